@@ -1,0 +1,57 @@
+#include "apps/app.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#define COMMAND(name) extern const app_command app_command_##name;
+#include "command_list.inc"
+#undef COMMAND
+
+#define COMMAND(name) &app_command_##name,
+static const app_command *const COMMANDS[] = {
+#include "command_list.inc" // NOLINT(readability-duplicate-include)
+    NULL,
+};
+
+static void print_usage(FILE *out)
+{
+    fprintf(out, "Usage: gen2 COMMAND [options]\n\n"
+                 "An EPC Gen2 UHF RFID reader, tag and sniffer for software-defined radio.\n\n"
+                 "Commands:\n");
+    for (const app_command *const *command = COMMANDS; *command; command++)
+        fprintf(out, "  %-11s%s\n", (*command)->name, (*command)->summary);
+    fprintf(out, "\nStart with gen2 demo; gen2 COMMAND --help lists a command's options.\n"
+                 "The paper's authentication suite is for research only and protects nothing of\n"
+                 "value; for a sound one use --suite aes.\n");
+}
+
+static int dispatch(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_usage(stderr);
+        return APP_BAD_USAGE;
+    }
+    if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
+        print_usage(stdout);
+        return APP_DONE;
+    }
+    if (!strcmp(argv[1], "--version")) {
+        printf("gen2 %s\n", gen2_version());
+        return APP_DONE;
+    }
+    for (const app_command *const *command = COMMANDS; *command; command++)
+        if (!strcmp(argv[1], (*command)->name))
+            return (*command)->run(argc - 1, argv + 1);
+    return app_usage_error("no command \"%s\"; see gen2 --help", argv[1]);
+}
+
+int main(int argc, char **argv)
+{
+    int status = dispatch(argc, argv);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        app_warn("cannot write the output: %s", strerror(errno));
+        return APP_FAILED;
+    }
+    return status;
+}

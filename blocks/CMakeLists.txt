@@ -1,0 +1,1 @@
+gen2_layer(blocks USES gen2_auth)

@@ -1,0 +1,41 @@
+/* How a radio drives a station. Receive and transmit share one clock, counted from sample 0.
+ *
+ * The station was told the radio's latency L when it was made. What it hears at sample n changes
+ * nothing that it sends before n + L, and the radio asks for no sample past the count it has
+ * delivered plus L. Within that rule, chunk sizes change nothing.
+ */
+#ifndef GEN2_BLOCKS_STATION_H
+#define GEN2_BLOCKS_STATION_H
+
+#include <gen2/event.h>
+#include <gen2/station.h>
+
+GEN2_BEGIN_DECLS
+
+struct gen2_station {
+    void *self;
+    void (*receive)(void *self, const gen2_sample *samples, size_t count);
+    /* Samples within the unit circle. */
+    void (*transmit)(void *self, gen2_sample *samples, size_t count);
+    /* The radio lost this many received samples. */
+    void (*skip)(void *self, uint64_t count);
+    /* The only call that may come from another thread than the rest. */
+    bool (*next_event)(void *self, gen2_event *event);
+    /* Asks the station to turn its carrier off and finish. */
+    void (*stop)(void *self);
+    bool (*finished)(void *self);
+
+    /* The rest may be NULL. */
+
+    /* Some transmitted samples never reached the air. */
+    void (*interrupted)(void *self);
+    /* The frequency that the station, now silent, waits to be tuned to; else 0. It waits until
+     * `tuned` is called. */
+    double (*wanted_frequency)(void *self);
+    void (*tuned)(void *self, double freq_hz);
+    /* As a procedure's settle. Only radios that run in virtual time call it, after each chunk. */
+    void (*settle)(void *self);
+};
+
+GEN2_END_DECLS
+#endif

@@ -1,0 +1,1 @@
+gen2_layer(mac USES gen2_phy)
