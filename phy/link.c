@@ -1,0 +1,319 @@
+/* Names, defaults and rules of a link. The limits are those of clauses 6.3.1.2 and 6.3.1.3. */
+#include "phy/error.h"
+#include "phy/timing.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+static const gen2_span BLF_HZ = {40e3, 640e3};
+static const gen2_span TARI_S = {6.25e-6, 25e-6};
+static const gen2_span DATA1_TARI = {1.5, 2};
+static const gen2_span TRCAL_RTCAL = {1.1, 3};
+static const gen2_span PW_TARI = {0.265, 0.525};
+static const gen2_span DEPTH = {0.8, 1};
+static const gen2_span EXTRA_T1_S = {0, 1};
+static const double MIN_PW_S = 2e-6;
+
+static const double MIN_SAMPLES_A_TARI = 10;
+static const double MIN_SAMPLES_A_PERIOD = 4; /* of the fastest tag that the link allows */
+static const double ROOMY_SAMPLES_A_PERIOD = 6;
+static const double MAX_RATE_HZ = 200e6;
+/* Both are even divisions of the N210's and the X310's clocks. */
+static const double USUAL_RATE_HZ = 2e6, FAST_RATE_HZ = 5e6;
+
+/* Forgives the rounding of a limit that was typed in other units. */
+static const double SLACK = 1e-9;
+
+static bool within(double value, gen2_span span)
+{
+    return value >= span.min * (1 - SLACK) && value <= span.max * (1 + SLACK);
+}
+
+static bool is_empty(gen2_span span)
+{
+    return span.min > span.max * (1 + SLACK);
+}
+
+static gen2_span overlap(gen2_span a, gen2_span b)
+{
+    return (gen2_span){fmax(a.min, b.min), fmin(a.max, b.max)};
+}
+
+static gen2_span given_or(double value, gen2_span allowed)
+{
+    return value != 0 ? (gen2_span){value, value} : allowed;
+}
+
+/* The point of the span nearest to value, moved inward to a multiple of step if one is there. */
+static double nearest(double value, gen2_span span, double step)
+{
+    gen2_span round = {ceil(span.min / step * (1 - SLACK)) * step,
+                       floor(span.max / step * (1 + SLACK)) * step};
+    gen2_span chosen = is_empty(round) ? span : round;
+    return fmin(fmax(value, chosen.min), chosen.max);
+}
+
+/* Reads digits with an optional point, whatever the locale. */
+static bool parse_decimal(const char *text, double *value)
+{
+    double digits = 0, divisor = 1;
+    const char *point = strchr(text, '.');
+    for (const char *next = text; *next; next++) {
+        if (next == point)
+            continue;
+        if (!isdigit((unsigned char)*next))
+            return false;
+        digits = digits * 10 + (*next - '0');
+        divisor *= point && next > point ? 10 : 1;
+    }
+    *value = digits / divisor;
+    return isdigit((unsigned char)text[0]);
+}
+
+/* Refuses a value outside its span. `unit` is the size of the unit shown, in the value's own. */
+static gen2_status check_span(const char *name, double value, gen2_span span, double unit,
+                              const char *unit_name, gen2_error *error)
+{
+    if (within(value, span))
+        return GEN2_OK;
+    if (isnan(value))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a number; it must be %g to %g%s", name,
+                         span.min / unit, span.max / unit, unit_name);
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "%s must be %g to %g%s, not %.9g; the nearest that works is %g%s", name,
+                     span.min / unit, span.max / unit, unit_name, value / unit,
+                     (value < span.min ? span.min : span.max) / unit, unit_name);
+}
+
+gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error)
+{
+    static const struct {
+        const char *prefix;
+        gen2_coding coding;
+    } codings[] = {
+        {"fm0-", GEN2_FM0}, {"m2-", GEN2_MILLER2}, {"m4-", GEN2_MILLER4}, {"m8-", GEN2_MILLER8}};
+
+    for (size_t i = 0; name && i < GEN2_COUNT(codings); i++) {
+        size_t length = strlen(codings[i].prefix);
+        double khz;
+        if (strncasecmp(name, codings[i].prefix, length) != 0 ||
+            !parse_decimal(name + length, &khz))
+            continue;
+        if (check_span("the BLF", khz * 1e3, BLF_HZ, 1e3, " kHz", error))
+            return GEN2_ERR_INPUT;
+        link->coding = codings[i].coding;
+        link->blf_hz = khz * 1e3;
+        return GEN2_OK;
+    }
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
+                     "(40 to 640), as in m4-250",
+                     name ? name : "");
+}
+
+static const char *ratio_name(gen2_divide_ratio ratio)
+{
+    return ratio == GEN2_DR_8 ? "8" : "64/3";
+}
+
+/* Table 6.9 has TRcal 17.2 to 200 us with DR 8, and 33.3 to 225 us with DR 64/3. */
+static gen2_span blf_span_of_ratio(gen2_divide_ratio ratio)
+{
+    return ratio == GEN2_DR_8 ? (gen2_span){40e3, 465e3} : (gen2_span){95e3, 640e3};
+}
+
+static gen2_span rtcal_span(const gen2_link *link)
+{
+    double trcal = gen2_link_trcal(link);
+    return (gen2_span){trcal / TRCAL_RTCAL.max, trcal / TRCAL_RTCAL.min};
+}
+
+/* The Taris that suit the BLF, DR and, if given, data-1. Empty if the DR does not suit the BLF. */
+static gen2_span tari_span(const gen2_link *link)
+{
+    if (!within(link->blf_hz, blf_span_of_ratio(link->divide_ratio)))
+        return (gen2_span){INFINITY, 0};
+    gen2_span rtcal = rtcal_span(link), data1 = given_or(link->data1_tari, DATA1_TARI);
+    return overlap(TARI_S, (gen2_span){rtcal.min / (1 + data1.max), rtcal.max / (1 + data1.min)});
+}
+
+/* The BLFs that suit the DR and, if given, Tari and data-1. */
+static gen2_span blf_span(const gen2_link *link)
+{
+    gen2_span tari = given_or(link->tari_s, TARI_S), data1 = given_or(link->data1_tari, DATA1_TARI);
+    double ratio = gen2_divide_ratio_value(link->divide_ratio);
+    gen2_span fitting = {ratio / (TRCAL_RTCAL.max * tari.max * (1 + data1.max)),
+                         ratio / (TRCAL_RTCAL.min * tari.min * (1 + data1.min))};
+    return overlap(fitting, blf_span_of_ratio(link->divide_ratio));
+}
+
+/* The fastest link is there for speed; the others have long symbols, for a narrow spectrum and
+ * for time to answer in. */
+static bool wants_speed(const gen2_link *link)
+{
+    return link->blf_hz >= BLF_HZ.max * (1 - SLACK);
+}
+
+/* Sets Tari and data-1 to fit the link's BLF and DR, or Tari to the nearest that would. */
+static bool fit_symbols(gen2_link *link)
+{
+    gen2_span taris = tari_span(link);
+    if (is_empty(taris))
+        return false;
+    if (link->tari_s == 0) {
+        double shortest = link->pw_tari != 0 ? MIN_PW_S / link->pw_tari : 0;
+        link->tari_s = nearest(wants_speed(link) ? 0 : INFINITY,
+                               overlap(taris, (gen2_span){shortest, INFINITY}), 0.05e-6);
+    }
+    if (!within(link->tari_s, taris)) {
+        link->tari_s = nearest(link->tari_s, taris, 0.01e-6);
+        return false;
+    }
+    if (link->data1_tari == 0) {
+        gen2_span rtcal = rtcal_span(link);
+        gen2_span fitting = {rtcal.min / link->tari_s - 1, rtcal.max / link->tari_s - 1};
+        link->data1_tari =
+            nearest(wants_speed(link) ? 0 : INFINITY, overlap(fitting, DATA1_TARI), 0.05);
+    }
+    return true;
+}
+
+static gen2_link with_ratio(const gen2_link *link, gen2_divide_ratio ratio)
+{
+    gen2_link changed = *link;
+    changed.divide_ratio = ratio;
+    return changed;
+}
+
+/* DR 64/3 gives the longer TRcal, and so room for longer symbols. DR 8 serves where that fails. */
+static gen2_divide_ratio choose_ratio(const gen2_link *link)
+{
+    gen2_link low = with_ratio(link, GEN2_DR_8), high = with_ratio(link, GEN2_DR_64_3);
+    if (link->blf_hz == 0 || is_empty(tari_span(&high)))
+        return GEN2_DR_8;
+    if (fit_symbols(&high) || is_empty(tari_span(&low)))
+        return GEN2_DR_64_3;
+    fit_symbols(&low);
+    bool low_is_nearer = fabs(low.tari_s - link->tari_s) < fabs(high.tari_s - link->tari_s);
+    return low_is_nearer ? GEN2_DR_8 : GEN2_DR_64_3;
+}
+
+static gen2_status complete_symbols(gen2_link *link, gen2_error *error)
+{
+    if (!link->divide_ratio)
+        link->divide_ratio = choose_ratio(link);
+    if (link->blf_hz == 0)
+        link->blf_hz = nearest(0, blf_span(link), 1e3);
+
+    gen2_span blfs = blf_span_of_ratio(link->divide_ratio);
+    double nearest_khz = nearest(link->blf_hz, blf_span(link), 1e3) / 1e3;
+    if (!within(link->blf_hz, blfs))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "DR %s allows a BLF of %g to %g kHz, not %g: use the other DR, or the "
+                         "nearest BLF that works, %g kHz",
+                         ratio_name(link->divide_ratio), blfs.min / 1e3, blfs.max / 1e3,
+                         link->blf_hz / 1e3, nearest_khz);
+    double asked_tari = link->tari_s;
+    if (fit_symbols(link))
+        return GEN2_OK;
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "TRcal must be 1.1 to 3 times RTcal, and BLF %g kHz with DR %s makes it %.4g "
+                     "us, too %s for Tari %g us; the nearest Tari that works is %.10g us, or keep "
+                     "Tari with a BLF of %g kHz",
+                     link->blf_hz / 1e3, ratio_name(link->divide_ratio),
+                     gen2_link_trcal(link) * 1e6, asked_tari < link->tari_s ? "long" : "short",
+                     asked_tari * 1e6, link->tari_s * 1e6, nearest_khz);
+}
+
+static gen2_status complete_pulse(gen2_link *link, gen2_error *error)
+{
+    gen2_span widths = overlap(PW_TARI, (gen2_span){MIN_PW_S / link->tari_s, INFINITY});
+    if (link->depth == 0)
+        link->depth = link->modulation == GEN2_PR_ASK ? 1 : 0.9;
+    if (link->pw_tari == 0)
+        link->pw_tari = link->modulation == GEN2_DSB_ASK ? 0.5 : 0.35;
+    if (within(link->pw_tari, widths))
+        return GEN2_OK;
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "PW must last at least 2 us, and %g of Tari %g us is less; the nearest that "
+                     "works is %g Tari",
+                     link->pw_tari, link->tari_s * 1e6, nearest(link->pw_tari, widths, 0.001));
+}
+
+static gen2_status complete_rate(gen2_link *link, gen2_error *error)
+{
+    double fastest_blf =
+        link->blf_hz * (1 + gen2_blf_tolerance(link->divide_ratio, gen2_link_trcal(link), true));
+    gen2_span rates = {fmax(MIN_SAMPLES_A_PERIOD * fastest_blf, MIN_SAMPLES_A_TARI / link->tari_s),
+                       MAX_RATE_HZ};
+    if (link->rate_hz == 0)
+        link->rate_hz =
+            USUAL_RATE_HZ >= ROOMY_SAMPLES_A_PERIOD * link->blf_hz ? USUAL_RATE_HZ : FAST_RATE_HZ;
+    if (within(link->rate_hz, rates))
+        return GEN2_OK;
+    if (isnan(link->rate_hz))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the sample rate is not a number");
+    if (link->rate_hz > MAX_RATE_HZ)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "a sample rate of %g is too high; the nearest that works is %.0f",
+                         link->rate_hz, MAX_RATE_HZ);
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "a sample rate of %.9g is too low: this link needs %g samples in a Tari "
+                     "(%g us) and %g in a period of its fastest tag (%g kHz); the nearest rate "
+                     "that works is %.0f",
+                     link->rate_hz, MIN_SAMPLES_A_TARI, link->tari_s * 1e6, MIN_SAMPLES_A_PERIOD,
+                     fastest_blf / 1e3, nearest(0, rates, 1e3));
+}
+
+static gen2_status check_choices(const gen2_link *link, gen2_error *error)
+{
+    gen2_coding coding = link->coding;
+    if (coding != GEN2_FM0 && coding != GEN2_MILLER2 && coding != GEN2_MILLER4 &&
+        coding != GEN2_MILLER8)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the coding must be FM0 or Miller-2, -4 or -8");
+    if ((unsigned)link->divide_ratio > GEN2_DR_64_3)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "DR must be 8 or 64/3");
+    if ((unsigned)link->modulation > GEN2_PR_ASK)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "the modulation must be DSB-ASK, SSB-ASK or PR-ASK");
+    return GEN2_OK;
+}
+
+/* Checks each number that was given against the limits that hold on every link. */
+static gen2_status check_numbers(const gen2_link *link, gen2_error *error)
+{
+    const struct {
+        const char *name;
+        double value;
+        gen2_span span;
+        double unit;
+        const char *unit_name;
+    } fields[] = {
+        {"the BLF", link->blf_hz, BLF_HZ, 1e3, " kHz"},
+        {"Tari", link->tari_s, TARI_S, 1e-6, " us"},
+        {"data-1", link->data1_tari, DATA1_TARI, 1, " Tari"},
+        {"PW", link->pw_tari, PW_TARI, 1, " Tari"},
+        {"the modulation depth", link->depth, DEPTH, 1, ""},
+        {"the extra T1", link->extra_t1_s, EXTRA_T1_S, 1e-6, " us"},
+    };
+    for (size_t i = 0; i < GEN2_COUNT(fields); i++)
+        if (fields[i].value != 0 && check_span(fields[i].name, fields[i].value, fields[i].span,
+                                               fields[i].unit, fields[i].unit_name, error))
+            return GEN2_ERR_INPUT;
+    return GEN2_OK;
+}
+
+gen2_status gen2_link_complete(gen2_link *link, gen2_error *error)
+{
+    gen2_link completed = *link;
+    if (!completed.coding)
+        completed.coding = GEN2_FM0;
+    if (check_choices(&completed, error) || check_numbers(&completed, error) ||
+        complete_symbols(&completed, error) || complete_pulse(&completed, error) ||
+        complete_rate(&completed, error))
+        return GEN2_ERR_INPUT;
+    *link = completed;
+    return GEN2_OK;
+}
