@@ -1,0 +1,66 @@
+#include "radio/uhd/api.h"
+
+#include "phy/error.h"
+#include <ctype.h>
+#include <dlfcn.h>
+#include <string.h>
+
+static const struct {
+    const char *name;
+    size_t offset;
+} FUNCTIONS[] = {
+#define ENTRY(name) {"uhd_" #name, offsetof(gen2_uhd_api, name)},
+    GEN2_UHD_FUNCTIONS(ENTRY)
+#undef ENTRY
+};
+
+/* UHD prints a letter for every stream fault, which causes more of them; they are counted here
+ * instead. From C its log can be set only through the environment, where the user's choice wins. */
+static void quieten_log(void)
+{
+    setenv("UHD_LOG_FASTPATH_DISABLE", "1", 0);
+    setenv("UHD_LOG_CONSOLE_LEVEL", "warning", 0);
+}
+
+gen2_status gen2_uhd_api_load(gen2_uhd_api *uhd, gen2_error *error)
+{
+    quieten_log();
+    void *library = dlopen(GEN2_UHD_SONAME, RTLD_LAZY | RTLD_NODELETE);
+    if (!library)
+        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
+                         "a USRP needs UHD's library " GEN2_UHD_SONAME
+                         " (built against the one in " GEN2_UHD_FOLDER
+                         "); install it, or add its folder to LD_LIBRARY_PATH: %s",
+                         dlerror());
+    const char *missing = NULL;
+    for (size_t i = 0; i < GEN2_COUNT(FUNCTIONS); i++) {
+        void *function = dlsym(library, FUNCTIONS[i].name);
+        memcpy((char *)uhd + FUNCTIONS[i].offset, &function, sizeof function);
+        if (!function)
+            missing = FUNCTIONS[i].name;
+    }
+    dlclose(library);
+    if (missing)
+        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
+                         GEN2_UHD_SONAME " lacks %s; UHD must be built with its C API", missing);
+    return GEN2_OK;
+}
+
+static void join_lines(char *text)
+{
+    char *out = text;
+    for (const char *in = text; *in; in++)
+        if (!isspace((unsigned char)*in))
+            *out++ = *in;
+        else if (out > text && in[1] && !isspace((unsigned char)in[1]))
+            *out++ = ' ';
+    *out = '\0';
+}
+
+gen2_status gen2_uhd_fail(const gen2_uhd_api *uhd, const char *action, gen2_error *error)
+{
+    char reason[400] = "";
+    uhd->get_last_error(reason, sizeof reason - 1);
+    join_lines(reason);
+    return GEN2_FAIL(error, GEN2_ERR_DEVICE, "cannot %s: %s", action, reason);
+}
