@@ -17,6 +17,8 @@ void app_json_integer(FILE *out, const char *key, uint64_t value);
 void app_json_real(FILE *out, const char *key, double value, int decimals);
 void app_json_flag(FILE *out, const char *key, bool value);
 void app_json_end(FILE *out);
+/* Begins an object nested in such a line, with its first value. The caller prints its brace. */
+void app_json_begin_object(FILE *out, const char *key, const char *text);
 
 /* Users' text for a terminal, with control characters made harmless. */
 void app_print_plain(FILE *out, const char *text);

@@ -8,8 +8,8 @@
 GEN2_BEGIN_DECLS
 
 typedef struct gen2_recorder_config {
-    const char *name;     /* without the .sigmf-data or .sigmf-meta ending */
-    const char *datatype; /* NULL is cf32_le */
+    const char *name;     /* the base name, or either file's */
+    const char *datatype; /* cf32_le (also NULL) or ci16_le */
     const char *hardware;
     double rate_hz;
     bool force;     /* overwrite */
@@ -19,7 +19,8 @@ typedef struct gen2_recorder_config {
 typedef struct gen2_recorder gen2_recorder;
 
 gen2_recorder *gen2_recorder_open(const gen2_recorder_config *config, gen2_error *error);
-/* A jump in the block's time or frequency starts a capture segment. */
+/* A jump forward in the block's time, or a new frequency, starts a capture segment. Blocks and
+ * events share one clock for the whole recording, and may come in either order. */
 gen2_status gen2_recorder_write(gen2_recorder *recorder, const gen2_sample_block *block,
                                 gen2_error *error);
 /* Annotates a frame; other events are ignored. */
