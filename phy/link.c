@@ -16,6 +16,12 @@ static const gen2_span DEPTH = {0.8, 1};
 static const gen2_span EXTRA_T1_S = {0, 1};
 static const double MIN_PW_S = 2e-6;
 
+/* Those of SSB-ASK and PR-ASK are chosen to meet the dense-reader mask. */
+static const struct {
+    double pw_tari, depth;
+} USUAL_PULSES[] = {
+    [GEN2_DSB_ASK] = {0.5, 0.9}, [GEN2_SSB_ASK] = {0.5, 0.85}, [GEN2_PR_ASK] = {0.33, 1}};
+
 static const double MIN_SAMPLES_A_TARI = 10;
 static const double MIN_SAMPLES_A_PERIOD = 4; /* of the fastest tag that the link allows */
 static const double ROOMY_SAMPLES_A_PERIOD = 6;
@@ -231,9 +237,14 @@ static gen2_status complete_pulse(gen2_link *link, gen2_error *error)
 {
     gen2_span widths = overlap(PW_TARI, (gen2_span){MIN_PW_S / link->tari_s, INFINITY});
     if (link->depth == 0)
-        link->depth = link->modulation == GEN2_PR_ASK ? 1 : 0.9;
+        link->depth = USUAL_PULSES[link->modulation].depth;
     if (link->pw_tari == 0)
-        link->pw_tari = link->modulation == GEN2_DSB_ASK ? 0.5 : 0.35;
+        link->pw_tari = USUAL_PULSES[link->modulation].pw_tari;
+    if (link->modulation == GEN2_PR_ASK && link->depth != 1)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "PR-ASK passes through zero, so its modulation depth cannot be %g; the "
+                         "nearest that works is 1",
+                         link->depth);
     if (within(link->pw_tari, widths))
         return GEN2_OK;
     return GEN2_FAIL(error, GEN2_ERR_INPUT,

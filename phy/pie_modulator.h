@@ -19,7 +19,7 @@ typedef struct gen2_pie_modulator gen2_pie_modulator;
 gen2_pie_modulator *gen2_pie_modulator_create(const gen2_link *link, gen2_error *error);
 void gen2_pie_modulator_destroy(gen2_pie_modulator *modulator);
 
-/* Samples by which an edge's shaping precedes its 50 % point. */
+/* Samples by which an edge's shaping precedes its 50 % point, and by which it follows it. */
 double gen2_pie_modulator_lead(const gen2_pie_modulator *modulator);
 
 /* Starts the carrier's ramp at `at`, after any committed command; returns when the ramp ends. */
@@ -34,6 +34,9 @@ void gen2_pie_modulator_put(gen2_pie_modulator *modulator, bool bit);
 double gen2_pie_modulator_end(const gen2_pie_modulator *modulator);
 /* The first sample that depends on the next bit: put it before that sample is rendered. */
 double gen2_pie_modulator_deadline(const gen2_pie_modulator *modulator);
+/* The carrier's value, of magnitude 1, once the committed commands have ended. PR-ASK and SSB-ASK
+ * leave it turned; multiply a reply's channel by its conjugate to take that out. */
+gen2_sample gen2_pie_modulator_carrier(const gen2_pie_modulator *modulator);
 
 void gen2_pie_modulator_render(gen2_pie_modulator *modulator, gen2_sample *samples, size_t count);
 
