@@ -36,6 +36,9 @@ typedef struct gen2_channel_config {
     gen2_air air;
     const gen2_placed_tag *tags; /* copied */
     size_t tag_count;
+    /* To replay a known exchange: where the tags get their RN16s. NULL draws from the seed. */
+    uint16_t (*random)(void *context);
+    void *random_context;
 } gen2_channel_config;
 
 typedef struct gen2_channel gen2_channel;
@@ -43,12 +46,22 @@ typedef struct gen2_channel gen2_channel;
 gen2_channel *gen2_channel_create(const gen2_channel_config *config, gen2_error *error);
 void gen2_channel_destroy(gen2_channel *channel);
 
-/* received[k] is heard at the instant that transmitted[k] is sent. */
+/* received[k] is heard at the instant that transmitted[k] is sent. The two must not overlap. */
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count);
-/* A new carrier frequency turns each tag's phase by its distance. */
+/* A tag's phase is its own less that of the round trip at this frequency, which starts as 0. */
 void gen2_channel_tune(gen2_channel *channel, double freq_hz);
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index);
+
+/* What the tags refused, for finding out why a reader is not answered. */
+typedef struct gen2_channel_stats {
+    uint64_t commands, replies;
+    uint64_t invalid_commands; /* with a bad code, length or CRC */
+    uint64_t mistimed_commands;
+    uint32_t violations; /* the gen2_violation bits of all those */
+} gen2_channel_stats;
+
+gen2_channel_stats gen2_channel_get_stats(const gen2_channel *channel);
 
 GEN2_END_DECLS
 #endif
