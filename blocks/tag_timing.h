@@ -17,8 +17,8 @@ typedef struct gen2_tag_link {
 } gen2_tag_link;
 
 typedef struct gen2_tag_clock {
-    double error; /* fraction by which it runs fast */
-    double drift; /* over one reply */
+    double error;      /* fraction by which it runs fast */
+    double drift;      /* over one reply */
     bool of_tolerance; /* the error is a fraction of the link's FrT instead */
 } gen2_tag_clock;
 

@@ -2,6 +2,8 @@
 #include "radio/driver.h"
 #include <string.h>
 
+#define UHD_PREFIX "uhd:"
+
 typedef struct setting {
     const char *name, *unit;
     double value, min, max;
@@ -32,6 +34,10 @@ gen2_radio *gen2_radio_open(const gen2_radio_config *config, gen2_error *error)
         return NULL;
     if (!strcmp(device, "sim"))
         return gen2_sim_radio_open(config, error);
+    if (!strcmp(device, "uhd"))
+        return gen2_uhd_radio_open(config, "", error);
+    if (!strncmp(device, UHD_PREFIX, strlen(UHD_PREFIX)))
+        return gen2_uhd_radio_open(config, device + strlen(UHD_PREFIX), error);
     gen2_error_set(error, GEN2_ERR_INPUT,
                    "unknown radio '%s': use sim, uhd, or uhd:ARGS such as uhd:type=b200", device);
     return NULL;
