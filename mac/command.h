@@ -40,7 +40,7 @@ typedef enum gen2_parse_result {
     GEN2_PARSE_UNKNOWN,
 } gen2_parse_result;
 
-/* False if a field does not fit its width. */
+/* False if a field does not fit its width. BlockWrite's count is taken from its payload. */
 bool gen2_command_encode(const gen2_command *command, gen2_bits *bits);
 gen2_parse_result gen2_command_decode(const gen2_bits *bits, gen2_command *command);
 bool gen2_command_has_crc(gen2_frame_type type);

@@ -15,6 +15,18 @@
 
 GEN2_BEGIN_DECLS
 
+/* PC is L:5 UMI XI T AFI:8, and XPC_W1 is XEB RFU:7 B C SLI TN U K NR H. */
+enum {
+    GEN2_PC_LENGTH_SHIFT = 11,
+    GEN2_PC_UMI = 0x0400,
+    GEN2_PC_XI = 0x0200,
+    GEN2_PC_T = 0x0100,
+    GEN2_XPC_XEB = 0x8000,
+    GEN2_XPC_C = 0x0040,
+    GEN2_XPC_SLI = 0x0020,
+    GEN2_XPC_U = 0x0008,
+};
+
 typedef enum gen2_reply_timing {
     GEN2_REPLY_NEVER,
     GEN2_REPLY_IMMEDIATE,
@@ -26,6 +38,7 @@ typedef enum gen2_reply_timing {
 typedef struct gen2_expectation {
     gen2_frame_type command;
     gen2_reply_timing timing;
+    uint16_t handle;    /* the command's */
     uint32_t data_bits; /* asked for by Read and ReadBuffer; 0 is all there is */
     bool has_length;    /* IncRepLen */
     bool stored;        /* SenRep 0: the response is counted but not sent */
@@ -46,14 +59,22 @@ typedef struct gen2_reply {
     bool truncated;
     bool working; /* an in-process reply that is not the last */
     uint8_t error_code;
-    gen2_bits data; /* the EPC, the words read, or a security command's response */
+    uint16_t stored_bits; /* the length of a response that was stored instead of sent */
+    gen2_bits data;       /* the EPC, the words read, or a security command's response */
 } gen2_reply;
 
+/* The length word of an in-process reply: count:15 and even parity. */
+uint16_t gen2_length_word(unsigned bit_count);
+
+/* An EPC reply's PC is sent as given, so its L must count the XPC and EPC words. */
 bool gen2_reply_encode(const gen2_expectation *expectation, const gen2_reply *reply,
                        gen2_bits *bits);
 /* False if the bits have no shape that answers the command. A bad CRC is still decoded. */
 bool gen2_reply_decode(const gen2_expectation *expectation, const gen2_bits *bits,
                        gen2_reply *reply);
+
+/* Decodes a frame already classed as a reply, whose command's fields are not at hand. */
+bool gen2_reply_of_frame(const gen2_frame *frame, gen2_reply *reply);
 
 typedef enum gen2_tag_error {
     GEN2_TAG_OTHER_ERROR = 0x00,

@@ -111,7 +111,8 @@ typedef struct gen2_event {
 /* "Query", "Req_RN", "RN16", ... */
 GEN2_API const char *gen2_frame_type_name(gen2_frame_type type);
 GEN2_API bool gen2_frame_from_tag(gen2_frame_type type);
-/* The EPC in an EPC frame, without PC, XPC and CRC. False for any other frame. */
+/* The EPC in an EPC frame, without PC, XPC and CRC; of a truncated reply, the part sent.
+ * False for any other frame. */
 GEN2_API bool gen2_frame_epc(const gen2_frame *frame, gen2_bits *epc);
 
 GEN2_END_DECLS
