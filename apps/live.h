@@ -16,18 +16,19 @@ enum {
 typedef struct app_live {
     /* Options, which a subcommand may preset or adjust before app_live_open. */
     unsigned groups;
+    const app_options *options;
     gen2_radio_config radio_config;
     gen2_link link;
     const char *link_name, *scenario_path, *state_path, *record_name;
     uint64_t tags, seed;
-    double latency_us, jitter_us, extra_t1_us, tari_us, blf_khz;
+    double latency_us, jitter_us, extra_t1_us, tari_us;
     int region, divide_ratio, modulation, trext;
     bool json, force;
     /* Made by app_live_open. A simulation's scenario is in radio_config. */
     gen2_radio *radio;
     gen2_radio_status status; /* refreshed after each run */
     gen2_recorder *recorder;
-    double elapsed_s; /* air time of earlier runs, which is added to event times */
+    uint64_t runs, elapsed; /* earlier runs and their samples, by which later times are moved */
 } app_live;
 
 /* Zeroes `live`, sets its defaults and adds its options. */
@@ -40,6 +41,10 @@ int app_live_make_scenario(app_live *live);
 int app_live_open(app_live *live);
 /* Runs the station, recording if asked, until it ends or Ctrl-C. Notices go to stderr. */
 int app_live_run(app_live *live, gen2_station *station, const gen2_radio_observer *observer);
+
+bool app_live_simulated(const app_live *live);
+/* Whether Ctrl-C has been pressed. */
+bool app_live_interrupted(void);
 
 /* A reader configuration for the opened radio. */
 gen2_reader_config app_live_reader_config(const app_live *live);

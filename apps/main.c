@@ -20,7 +20,7 @@ static void print_usage(FILE *out)
                  "An EPC Gen2 UHF RFID reader, tag and sniffer for software-defined radio.\n\n"
                  "Commands:\n");
     for (const app_command *const *command = COMMANDS; *command; command++)
-        fprintf(out, "  %-11s%s\n", (*command)->name, (*command)->summary);
+        fprintf(out, "  %-13s%s\n", (*command)->name, (*command)->summary);
     fprintf(out, "\nStart with gen2 demo; gen2 COMMAND --help lists a command's options.\n"
                  "The paper's authentication suite is for research only and protects nothing of\n"
                  "value; for a sound one use --suite aes.\n");

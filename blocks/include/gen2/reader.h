@@ -2,8 +2,9 @@
 #ifndef GEN2_READER_H
 #define GEN2_READER_H
 
+#include <gen2/access.h>
 #include <gen2/event.h>
-#include <gen2/memory.h>
+#include <gen2/filter.h>
 #include <gen2/station.h>
 
 GEN2_BEGIN_DECLS
@@ -14,24 +15,6 @@ typedef enum gen2_region {
     GEN2_REGION_ETSI,
 } gen2_region;
 
-typedef enum gen2_target {
-    GEN2_TARGET_A,
-    GEN2_TARGET_B,
-    GEN2_TARGET_DUAL, /* A, then B, in turn */
-} gen2_target;
-
-/* One Select on the SL flag. With any given, only tags left with SL asserted take part. */
-typedef struct gen2_filter {
-    gen2_bank bank;
-    uint32_t bit_offset; /* the EPC starts at bit 32 of its bank */
-    gen2_bits mask;      /* up to 255 bits */
-    uint8_t action;      /* the standard's 0-7; 0 keeps just the matching tags */
-    bool truncate;       /* last filter only: tags send only the EPC after the mask */
-    uint64_t reserved[2];
-} gen2_filter;
-
-#define GEN2_MAX_FILTERS 8
-
 typedef struct gen2_reader_config {
     gen2_link link;   /* its rate is the radio's */
     double latency_s; /* the radio's */
@@ -40,6 +23,7 @@ typedef struct gen2_reader_config {
     uint64_t seed;  /* of the hopping order */
     /* Air time to keep reading for. 0 ends when a round finds no new tag. */
     double duration_s;
+    uint64_t max_tags; /* end after this many outcomes; 0 is no limit */
     unsigned session;
     gen2_target target;
     bool has_q; /* start from q, not from 4 */
@@ -56,6 +40,7 @@ typedef struct gen2_reader_config {
 typedef struct gen2_reader_stats {
     double air_s;
     uint64_t unique, reads, bad_crcs;
+    uint64_t most_reads_in_a_pass; /* above `unique` where tags share an EPC */
     uint64_t rounds, empty_slots, single_slots, collided_slots, recovered_slots;
     uint64_t acks, unanswered_acks;
     uint64_t late_commands;     /* that missed T2 because of latency */
@@ -70,6 +55,9 @@ typedef struct gen2_reader gen2_reader;
 
 GEN2_API gen2_reader *gen2_reader_create(const gen2_reader_config *config, gen2_error *error);
 GEN2_API void gen2_reader_destroy(gen2_reader *reader);
+/* Before the run: the reader does this to every tag it finds, and reports each as an outcome. */
+GEN2_API gen2_status gen2_reader_set_access(gen2_reader *reader, const gen2_access *access,
+                                            gen2_error *error);
 /* For gen2_radio_run; it lives as long as the reader. */
 GEN2_API gen2_station *gen2_reader_station(gen2_reader *reader);
 /* Not while a radio is running the reader. */

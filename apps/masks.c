@@ -1,0 +1,124 @@
+#include "apps/masks.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    LENGTH_BIT = 16,
+    LENGTH_WIDTH = 5,
+    EPC_BIT = 32,
+    MAX_MASK_BITS = 255,
+    KEEP_ONLY_MATCHING = 0,
+    DROP_OTHERS = 2,
+    LAST_ACTION = 7,
+};
+
+static gen2_filter *add_filter(app_filters *filters, uint32_t bit_offset)
+{
+    if (filters->count == GEN2_MAX_FILTERS)
+        return NULL;
+    gen2_filter *filter = &filters->items[filters->count];
+    *filter = (gen2_filter){.bank = GEN2_BANK_EPC,
+                            .bit_offset = bit_offset,
+                            .action = filters->count++ ? DROP_OTHERS : KEEP_ONLY_MATCHING};
+    return filter;
+}
+
+static int too_many(void)
+{
+    return app_usage_error("at most %d masks fit, and --epc takes up to three", GEN2_MAX_FILTERS);
+}
+
+int app_filter_by_epc(app_filters *filters, const gen2_bits *epc)
+{
+    if (epc->length % 16)
+        return app_usage_error("--epc needs whole words of 4 hex digits; --mask takes a prefix");
+    /* The length too, or a longer EPC that starts alike would match. */
+    gen2_filter *filter = add_filter(filters, LENGTH_BIT);
+    if (!filter)
+        return too_many();
+    gen2_bits_append(&filter->mask, epc->length / 16U, LENGTH_WIDTH);
+    for (size_t done = 0; done < epc->length; done += MAX_MASK_BITS) {
+        size_t left = epc->length - done;
+        filter = add_filter(filters, EPC_BIT + (uint32_t)done);
+        if (!filter)
+            return too_many();
+        gen2_bits_append_range(&filter->mask, epc, done,
+                               left < MAX_MASK_BITS ? left : MAX_MASK_BITS);
+    }
+    return APP_PROCEED;
+}
+
+static bool parse_number(const char *text, unsigned long most, unsigned long *number)
+{
+    char *end = NULL;
+    *number = strtoul(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
+    return isdigit((unsigned char)*text) && !*end && *number <= most;
+}
+
+/* Cuts the text at the mark, and returns what followed; NULL if the mark is absent. */
+static char *cut(char *text, char mark)
+{
+    char *at = strchr(text, mark);
+    if (at)
+        *at++ = '\0';
+    return at;
+}
+
+static const char *parse_place(char **text, gen2_filter *filter)
+{
+    static const char *const BANKS[] = {
+        [GEN2_BANK_EPC] = "epc", [GEN2_BANK_TID] = "tid", [GEN2_BANK_USER] = "user"};
+    char *bank = *text, *rest = cut(bank, ':');
+    if (!rest)
+        return NULL;
+    while (filter->bank <= GEN2_BANK_USER && strcasecmp(bank, BANKS[filter->bank]) != 0)
+        filter->bank++;
+    if (filter->bank > GEN2_BANK_USER)
+        return "the bank is epc, tid or user";
+    unsigned long offset = filter->bank == GEN2_BANK_EPC ? EPC_BIT : 0;
+    char *hex = cut(rest, ':');
+    if (hex && !parse_number(rest, UINT32_MAX, &offset))
+        return "BIT is a bit address in the bank";
+    filter->bit_offset = (uint32_t)offset;
+    *text = hex ? hex : rest;
+    return NULL;
+}
+
+static const char *parse_mask(char *text, gen2_filter *filter)
+{
+    char *action = cut(text, '@'), *length = cut(text, '/');
+    const char *fault = parse_place(&text, filter);
+    if (fault)
+        return fault;
+    gen2_bits digits;
+    if (!gen2_bits_from_hex(&digits, text) || !digits.length)
+        return "HEX is the hex digits to match";
+    unsigned long bits = digits.length, number = filter->action;
+    if (length && !parse_number(length, digits.length, &bits))
+        return "BITS is how many bits of HEX to use";
+    if (bits > MAX_MASK_BITS)
+        return "a mask has at most 255 bits";
+    if (action && !parse_number(action, LAST_ACTION, &number))
+        return "ACTION is the Select action, 0 to 7";
+    filter->action = (uint8_t)number;
+    gen2_bits_append_range(&filter->mask, &digits, 0, bits);
+    return NULL;
+}
+
+int app_filter_by_mask(app_filters *filters, const char *text)
+{
+    gen2_filter *filter = add_filter(filters, EPC_BIT);
+    if (!filter)
+        return too_many();
+    char copy[256];
+    const char *fault = snprintf(copy, sizeof copy, "%s", text) < (int)sizeof copy
+                            ? parse_mask(copy, filter)
+                            : "it is too long";
+    if (fault)
+        return app_usage_error("--mask %s: %s; the form is " APP_MASK_FORM, text, fault);
+    return APP_PROCEED;
+}

@@ -1,0 +1,24 @@
+/* What a reader remembers of each EPC it has heard, in memory set aside beforehand. */
+#ifndef GEN2_MAC_LEDGER_H
+#define GEN2_MAC_LEDGER_H
+
+#include <gen2/bits.h>
+
+#define GEN2_LEDGER_CAPACITY 200000
+
+typedef struct gen2_ledger_entry {
+    uint64_t fingerprint;
+    uint32_t pass;        /* in which it was last read; 0 if never */
+    uint32_t served_pass; /* in which a visit to it last ended */
+    uint8_t attempts;     /* visits that lost the tag */
+    bool settled;         /* its outcome is reported, though it has not left the inventory */
+} gen2_ledger_entry;
+
+typedef struct gen2_ledger gen2_ledger;
+
+gen2_ledger *gen2_ledger_create(gen2_error *error);
+void gen2_ledger_destroy(gen2_ledger *ledger);
+/* Adds the EPC if it is new. Past the capacity, all new EPCs share one entry. */
+gen2_ledger_entry *gen2_ledger_find(gen2_ledger *ledger, const gen2_bits *epc);
+
+#endif

@@ -1,0 +1,86 @@
+#include "mac/visit.h"
+
+void gen2_visit_begin(gen2_visit *visit, gen2_ledger_entry *entry, const gen2_bits *epc,
+                      uint16_t handle)
+{
+    visit->entry = entry;
+    visit->epc = *epc;
+    visit->handle = handle;
+    visit->sent = GEN2_FRAME_UNKNOWN;
+    visit->dropped = false;
+    visit->procedure.begin(visit->procedure.self, epc);
+}
+
+static void report(gen2_visit *visit, const gen2_outcome *outcome, double t)
+{
+    if (!outcome->operation)
+        return;
+    ++*(outcome->ok ? &visit->succeeded : &visit->failed);
+    gen2_event event = {.kind = GEN2_EVENT_OUTCOME, .t = t, .outcome = *outcome};
+    gen2_event_queue_push(visit->events, &event);
+}
+
+void gen2_visit_report_held(gen2_visit *visit, double t)
+{
+    if (visit->held_for)
+        report(visit, &visit->held, t);
+    visit->held_for = NULL;
+}
+
+static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, const gen2_outcome *outcome,
+                                double t)
+{
+    gen2_ledger_entry *entry = visit->entry;
+    bool anonymous = !visit->epc.length;
+    /* An anonymous tag that dropped out will be met again and cannot be recognised, so its failure
+     * is held back like a loss: otherwise it would be reported at every meeting. */
+    bool lost = anonymous ? step == GEN2_STEP_RETRY || (visit->dropped && !outcome->ok)
+                          : step == GEN2_STEP_RETRY && ++entry->attempts < GEN2_MAX_ATTEMPTS;
+    if (lost) {
+        visit->anonymous_losses += anonymous;
+        visit->held_for = entry;
+        visit->held = *outcome;
+        return GEN2_VISIT_LOST;
+    }
+    if (visit->held_for == entry)
+        visit->held_for = NULL;
+    visit->anonymous_losses = 0;
+    entry->attempts = 0;
+    entry->settled = !anonymous && (visit->dropped || step == GEN2_STEP_RETRY);
+    report(visit, outcome, t);
+    return GEN2_VISIT_OVER;
+}
+
+static bool is_from_our_tag(const gen2_visit *visit, const gen2_reply *reply)
+{
+    /* The answer to Req_RN holds a fresh number in the handle's place. */
+    return reply && reply->crc == GEN2_CRC_OK &&
+           (visit->sent == GEN2_FRAME_REQ_RN || reply->handle == visit->handle);
+}
+
+gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, double t,
+                                gen2_command *command)
+{
+    if (!is_from_our_tag(visit, reply))
+        reply = NULL;
+    if (visit->sent != GEN2_FRAME_UNKNOWN)
+        visit->dropped = !reply || (reply->type == GEN2_FRAME_ERROR &&
+                                    reply->error_code == GEN2_TAG_CRYPTO_ERROR);
+    visit->sent = GEN2_FRAME_UNKNOWN;
+    for (;; reply = NULL) {
+        gen2_outcome outcome = {0};
+        *command = (gen2_command){0};
+        gen2_step step = visit->procedure.next(visit->procedure.self, reply, command, &outcome);
+        if (step == GEN2_STEP_WAIT)
+            return GEN2_VISIT_WAIT;
+        if (step == GEN2_STEP_SEND) {
+            command->handle = visit->handle;
+            visit->sent = command->type;
+            return GEN2_VISIT_SEND;
+        }
+        gen2_bits_to_hex(&visit->epc, outcome.epc);
+        if (step != GEN2_STEP_REPORT)
+            return conclude(visit, step, &outcome, t);
+        report(visit, &outcome, t);
+    }
+}
