@@ -1,0 +1,376 @@
+#include "auth/authenticator.h"
+
+#include "auth/courier.h"
+#include "phy/error.h"
+#include <stdlib.h>
+
+enum {
+    MAX_SENDS = 4,       /* of one command, before the tag counts as lost */
+    MAX_CHALLENGES = 16, /* in one visit */
+    MAX_BACKEND_FAILURES = 2,
+    WORD_BITS = 16,
+    ERROR_CODE_BITS = 8,
+};
+
+/* In the order of a visit. */
+typedef enum stage {
+    FETCH_CHALLENGE,
+    CHALLENGE,
+    IDENTIFY,
+    CONFIRM,
+    WRITE,
+    READ,
+    QUICK_CHALLENGE,
+    FINISHED,
+} stage;
+
+/* All that is known of the tag in hand. */
+typedef struct visit {
+    stage stage;
+    unsigned sends; /* of this stage's command or errand; 0 until it starts */
+    unsigned challenges, backend_failures;
+    gen2_command command;
+    gen2_challenge challenge;
+    gen2_claim claim;
+    gen2_identity identity;
+    gen2_entropy entropy;
+    gen2_suite_state session;
+    gen2_bits quick_response;
+} visit;
+
+struct gen2_authenticator {
+    gen2_authenticator_config config;
+    gen2_courier *courier;
+    bool spoil;
+    visit visit;
+    /* Where the present step's result goes. */
+    gen2_command *command;
+    gen2_outcome *outcome;
+};
+
+static gen2_step start_stage(gen2_authenticator *self);
+
+/* Joins two texts, cut to fit, without the stdio that the sample path must keep clear of. */
+static void join(char *target, size_t size, const char *first, const char *second)
+{
+    size_t length = 0;
+    for (; *first && length + 1 < size; first++)
+        target[length++] = *first;
+    for (; *second && length + 1 < size; second++)
+        target[length++] = *second;
+    target[length] = '\0';
+}
+
+static void name_outcome(gen2_authenticator *self)
+{
+    static const char *const session_operations[FINISHED] = {
+        [WRITE] = "write", [READ] = "read", [QUICK_CHALLENGE] = "quick_challenge"};
+    const char *operation = session_operations[self->visit.stage];
+    self->outcome->operation = operation ? operation : "auth";
+    join(self->outcome->label, sizeof self->outcome->label, self->visit.identity.label, "");
+}
+
+static gen2_step fail(gen2_authenticator *self, gen2_step step, const char *reason,
+                      const char *detail)
+{
+    name_outcome(self);
+    join(self->outcome->reason, sizeof self->outcome->reason, reason, detail);
+    self->visit.stage = FINISHED;
+    return step;
+}
+
+static bool is_wanted(const gen2_authenticator_config *config, stage session_stage)
+{
+    return (session_stage == WRITE && config->write_data.length) ||
+           (session_stage == READ && config->read_words) ||
+           (session_stage == QUICK_CHALLENGE && config->quick_challenge);
+}
+
+static gen2_step succeed(gen2_authenticator *self)
+{
+    visit *v = &self->visit;
+    name_outcome(self);
+    self->outcome->ok = true;
+    if (v->stage == CONFIRM && self->config.suite->reader)
+        self->config.suite->reader->begin(&v->session, &v->identity.grant.session_key);
+    do
+        v->stage++;
+    while (v->stage != FINISHED && !is_wanted(&self->config, v->stage));
+    v->sends = 0;
+    return v->stage == FINISHED ? GEN2_STEP_DONE : GEN2_STEP_REPORT;
+}
+
+static gen2_step enter(gen2_authenticator *self, stage next)
+{
+    self->visit.stage = next;
+    self->visit.sends = 0;
+    return start_stage(self);
+}
+
+/* Starting a stage. */
+
+/* The courier may still be away for a visit that was abandoned. */
+static gen2_step send_errand(gen2_authenticator *self, gen2_errand_kind kind)
+{
+    gen2_errand *errand = gen2_courier_errand(self->courier);
+    if (errand) {
+        errand->kind = kind;
+        errand->claim = self->visit.claim;
+        self->visit.sends = 1;
+        gen2_courier_send(self->courier);
+    }
+    return GEN2_STEP_WAIT;
+}
+
+static gen2_step send_again(gen2_authenticator *self)
+{
+    if (self->visit.sends++ == MAX_SENDS)
+        return fail(self, GEN2_STEP_RETRY, "the tag did not answer ",
+                    gen2_frame_type_name(self->visit.command.type));
+    *self->command = self->visit.command;
+    return GEN2_STEP_SEND;
+}
+
+static gen2_step send(gen2_authenticator *self, gen2_frame_type type, const gen2_bits *message)
+{
+    if (message->length > GEN2_MAX_MESSAGE_BITS)
+        return fail(self, GEN2_STEP_DONE, "the suite's message is too long for ",
+                    gen2_frame_type_name(type));
+    self->visit.command = (gen2_command){.type = type,
+                                         .sen_rep = 1,
+                                         .inc_rep_len = 1,
+                                         .csi = self->config.suite->tag->csi,
+                                         .payload = *message};
+    return send_again(self);
+}
+
+static gen2_step send_confirmation(gen2_authenticator *self)
+{
+    gen2_bits message = self->visit.identity.grant.confirmation;
+    if (message.length == 0)
+        return succeed(self);
+    if (self->spoil) {
+        size_t last = message.length - 1U;
+        message.bytes[last / 8] ^= 0x80U >> last % 8;
+    }
+    return send(self, GEN2_FRAME_AUTHENTICATE, &message);
+}
+
+/* Write itself cannot be wrapped, so a session writes with BlockWrite. */
+static gen2_step send_wrapped(gen2_authenticator *self)
+{
+    const gen2_authenticator_config *config = &self->config;
+    gen2_command inner = {.type = GEN2_FRAME_READ,
+                          .bank = GEN2_BANK_USER,
+                          .pointer = config->read_at,
+                          .count = config->read_words};
+    if (self->visit.stage == WRITE) {
+        inner.type = GEN2_FRAME_BLOCK_WRITE;
+        inner.pointer = config->write_at;
+        inner.count = config->write_data.length / WORD_BITS;
+        inner.payload = config->write_data;
+    }
+    gen2_bits plain = {0};
+    gen2_bits message = {0};
+    if (!gen2_command_encode_wrapped(&inner, &plain) ||
+        !config->suite->reader->wrap(&self->visit.session, &plain, &message))
+        return fail(self, GEN2_STEP_DONE, "the session cannot carry this ",
+                    gen2_frame_type_name(inner.type));
+    return send(self, GEN2_FRAME_SECURE_COMM, &message);
+}
+
+static gen2_step send_quick_challenge(gen2_authenticator *self)
+{
+    visit *v = &self->visit;
+    gen2_bits message = {0};
+    self->config.suite->reader->quick_challenge(&v->session, &v->entropy, &message,
+                                                &v->quick_response);
+    return send(self, GEN2_FRAME_AUTHENTICATE, &message);
+}
+
+static gen2_step start_stage(gen2_authenticator *self)
+{
+    switch (self->visit.stage) {
+    case FETCH_CHALLENGE:
+        return send_errand(self, GEN2_ERRAND_CHALLENGE);
+    case CHALLENGE:
+        return send(self, GEN2_FRAME_AUTHENTICATE, &self->visit.challenge.message);
+    case IDENTIFY:
+        return send_errand(self, GEN2_ERRAND_IDENTIFY);
+    case CONFIRM:
+        return send_confirmation(self);
+    case WRITE:
+    case READ:
+        return send_wrapped(self);
+    case QUICK_CHALLENGE:
+        return send_quick_challenge(self);
+    default:
+        return GEN2_STEP_DONE;
+    }
+}
+
+/* Hearing from the back end. */
+
+static gen2_step take_identity(gen2_authenticator *self, const gen2_errand *errand)
+{
+    visit *v = &self->visit;
+    v->identity = errand->identity;
+    v->entropy = errand->entropy;
+    switch (v->identity.verdict) {
+    case GEN2_VERDICT_IDENTIFIED:
+        return enter(self, CONFIRM);
+    case GEN2_VERDICT_UNKNOWN:
+        return fail(self, GEN2_STEP_DONE, "no enrolled tag gives this response", "");
+    case GEN2_VERDICT_REVOKED:
+        return fail(self, GEN2_STEP_DONE, "the tag is revoked", "");
+    default:
+        if (v->challenges < MAX_CHALLENGES)
+            return enter(self, FETCH_CHALLENGE);
+        return fail(self, GEN2_STEP_DONE, "no challenge settled which tag this is",
+                    v->identity.verdict == GEN2_VERDICT_AMBIGUOUS ? ": several fit each" : "");
+    }
+}
+
+static gen2_step take_errand(gen2_authenticator *self)
+{
+    visit *v = &self->visit;
+    const gen2_errand *errand = gen2_courier_errand(self->courier);
+    if (!errand)
+        return GEN2_STEP_WAIT;
+    if (errand->status != GEN2_OK)
+        return ++v->backend_failures < MAX_BACKEND_FAILURES
+                   ? enter(self, FETCH_CHALLENGE)
+                   : fail(self, GEN2_STEP_DONE, "the back end failed: ", errand->error.message);
+    if (v->stage == IDENTIFY)
+        return take_identity(self, errand);
+    v->challenges++;
+    v->challenge = errand->challenge;
+    return enter(self, CHALLENGE);
+}
+
+/* Hearing from the tag. */
+
+/* Inside SecureComm the answer is 0 and the words read, or 1 and an error code. */
+static gen2_step take_wrapped(gen2_authenticator *self, const gen2_bits *response)
+{
+    gen2_bits answer = {0};
+    if (!self->config.suite->reader->unwrap(&self->visit.session, response, &answer))
+        return send_again(self);
+    bool refused = gen2_bits_get(&answer, 0, 1);
+    size_t data_bits = self->visit.stage == READ ? self->config.read_words * WORD_BITS : 0;
+    if (answer.length != 1 + (refused ? ERROR_CODE_BITS : data_bits))
+        return fail(self, GEN2_STEP_DONE, "the tag's answer does not decrypt", "");
+    if (refused)
+        return fail(self, GEN2_STEP_DONE, "the tag answered: ",
+                    gen2_tag_error_name(gen2_bits_get(&answer, 1, ERROR_CODE_BITS)));
+    gen2_bits_append_range(&self->outcome->data, &answer, 1, data_bits);
+    return succeed(self);
+}
+
+static gen2_step expect(gen2_authenticator *self, const gen2_bits *response,
+                        const gen2_bits *expected)
+{
+    if (!gen2_bits_equal(response, expected))
+        return fail(self, GEN2_STEP_DONE, "the tag's response is wrong", "");
+    return succeed(self);
+}
+
+static gen2_step take_reply(gen2_authenticator *self, const gen2_reply *reply)
+{
+    visit *v = &self->visit;
+    if (!reply)
+        return send_again(self);
+    if (reply->type == GEN2_FRAME_ERROR)
+        return fail(self, GEN2_STEP_DONE,
+                    v->stage == CONFIRM ? "the tag refused the reader: " : "the tag answered: ",
+                    gen2_tag_error_name(reply->error_code));
+    switch (v->stage) {
+    case CHALLENGE:
+        v->claim.ticket = v->challenge.ticket;
+        v->claim.response = reply->data;
+        return enter(self, IDENTIFY);
+    case CONFIRM:
+        return expect(self, &reply->data, &v->identity.grant.acknowledgement);
+    case QUICK_CHALLENGE:
+        return expect(self, &reply->data, &v->quick_response);
+    default:
+        return take_wrapped(self, &reply->data);
+    }
+}
+
+static void begin(void *context, const gen2_bits *epc)
+{
+    gen2_authenticator *self = context;
+    self->visit = (visit){.claim.epc = *epc};
+}
+
+static gen2_step next(void *context, const gen2_reply *reply, gen2_command *command,
+                      gen2_outcome *outcome)
+{
+    gen2_authenticator *self = context;
+    self->command = command;
+    self->outcome = outcome;
+    stage now = self->visit.stage;
+    if (self->visit.sends == 0 || now == FINISHED)
+        return start_stage(self);
+    return now == FETCH_CHALLENGE || now == IDENTIFY ? take_errand(self) : take_reply(self, reply);
+}
+
+static void settle(void *context)
+{
+    gen2_courier_wait(((gen2_authenticator *)context)->courier);
+}
+
+static gen2_status check_config(const gen2_authenticator_config *config, gen2_error *error)
+{
+    if (!config->backend)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "an authenticator needs a back end");
+    gen2_status status = gen2_suite_check(config->suite, error);
+    if (status != GEN2_OK)
+        return status;
+    const gen2_suite *suite = config->suite;
+    if (!suite->reader && (config->write_data.length || config->read_words))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the %s suite has no sessions to read or write in",
+                         suite->name);
+    if (config->quick_challenge && !(suite->reader && suite->reader->quick_challenge))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the %s suite has no quick challenge", suite->name);
+    if (config->write_data.length % WORD_BITS || config->read_words > GEN2_MAX_SESSION_WORDS ||
+        config->write_data.length > GEN2_MAX_SESSION_WORDS * WORD_BITS)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "a session reads and writes whole 16-bit words, up to %d at a time",
+                         GEN2_MAX_SESSION_WORDS);
+    return GEN2_OK;
+}
+
+gen2_authenticator *gen2_authenticator_create(const gen2_authenticator_config *config,
+                                              gen2_error *error)
+{
+    if (check_config(config, error) != GEN2_OK)
+        return NULL;
+    gen2_authenticator *self = gen2_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->config = *config;
+    self->courier = gen2_courier_create(config->backend, config->suite, error);
+    if (self->courier)
+        return self;
+    free(self);
+    return NULL;
+}
+
+void gen2_authenticator_destroy(gen2_authenticator *authenticator)
+{
+    if (authenticator)
+        gen2_courier_destroy(authenticator->courier);
+    free(authenticator);
+}
+
+gen2_procedure gen2_authenticator_procedure(gen2_authenticator *authenticator)
+{
+    return (gen2_procedure){authenticator, begin, next, settle};
+}
+
+void gen2_authenticator_spoil_confirmations(gen2_authenticator *authenticator, bool spoil)
+{
+    authenticator->spoil = spoil;
+}

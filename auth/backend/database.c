@@ -1,0 +1,171 @@
+#include "auth/backend/database.h"
+
+#include "phy/error.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    APPLICATION_ID = 0x47454E32, /* "GEN2" */
+    SCHEMA_VERSION = 1,
+    BUSY_RETRY_US = 500,
+    BUSY_RETRIES = 6000,
+    PRIVATE_MODE = 0600,
+};
+
+static const char schema[] =
+    "CREATE TABLE IF NOT EXISTS fleets (suite TEXT PRIMARY KEY, parameter INTEGER NOT NULL,"
+    "  size INTEGER NOT NULL, updates INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS tags (id INTEGER PRIMARY KEY, label TEXT NOT NULL,"
+    "  suite TEXT NOT NULL, epc TEXT, secret BLOB NOT NULL, older_secret BLOB,"
+    "  updated INTEGER NOT NULL DEFAULT 0, identifications INTEGER NOT NULL DEFAULT 0,"
+    "  revoked INTEGER NOT NULL DEFAULT 0);"
+    "CREATE UNIQUE INDEX IF NOT EXISTS by_label ON tags (label) WHERE NOT revoked;"
+    "CREATE INDEX IF NOT EXISTS by_secret ON tags (secret);"
+    "CREATE INDEX IF NOT EXISTS by_older_secret ON tags (older_secret)"
+    "  WHERE older_secret IS NOT NULL;"
+    "CREATE INDEX IF NOT EXISTS by_epc ON tags (epc) WHERE epc IS NOT NULL;";
+
+/* FULL makes each commit survive a power cut. Replaced secrets are overwritten, and none goes to a
+ * temporary file. The cache is in KiB. */
+static const char settings[] = "PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;"
+                               "PRAGMA temp_store = MEMORY; PRAGMA cache_size = -65536;"
+                               "PRAGMA trusted_schema = OFF;";
+
+static const char *name_of(sqlite3 *db)
+{
+    const char *name = sqlite3_db_filename(db, "main");
+    return name && *name ? name : "the back end";
+}
+
+gen2_status gen2_database_error(sqlite3 *db, gen2_error *error)
+{
+    int code = sqlite3_errcode(db);
+    if (code == SQLITE_NOTADB)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a gen2 database", name_of(db));
+    bool bad_file = code == SQLITE_CORRUPT || code == SQLITE_CANTOPEN || code == SQLITE_ERROR;
+    int cause = code == SQLITE_IOERR || code == SQLITE_CANTOPEN ? sqlite3_system_errno(db) : 0;
+    return GEN2_FAIL(error, bad_file ? GEN2_ERR_INPUT : GEN2_ERR_SYSTEM, "%s: %s%s%s", name_of(db),
+                     sqlite3_errmsg(db), cause ? ": " : "", cause ? strerror(cause) : "");
+}
+
+/* SQLite's own handler backs off for so long that a busy process starves the others. */
+static int wait_for_lock(void *context, int attempts)
+{
+    (void)context;
+    usleep(BUSY_RETRY_US);
+    return attempts < BUSY_RETRIES;
+}
+
+/* Resolving the path also keeps SQLite from taking ":memory:" or "file:..." for anything else. */
+static gen2_status find_file(const char *path, bool create, char *resolved, gen2_error *error)
+{
+    /* Closing a file that this process already has open would drop SQLite's locks on it. */
+    int fd = create ? open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PRIVATE_MODE) : -1;
+    if (fd >= 0)
+        close(fd);
+    else if (create && errno != EEXIST)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot create %s: %s", path, strerror(errno));
+    struct stat file;
+    if (!realpath(path, resolved) || stat(resolved, &file) != 0 || access(resolved, R_OK) != 0)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot open %s: %s", path, strerror(errno));
+    if (!S_ISREG(file.st_mode))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a regular file", path);
+    return GEN2_OK;
+}
+
+static gen2_status check_version(sqlite3 *db, bool *empty, gen2_error *error)
+{
+    sqlite3_stmt *row = NULL;
+    if (sqlite3_prepare_v2(db,
+                           "SELECT application_id, user_version, (SELECT count(*) FROM "
+                           "sqlite_master) FROM pragma_application_id, pragma_user_version",
+                           -1, &row, NULL) != SQLITE_OK ||
+        sqlite3_step(row) != SQLITE_ROW) {
+        gen2_status status = gen2_database_error(db, error);
+        sqlite3_finalize(row);
+        return status;
+    }
+    int application = sqlite3_column_int(row, 0);
+    int version = sqlite3_column_int(row, 1);
+    *empty = application == 0 && version == 0 && sqlite3_column_int(row, 2) == 0;
+    sqlite3_finalize(row);
+    if (!*empty && application != APPLICATION_ID)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a gen2 database", name_of(db));
+    if (!*empty && version != SCHEMA_VERSION)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "%s has schema version %d, and this release reads version %d%s",
+                         name_of(db), version, SCHEMA_VERSION,
+                         version > SCHEMA_VERSION ? ": use a newer gen2" : "");
+    return GEN2_OK;
+}
+
+/* A copy, or a file made by `touch`, may be open to others. */
+static gen2_status make_private(const char *path, gen2_error *error)
+{
+    static const char *const suffixes[] = {"", "-wal", "-shm"};
+    for (size_t i = 0; i < GEN2_COUNT(suffixes); i++) {
+        char name[PATH_MAX + sizeof "-wal"];
+        snprintf(name, sizeof name, "%s%s", path, suffixes[i]);
+        struct stat file;
+        if (stat(name, &file) == 0 && (file.st_mode & (S_IRWXG | S_IRWXO)) &&
+            chmod(name, file.st_mode & PRIVATE_MODE) != 0 && errno != ENOENT)
+            return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is open to other users and stays so: %s",
+                             name, strerror(errno));
+    }
+    return GEN2_OK;
+}
+
+static gen2_status create_schema(sqlite3 *db, gen2_error *error)
+{
+    /* A change of journal mode does not wait for other processes by itself. */
+    int result = SQLITE_BUSY;
+    for (int attempts = 0; result == SQLITE_BUSY; attempts++) {
+        result = sqlite3_exec(db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
+        if (result == SQLITE_BUSY && !wait_for_lock(NULL, attempts))
+            break;
+    }
+    char script[sizeof schema + 128];
+    snprintf(script, sizeof script,
+             "BEGIN IMMEDIATE; %s PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT",
+             schema, APPLICATION_ID, SCHEMA_VERSION);
+    if (result != SQLITE_OK || sqlite3_exec(db, script, NULL, NULL, NULL) != SQLITE_OK)
+        return gen2_database_error(db, error);
+    return GEN2_OK;
+}
+
+static gen2_status set_up(sqlite3 *db, const char *path, bool create, gen2_error *error)
+{
+    sqlite3_busy_handler(db, wait_for_lock, NULL);
+    bool empty = false;
+    gen2_status status = check_version(db, &empty, error);
+    if (status != GEN2_OK)
+        return status;
+    if (empty && path && !create)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is empty: enrol a tag first", path);
+    if (path && (status = make_private(path, error)) != GEN2_OK)
+        return status;
+    if (sqlite3_exec(db, settings, NULL, NULL, NULL) != SQLITE_OK)
+        return gen2_database_error(db, error);
+    return empty ? create_schema(db, error) : GEN2_OK;
+}
+
+sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error)
+{
+    char resolved[PATH_MAX] = ":memory:";
+    if (path && find_file(path, create, resolved, error) != GEN2_OK)
+        return NULL;
+    sqlite3 *db = NULL;
+    if (sqlite3_open_v2(resolved, &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL) !=
+        SQLITE_OK)
+        gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot open %s: %s", resolved, sqlite3_errmsg(db));
+    else if (set_up(db, path ? resolved : NULL, create, error) == GEN2_OK)
+        return db;
+    sqlite3_close(db);
+    return NULL;
+}

@@ -1,0 +1,13 @@
+/* The store's file: its schema, version and permissions. */
+#ifndef GEN2_AUTH_BACKEND_DATABASE_H
+#define GEN2_AUTH_BACKEND_DATABASE_H
+
+#include <gen2/base.h>
+#include <sqlite3.h>
+
+/* A NULL path is memory. A file that is not a store of this version is left untouched. */
+sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error);
+/* Reports the connection's last failure. */
+gen2_status gen2_database_error(sqlite3 *db, gen2_error *error);
+
+#endif

@@ -1,0 +1,259 @@
+#include "auth/backend/store.h"
+
+#include "auth/backend/database.h"
+#include "phy/error.h"
+#include <stdlib.h>
+#include <string.h>
+
+typedef enum statement {
+    BEGIN,
+    COMMIT,
+    ROLLBACK,
+    GET_FLEET,
+    FIND_ALL,
+    FIND_BY_SECRET,
+    FIND_BY_EPC,
+    LIST,
+    ADD_TAG,
+    GROW_FLEET,
+    REVOKE,
+    COUNT_IDENTIFICATION,
+    COUNT_UPDATE,
+    UPDATE_TAG,
+    STATEMENT_COUNT,
+} statement;
+
+#define FIND "SELECT id, label, secret, older_secret, updated, revoked FROM tags WHERE suite = ?1 "
+
+static const char *const sql[STATEMENT_COUNT] = {
+    [BEGIN] = "BEGIN IMMEDIATE",
+    [COMMIT] = "COMMIT",
+    [ROLLBACK] = "ROLLBACK",
+    [GET_FLEET] = "SELECT size, parameter, updates FROM fleets WHERE suite = ?1",
+    [FIND_ALL] = FIND,
+    [FIND_BY_SECRET] = (FIND "AND secret = ?2 UNION ALL " FIND "AND older_secret = ?2"),
+    [FIND_BY_EPC] = (FIND "AND epc = ?2"),
+    [LIST] = "SELECT label, suite, epc, revoked, identifications FROM tags ORDER BY id",
+    [ADD_TAG] = "INSERT INTO tags (suite, label, epc, secret) VALUES (?1, ?2, ?3, ?4)",
+    [GROW_FLEET] = ("INSERT INTO fleets (suite, parameter, size) VALUES (?1, ?2, 1) "
+                    "ON CONFLICT (suite) DO UPDATE SET size = size + 1"),
+    [REVOKE] = "UPDATE tags SET revoked = 1 WHERE label = ?1 AND NOT revoked",
+    [COUNT_IDENTIFICATION] = "UPDATE tags SET identifications = identifications + 1 WHERE id = ?1",
+    [COUNT_UPDATE] = "UPDATE fleets SET updates = updates + 1 WHERE suite = ?1",
+    [UPDATE_TAG] = ("UPDATE tags SET older_secret = ?3, secret = ?4, "
+                    "updated = (SELECT updates FROM fleets WHERE suite = ?1) WHERE id = ?2"),
+};
+
+struct gen2_store {
+    sqlite3 *db;
+    sqlite3_stmt *statements[STATEMENT_COUNT];
+    unsigned depth; /* of transactions */
+};
+
+gen2_store *gen2_store_open(const char *path, bool create, gen2_error *error)
+{
+    gen2_store *store = gen2_allocate(1, sizeof *store, error);
+    if (!store)
+        return NULL;
+    store->db = gen2_database_open(path, create, error);
+    bool ready = store->db != NULL;
+    for (size_t i = 0; ready && i < STATEMENT_COUNT; i++) {
+        ready = sqlite3_prepare_v2(store->db, sql[i], -1, &store->statements[i], NULL) == SQLITE_OK;
+        if (!ready)
+            gen2_database_error(store->db, error);
+    }
+    if (ready)
+        return store;
+    gen2_store_close(store);
+    return NULL;
+}
+
+void gen2_store_close(gen2_store *store)
+{
+    if (!store)
+        return;
+    for (size_t i = 0; i < STATEMENT_COUNT; i++)
+        sqlite3_finalize(store->statements[i]);
+    sqlite3_close(store->db);
+    free(store);
+}
+
+static void bind_text(sqlite3_stmt *row, int index, const char *text)
+{
+    sqlite3_bind_text(row, index, text, -1, SQLITE_STATIC);
+}
+
+static void bind_secret(sqlite3_stmt *row, int index, const gen2_secret *secret)
+{
+    sqlite3_bind_blob(row, index, secret->bytes, secret->length, SQLITE_STATIC);
+}
+
+static const char *column_text(sqlite3_stmt *row, int index)
+{
+    const unsigned char *text = sqlite3_column_text(row, index);
+    return text ? (const char *)text : "";
+}
+
+static gen2_secret column_secret(sqlite3_stmt *row, int index)
+{
+    gen2_secret secret = {0};
+    const void *bytes = sqlite3_column_blob(row, index);
+    size_t length = (size_t)sqlite3_column_bytes(row, index);
+    if (bytes && length <= sizeof secret.bytes) {
+        memcpy(secret.bytes, bytes, length);
+        secret.length = (uint8_t)length;
+    }
+    return secret;
+}
+
+/* Takes the result of the last step. */
+static gen2_status finish(gen2_store *store, sqlite3_stmt *row, int result, gen2_error *error)
+{
+    bool good = result == SQLITE_ROW || result == SQLITE_DONE;
+    gen2_status status = good ? GEN2_OK : gen2_database_error(store->db, error);
+    sqlite3_reset(row);
+    return status;
+}
+
+static gen2_status run(gen2_store *store, statement which, gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[which];
+    return finish(store, row, sqlite3_step(row), error);
+}
+
+gen2_status gen2_store_begin(gen2_store *store, gen2_error *error)
+{
+    gen2_status status = store->depth ? GEN2_OK : run(store, BEGIN, error);
+    store->depth += status == GEN2_OK;
+    return status;
+}
+
+gen2_status gen2_store_end(gen2_store *store, gen2_status status, gen2_error *error)
+{
+    if (--store->depth)
+        return status;
+    if (status == GEN2_OK)
+        status = run(store, COMMIT, error);
+    if (!sqlite3_get_autocommit(store->db))
+        run(store, ROLLBACK, NULL);
+    return status;
+}
+
+gen2_status gen2_store_fleet(gen2_store *store, const char *suite, gen2_fleet *fleet,
+                             gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[GET_FLEET];
+    bind_text(row, 1, suite);
+    int result = sqlite3_step(row);
+    *fleet = (gen2_fleet){0};
+    if (result == SQLITE_ROW)
+        *fleet = (gen2_fleet){.size = (uint64_t)sqlite3_column_int64(row, 0),
+                              .parameter = (unsigned)sqlite3_column_int(row, 1),
+                              .updates = (uint64_t)sqlite3_column_int64(row, 2)};
+    return finish(store, row, result, error);
+}
+
+gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
+                            gen2_stored_tag_visitor *visit, void *context, gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[FIND_ALL];
+    if (query.secret) {
+        row = store->statements[FIND_BY_SECRET];
+        bind_secret(row, 2, query.secret);
+    } else if (query.epc) {
+        row = store->statements[FIND_BY_EPC];
+        bind_text(row, 2, query.epc);
+    }
+    bind_text(row, 1, query.suite);
+    int result;
+    while ((result = sqlite3_step(row)) == SQLITE_ROW) {
+        gen2_stored_tag tag = {.id = sqlite3_column_int64(row, 0),
+                               .label = column_text(row, 1),
+                               .secret = column_secret(row, 2),
+                               .older_secret = column_secret(row, 3),
+                               .updated = (uint64_t)sqlite3_column_int64(row, 4),
+                               .revoked = sqlite3_column_int(row, 5)};
+        if (!visit(context, &tag))
+            break;
+    }
+    return finish(store, row, result, error);
+}
+
+static bool note_id(void *id, const gen2_stored_tag *tag)
+{
+    *(int64_t *)id = tag->id;
+    return false;
+}
+
+gen2_status gen2_store_holder(gen2_store *store, const char *suite, const gen2_secret *secret,
+                              int64_t *id, gen2_error *error)
+{
+    *id = 0;
+    return gen2_store_find(store, (gen2_store_query){.suite = suite, .secret = secret}, note_id, id,
+                           error);
+}
+
+gen2_status gen2_store_list(gen2_store *store, gen2_enrolled_tag_visitor *visit, void *context,
+                            gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[LIST];
+    int result;
+    while ((result = sqlite3_step(row)) == SQLITE_ROW)
+        visit(context,
+              &(gen2_enrolled_tag){.label = column_text(row, 0),
+                                   .suite = column_text(row, 1),
+                                   .epc = column_text(row, 2),
+                                   .revoked = sqlite3_column_int(row, 3),
+                                   .identifications = (uint64_t)sqlite3_column_int64(row, 4)});
+    return finish(store, row, result, error);
+}
+
+gen2_status gen2_store_add(gen2_store *store, const char *suite, const gen2_enrollment *tag,
+                           gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[ADD_TAG];
+    bind_text(row, 1, suite);
+    bind_text(row, 2, tag->label);
+    bind_text(row, 3, tag->epc);
+    bind_secret(row, 4, &tag->secret);
+    int result = sqlite3_step(row);
+    gen2_status status = finish(store, row, result, error);
+    if (result == SQLITE_CONSTRAINT)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a tag is already enrolled as '%s'", tag->label);
+    if (status != GEN2_OK)
+        return status;
+    bind_text(store->statements[GROW_FLEET], 1, suite);
+    sqlite3_bind_int64(store->statements[GROW_FLEET], 2, tag->parameter);
+    return run(store, GROW_FLEET, error);
+}
+
+gen2_status gen2_store_revoke(gen2_store *store, const char *label, gen2_error *error)
+{
+    bind_text(store->statements[REVOKE], 1, label);
+    gen2_status status = run(store, REVOKE, error);
+    if (status == GEN2_OK && sqlite3_changes(store->db) == 0)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no tag is enrolled as '%s'", label);
+    return status;
+}
+
+gen2_status gen2_store_count_identification(gen2_store *store, int64_t id, gen2_error *error)
+{
+    sqlite3_bind_int64(store->statements[COUNT_IDENTIFICATION], 1, id);
+    return run(store, COUNT_IDENTIFICATION, error);
+}
+
+gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,
+                              const gen2_secret *matched, const gen2_secret *next,
+                              gen2_error *error)
+{
+    bind_text(store->statements[COUNT_UPDATE], 1, suite);
+    gen2_status status = run(store, COUNT_UPDATE, error);
+    if (status != GEN2_OK)
+        return status;
+    sqlite3_stmt *row = store->statements[UPDATE_TAG];
+    bind_text(row, 1, suite);
+    sqlite3_bind_int64(row, 2, id);
+    bind_secret(row, 3, matched);
+    bind_secret(row, 4, next);
+    return run(store, UPDATE_TAG, error);
+}
