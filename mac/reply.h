@@ -88,6 +88,7 @@ typedef enum gen2_tag_error {
     GEN2_TAG_SECURITY_TIMEOUT = 0x08,
     GEN2_TAG_INSUFFICIENT_POWER = 0x0B,
     GEN2_TAG_NON_SPECIFIC_ERROR = 0x0F,
+    GEN2_TAG_NO_ERROR = 0x100, /* never sent */
 } gen2_tag_error;
 
 /* "memory locked", ... */
