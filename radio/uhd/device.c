@@ -226,9 +226,11 @@ static gen2_status set_levels(gen2_uhd_device *device, const gen2_radio_config *
 {
     const gen2_uhd_api *uhd = &device->uhd;
     /* Both corrections would track the carrier. Switching one off freezes its estimate, so that is
-     * done before there is any carrier. Devices that lack one refuse the call, which is as good. */
+     * done before there is any carrier. Only boards with an AD936x track IQ balance, and on the
+     * others UHD would print a warning. */
     uhd->usrp_set_rx_dc_offset_enabled(device->usrp, false, CHANNEL);
-    uhd->usrp_set_rx_iq_balance_enabled(device->usrp, false, CHANNEL);
+    if (strcasestr(device->status.hardware, "B2") || strcasestr(device->status.hardware, "E3"))
+        uhd->usrp_set_rx_iq_balance_enabled(device->usrp, false, CHANNEL);
     if (device->transmits &&
         (uhd->usrp_set_tx_gain(device->usrp, config->tx_gain_db, CHANNEL, "") ||
          uhd->usrp_get_tx_gain(device->usrp, CHANNEL, "", &device->status.tx_gain_db)))

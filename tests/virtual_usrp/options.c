@@ -1,0 +1,67 @@
+#include "virtual_usrp/options.h"
+
+#include "phy/error.h"
+#include "radio/uhd/arguments.h"
+#include <math.h>
+
+static const char *const FAULT_KEYS[FAULT_COUNT] = {
+    [FAULT_OVERFLOW] = "overflow",
+    [FAULT_DROPPED_PACKET] = "dropped_packet",
+    [FAULT_TIMEOUT] = "timeout",
+    [FAULT_LATE_COMMAND] = "late_command",
+    [FAULT_BROKEN_CHAIN] = "broken_chain",
+    [FAULT_ALIGNMENT] = "alignment",
+    [FAULT_BAD_PACKET] = "bad_packet",
+    [FAULT_SHORT_RECV] = "short_recv",
+    [FAULT_CLOCK_STEP] = "clock_step",
+    [FAULT_UNDERFLOW] = "underflow",
+    [FAULT_UNDERFLOW_IN_PACKET] = "underflow_in_packet",
+    [FAULT_TIME_ERROR] = "time_error",
+    [FAULT_SEQ_ERROR] = "seq_error",
+    [FAULT_SEQ_ERROR_IN_BURST] = "seq_error_in_burst",
+    [FAULT_SHORT_SEND] = "short_send",
+    [FAULT_VANISH] = "vanish",
+    [FAULT_MUTE] = "mute",
+    [FAULT_JAM] = "jam",
+    [FAULT_UNLOCK] = "unlock",
+};
+
+gen2_status virtual_options_parse(virtual_options *options, const char *arguments,
+                                  gen2_error *error)
+{
+    *options = (virtual_options){0};
+    const struct {
+        const char *key;
+        double *value, preset, min, max;
+    } numbers[] = {
+        {"tags", &options->tags, 0, 0, 1e5},
+        {"seed", &options->seed, 1, 0, 1e15},
+        {"latency_us", &options->latency_us, 200, 0, 1e5},
+        {"delay", &options->delay, 40, 0, 4096},
+        {"master_clock_rate", &options->clock_hz, 200e6, 1e6, 1e9},
+        {"tune_ms", &options->tune_ms, 0.5, 0, 1e3},
+        {"pace", &options->pace, 0, 0, 1e3},
+        {"ignore_policy", &options->ignore_policy, 0, 0, 1},
+        {"loss_db", &options->loss_db, 0, -100, 200},
+        {"coupling_db", &options->coupling_db, -15, -200, 100},
+        {"offset_hz", &options->offset_hz, 0, -1e6, 1e6},
+        {"leakage_db", &options->leakage_db, NAN, -200, 100},
+        {"noise_db_hz", &options->noise_db_hz, NAN, -300, 0},
+    };
+    for (size_t i = 0; i < GEN2_COUNT(numbers); i++) {
+        *numbers[i].value = numbers[i].preset;
+        if (gen2_uhd_number(arguments, numbers[i].key, numbers[i].min, numbers[i].max,
+                            numbers[i].value, error))
+            return GEN2_ERR_INPUT;
+    }
+    for (size_t i = 0; i < FAULT_COUNT; i++) {
+        options->fault_s[i] = INFINITY;
+        if (gen2_uhd_number(arguments, FAULT_KEYS[i], 0, 1e6, &options->fault_s[i], error))
+            return GEN2_ERR_INPUT;
+    }
+    gen2_uhd_argument(arguments, "scenario", options->scenario, VIRTUAL_MAX_PATH);
+    gen2_uhd_argument(arguments, "replay", options->replay, VIRTUAL_MAX_PATH);
+    gen2_uhd_argument(arguments, "air", options->air, VIRTUAL_MAX_PATH);
+    gen2_uhd_argument(arguments, "journal", options->journal, VIRTUAL_MAX_PATH);
+    return GEN2_OK;
+}
