@@ -7,7 +7,10 @@
 #include <stdlib.h>
 
 /* Streams of the seed. */
-enum { SERIAL_STREAM = 0x5CE00000, PLACE_STREAM };
+enum {
+    SERIAL_STREAM = 0x5CE00000,
+    PLACE_STREAM
+};
 
 gen2_placed_tag *gen2_scenario_extend(gen2_scenario *scenario, size_t count, gen2_error *error)
 {
