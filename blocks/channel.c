@@ -8,8 +8,9 @@
 #include <stdlib.h>
 
 #define LIGHT_M_S 299792458.0
-#define NEAR_FIELD_M 0.25 /* a tag gets no stronger inside this distance */
-#define FADING_STEPS 32   /* in one period of fading_hz */
+#define NEAR_FIELD_M 0.25  /* a tag gets no stronger inside this distance */
+#define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
+#define FADING_STEPS 32    /* in one period of fading_hz */
 #define SHORTEST_FADING_STEP_S 250e-6
 
 /* The seed's streams. They are far from the small numbers that its other users take. */
@@ -40,6 +41,7 @@ struct gen2_channel {
     gen2_tag_group *tags;
     tag_path *paths;
     size_t tag_count;
+    bool ranges_changed;
     reflection *reflections; /* at most one for each tag */
     size_t reflection_count;
     gen2_sample leakage;
@@ -116,6 +118,8 @@ static void power_tags(gen2_channel *channel, double time_s)
     for (size_t i = 0; i < channel->tag_count; i++) {
         const tag_path *path = &channel->paths[i];
         double one_way = channel->fading_step ? amplitude_of(path->fade_db / 2) : 1;
+        if (gen2_tag_core_range_reduced(gen2_tag_group_core(channel->tags, i)))
+            one_way *= REDUCED_RANGE;
         gen2_tag_group_power(channel->tags, i,
                              reach_m * one_way >= fmax(path->distance_m, NEAR_FIELD_M), time_s);
     }
@@ -138,9 +142,12 @@ static void fade(gen2_channel *channel)
 
 static void hear_command(gen2_channel *channel)
 {
+    const gen2_pie_command *heard = gen2_pie_demodulator_command(channel->demodulator);
+    if (channel->ranges_changed)
+        power_tags(channel, heard->start_s);
     drop_dead_reflections(channel);
-    const gen2_tag_hearing *hearing =
-        gen2_tag_group_hear(channel->tags, gen2_pie_demodulator_command(channel->demodulator));
+    const gen2_tag_hearing *hearing = gen2_tag_group_hear(channel->tags, heard);
+    channel->ranges_changed = hearing->command.type == GEN2_FRAME_UNTRACEABLE;
     channel->stats.commands++;
     channel->stats.invalid_commands += hearing->parsed != GEN2_PARSE_OK;
     channel->stats.mistimed_commands += hearing->violations != 0;

@@ -73,8 +73,8 @@ void gen2_tag_group_place(gen2_tag_group *group, size_t tag, const gen2_tag_memo
                           gen2_tag_platform platform, gen2_tag_clock clock)
 {
     gen2_tag_core_init(&group->cores[tag], memory, platform);
-    group->records[tag] =
-        (tag_record){.awake_s = INFINITY, .reply_end_s = -INFINITY, .clock = clock};
+    group->records[tag].awake_s = INFINITY;
+    group->records[tag].clock = clock;
 }
 
 const gen2_tag_core *gen2_tag_group_core(const gen2_tag_group *group, size_t tag)

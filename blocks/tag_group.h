@@ -39,7 +39,7 @@ typedef struct gen2_tag_group gen2_tag_group;
 
 gen2_tag_group *gen2_tag_group_create(const gen2_tag_group_config *config, gen2_error *error);
 void gen2_tag_group_destroy(gen2_tag_group *group);
-/* Once for each tag, before any other use. It starts without power. */
+/* For each tag before any other use, and again to start it afresh. It has no power. */
 void gen2_tag_group_place(gen2_tag_group *group, size_t tag, const gen2_tag_memory *memory,
                           gen2_tag_platform platform, gen2_tag_clock clock);
 

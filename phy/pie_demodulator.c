@@ -24,11 +24,14 @@
 #define LONGEST_CALIBRATION 4 /* RTcal in Tari, and TRcal in RTcal */
 #define TRCAL_PIVOT 0.88      /* in RTcal, between the longest data-1 and the shortest TRcal */
 
+#define LONGEST_RECOVERY_S 500e-6
+
 #define AVERAGE_S 1e-6
 #define MAX_AVERAGED 64
 
 typedef enum symbol_kind {
     IDLE,
+    RECOVERING, /* after a skip */
     DELIMITER,
     DATA_0,
     RTCAL,
@@ -60,6 +63,7 @@ struct gen2_pie_demodulator {
     bool low;
     symbol_kind symbol;
     double deadline_s; /* for the next edge */
+    double quiet_s, last_dip_s;
     crossings edge, fall;
     float floor_power;
     double low_total_s;
@@ -227,8 +231,20 @@ static gen2_pie_event begin_pulse(gen2_pie_demodulator *self, float power)
     return GEN2_PIE_START;
 }
 
+static gen2_pie_event recover(gen2_pie_demodulator *self, float power)
+{
+    self->edge.upper_s = now_s(self);
+    if (power < (self->lower_power + self->upper_power) / 2)
+        self->last_dip_s = now_s(self);
+    if (now_s(self) > self->last_dip_s + self->quiet_s || now_s(self) > self->deadline_s)
+        self->symbol = IDLE;
+    return GEN2_PIE_NOTHING;
+}
+
 static gen2_pie_event while_high(gen2_pie_demodulator *self, float power)
 {
+    if (self->symbol == RECOVERING)
+        return recover(self, power);
     if (power < self->upper_power && self->last_power >= self->upper_power)
         self->edge.upper_s = crossing_s(self, power, self->upper_power);
     if (power < self->lower_power)
@@ -299,9 +315,12 @@ size_t gen2_pie_demodulator_execute(gen2_pie_demodulator *demodulator, const gen
     return taken;
 }
 
-void gen2_pie_demodulator_skip(gen2_pie_demodulator *demodulator, uint64_t count)
+void gen2_pie_demodulator_skip(gen2_pie_demodulator *demodulator, uint64_t count, double quiet_s)
 {
     demodulator->clock += (double)count;
-    demodulator->edge.upper_s = now_s(demodulator);
     go_idle(demodulator, GEN2_PIE_NOTHING);
+    demodulator->symbol = RECOVERING;
+    demodulator->quiet_s = quiet_s;
+    demodulator->last_dip_s = now_s(demodulator);
+    demodulator->deadline_s = now_s(demodulator) + LONGEST_RECOVERY_S;
 }

@@ -46,8 +46,9 @@ void gen2_pie_demodulator_destroy(gen2_pie_demodulator *demodulator);
 /* Takes samples up to and including the first that causes an event; returns how many. */
 size_t gen2_pie_demodulator_execute(gen2_pie_demodulator *demodulator, const gen2_sample *samples,
                                     size_t count, gen2_pie_event *event);
-/* Passes over samples that were lost or drowned. A command under way is forgotten. */
-void gen2_pie_demodulator_skip(gen2_pie_demodulator *demodulator, uint64_t count);
+/* Passes over samples that were lost, or drowned by the tag's own reply. A command under way is
+ * forgotten, and none is heard until the carrier has been free of dips for `quiet_s`. */
+void gen2_pie_demodulator_skip(gen2_pie_demodulator *demodulator, uint64_t count, double quiet_s);
 
 /* These live as long as the demodulator. The command is whole from COMMAND to the next START. */
 const gen2_pie_carrier *gen2_pie_demodulator_carrier(const gen2_pie_demodulator *demodulator);
