@@ -145,6 +145,15 @@ void app_line_json_string(app_line *line, const char *text)
     app_line_char(line, '"');
 }
 
+void app_line_csv_quoted(app_line *line, const char *text)
+{
+    while (*text) {
+        if (*text == '"')
+            app_line_char(line, '"');
+        text = append_character(line, text);
+    }
+}
+
 void app_line_csv_cell(app_line *line, const char *text)
 {
     bool quoted = strpbrk(text, ",;\t\"\r\n") != NULL;
@@ -154,11 +163,7 @@ void app_line_csv_cell(app_line *line, const char *text)
     /* Spreadsheets run a cell that starts so; the apostrophe marks it as text. */
     if (first && strchr("=+-@", first))
         app_line_char(line, '\'');
-    while (*text) {
-        if (*text == '"')
-            app_line_char(line, '"');
-        text = append_character(line, text);
-    }
+    app_line_csv_quoted(line, text);
     if (quoted)
         app_line_char(line, '"');
 }

@@ -27,6 +27,7 @@ void app_line_real(app_line *line, double value, int decimals);
 /* Any text, made safe for its destination. Bytes that are not UTF-8 become U+FFFD. */
 void app_line_json_string(app_line *line, const char *text);
 void app_line_csv_cell(app_line *line, const char *text);
+void app_line_csv_quoted(app_line *line, const char *text); /* part of a cell, inside its quotes */
 void app_line_plain(app_line *line, const char *text);
 
 #endif

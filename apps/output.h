@@ -2,9 +2,20 @@
 #ifndef GEN2_APPS_OUTPUT_H
 #define GEN2_APPS_OUTPUT_H
 
+#include "auth/describe.h"
 #include "mac/event_fields.h"
 #include <stdio.h>
 
+typedef enum app_style {
+    APP_STYLE_TEXT,
+    APP_STYLE_JSON,
+    APP_STYLE_CSV,
+} app_style;
+
+/* `step` is the frame's part in an authentication, or NULL. */
+void app_print_event(FILE *out, app_style style, const gen2_event *event,
+                     const gen2_step_description *step);
+void app_print_csv_header(FILE *out);
 /* One JSON line. */
 void app_print_event_json(FILE *out, const gen2_event *event);
 /* One line of the readable dialogue. */
