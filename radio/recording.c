@@ -126,6 +126,18 @@ bool gen2_recording_is_raw(const gen2_recording *recording)
     return !recording->layout.container;
 }
 
+bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,
+                               unsigned channels)
+{
+    gen2_sample_type type;
+    char name[16];
+    if (!gen2_sample_type_parse(&type, format))
+        return false;
+    gen2_sample_type_name(type, name);
+    return strcmp(name, recording->layout.info.format) == 0 &&
+           channels == recording->layout.columns;
+}
+
 gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *format,
                                        unsigned channels, gen2_error *error)
 {

@@ -13,6 +13,8 @@ gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, 
 
 /* Whether only a name or an option, and no header, says how the samples are stored. */
 bool gen2_recording_is_raw(const gen2_recording *recording);
+bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,
+                               unsigned channels);
 /* Reads the first megabytes again, even of a pipe: as they are with a NULL format, or as another
  * raw format with that many channels. Close it before the recording. */
 gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *format,

@@ -1,0 +1,168 @@
+#include "apps/diagnosis.h"
+
+#include "phy/error.h"
+#include "phy/timing.h"
+#include "radio/recording.h"
+#include <complex.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Real readers' delimiters are within 20 % of the standard's; one further off shows a wrong rate.
+ */
+#define MAX_DELIMITER_RATIO 1.35
+/* White noise has a roughness of 2. */
+#define MAX_ROUGHNESS 1.0
+
+enum {
+    MAX_GUESSED_CHANNELS = 2,
+    ENOUGH_COMMANDS = 200
+};
+
+/* One way to read the recording, and what that gave. */
+typedef struct guess {
+    const char *format; /* NULL is as it was opened */
+    unsigned channels;
+    double rate_hz; /* that the signal shows, or 0 */
+    uint64_t frames;
+} guess;
+
+static double shown_rate(const app_heard *heard)
+{
+    if (!heard->commands)
+        return heard->stats.likely_rate_hz;
+    return heard->rate_hz * heard->delimiter_sum_s / (double)heard->commands / GEN2_DELIMITER_S;
+}
+
+static bool rates_agree(double a_hz, double b_hz)
+{
+    return a_hz < MAX_DELIMITER_RATIO * b_hz && b_hz < MAX_DELIMITER_RATIO * a_hz;
+}
+
+bool app_heard_well(const app_heard *heard)
+{
+    return heard->checked_replies && heard->commands &&
+           rates_agree(shown_rate(heard), heard->rate_hz);
+}
+
+static app_heard listen(gen2_recording *recording, const guess *how, double rate_hz)
+{
+    gen2_error ignored;
+    app_listener listener = {0};
+    gen2_recording *preview = gen2_recording_preview(recording, how->format, how->channels, NULL);
+    if (preview && app_listener_open(&listener, preview, rate_hz, NULL, &ignored) == GEN2_OK)
+        while (!listener.ended && listener.heard.commands < ENOUGH_COMMANDS)
+            app_listener_step(&listener, &ignored);
+    app_listener_close(&listener);
+    gen2_recording_close(preview);
+    return listener.heard;
+}
+
+/* A rate counts only if commands decode at it. */
+static guess try_reading(gen2_recording *recording, const char *format, unsigned channels)
+{
+    const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, 2e6, 20e6, 200e6};
+    guess found = {format, channels, 0, 0};
+    for (size_t i = 0; i < GEN2_COUNT(starts_hz); i++) {
+        app_heard heard = listen(recording, &found, starts_hz[i]);
+        if (shown_rate(&heard) > 0 &&
+            !(heard.commands && rates_agree(shown_rate(&heard), heard.rate_hz)))
+            heard = listen(recording, &found, shown_rate(&heard));
+        if (heard.commands) {
+            found.rate_hz = shown_rate(&heard);
+            found.frames = heard.commands + heard.checked_replies;
+            break;
+        }
+    }
+    return found;
+}
+
+typedef enum texture {
+    NOT_A_SIGNAL,
+    I_AND_Q,
+    ENVELOPE,
+} texture;
+
+/* In the right format I and Q each change little from sample to sample. If they also follow one
+ * another as closely, they are successive values of an envelope. */
+static texture find_texture(gen2_recording *recording, const char *format, unsigned channels)
+{
+    double power[2] = {0}, change[2] = {0}, apart = 0;
+    gen2_recording *preview = gen2_recording_preview(recording, format, channels, NULL);
+    gen2_sample_block block;
+    while (preview && gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
+        const float *values = (const float *)block.samples;
+        for (size_t i = 2; i < 2 * block.count; i++) {
+            double value = values[i], step = value - values[i - 2], across = value - values[i - 1];
+            power[i % 2] += value * value;
+            change[i % 2] += step * step;
+            apart += across * across;
+        }
+    }
+    gen2_recording_close(preview);
+    double all_change = change[0] + change[1];
+    if (!(all_change < MAX_ROUGHNESS * (power[0] + power[1])))
+        return NOT_A_SIGNAL;
+    return apart < all_change ? ENVELOPE : I_AND_Q;
+}
+
+/* Narrow types come first and win ties: a wider one can show the same signal in its top bytes. */
+static guess best_raw_reading(gen2_recording *recording)
+{
+    static const struct {
+        const char *i_and_q, *envelope;
+    } FORMATS[] = {
+        {"cu8", "u8"},   {"cs8", "s8"},   {"cs16", "s16"},       {"cf32", "f32"},
+        {"cf64", "f64"}, {"cs32", "s32"}, {"cs16_be", "s16_be"}, {"cf32_be", "f32_be"},
+    };
+    guess best = {0};
+    for (unsigned channels = 1; channels <= MAX_GUESSED_CHANNELS && !best.frames; channels++) {
+        for (size_t i = 0; i < GEN2_COUNT(FORMATS); i++) {
+            texture seen = find_texture(recording, FORMATS[i].i_and_q, channels);
+            if (seen == NOT_A_SIGNAL)
+                continue;
+            const char *format = seen == ENVELOPE ? FORMATS[i].envelope : FORMATS[i].i_and_q;
+            guess found = try_reading(recording, format, channels);
+            best = found.frames > best.frames ? found : best;
+        }
+    }
+    return best;
+}
+
+/* The delimiter gives the rate only roughly, so name a usual one where it is near. */
+static double usual_rate(double rate_hz)
+{
+    static const double USUAL[] = {1, 2, 2.5, 4, 5, 8, 10};
+    const double near = 1.05;
+    double decade = pow(10, floor(log10(rate_hz)));
+    for (size_t i = 0; i < GEN2_COUNT(USUAL); i++)
+        if (fabs(log(USUAL[i] * decade / rate_hz)) < log(near))
+            return USUAL[i] * decade;
+    return round(10 * rate_hz / decade) * decade / 10;
+}
+
+bool app_advise(gen2_recording *recording, const app_heard *heard, char advice[APP_ADVICE_SIZE])
+{
+    double rate_hz = gen2_recording_get_info(recording)->rate_hz;
+    guess best = try_reading(recording, NULL, 0);
+    if (gen2_recording_is_raw(recording)) {
+        guess other = best_raw_reading(recording);
+        bool fits_better = other.frames > best.frames ||
+                           (other.frames == best.frames && !rates_agree(best.rate_hz, rate_hz));
+        if (other.frames && fits_better &&
+            !gen2_recording_is_read_as(recording, other.format, other.channels))
+            best = other;
+    }
+    if (!best.frames && heard->commands)
+        best.rate_hz = shown_rate(heard);
+    bool new_rate = best.rate_hz > 0 && !rates_agree(best.rate_hz, rate_hz);
+    char format[64] = "", rate[128] = "";
+    if (best.format)
+        snprintf(format, sizeof format, "its samples look like --format %s%s", best.format,
+                 best.channels > 1 ? " --channels 2" : "");
+    if (new_rate)
+        snprintf(rate, sizeof rate, "the reader's timing suggests about --rate %.10g",
+                 usual_rate(best.rate_hz));
+    snprintf(advice, APP_ADVICE_SIZE, "%s%s%s", format, *format && *rate ? ", and " : "", rate);
+    return *advice;
+}

@@ -1,0 +1,32 @@
+/* Feeds a recording to a sniffer, block by block. */
+#ifndef GEN2_APPS_LISTENER_H
+#define GEN2_APPS_LISTENER_H
+
+#include <gen2/recording.h>
+#include <gen2/sniffer.h>
+
+typedef struct app_heard {
+    double rate_hz;
+    gen2_sniffer_stats stats;
+    uint64_t commands, checked_replies; /* known commands, and replies with a good CRC */
+    double delimiter_sum_s;             /* of those commands */
+} app_heard;
+
+typedef struct app_listener {
+    gen2_recording *recording;
+    gen2_sniffer *sniffer;
+    gen2_radio_observer observer;
+    uint64_t now; /* in samples, gaps included */
+    double freq_hz, gain;
+    bool ended; /* at the recording's end, or because the observer said so */
+    app_heard heard;
+} app_listener;
+
+/* The observer may be NULL. */
+gen2_status app_listener_open(app_listener *listener, gen2_recording *recording, double rate_hz,
+                              const gen2_radio_observer *observer, gen2_error *error);
+/* Decodes one block. */
+gen2_status app_listener_step(app_listener *listener, gen2_error *error);
+void app_listener_close(app_listener *listener);
+
+#endif
