@@ -24,12 +24,13 @@ typedef enum gen2_reception_state {
     GEN2_RECEPTION_LOCKED,  /* preamble heard; bits are arriving */
     GEN2_RECEPTION_DONE,    /* all bits decided; the CRC is the caller's to check */
     GEN2_RECEPTION_EMPTY,   /* nothing began in the window */
-    GEN2_RECEPTION_GARBLED, /* backscatter that could not be followed, and has now ended */
+    GEN2_RECEPTION_GARBLED, /* backscatter not followed, or tags not separated; it has now ended */
 } gen2_reception_state;
 
 typedef struct gen2_reception {
     gen2_reception_state state;
-    /* Decided so far. Only DONE may revise earlier bits, from the whole reply. */
+    /* The best reading so far. Bits seldom change once given, but later signal may revise them, or
+     * withdraw a lock altogether, so read each as late as possible. */
     gen2_bits bits;
     size_t length; /* from the rule, once it gives a number; else 0 */
     double start;  /* the first edge */

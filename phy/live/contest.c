@@ -1,0 +1,146 @@
+#include "phy/live/contest.h"
+
+#include <math.h>
+
+/* Of the strongest candidate's sighting: a weaker one is its sidelobe, or a tag not worth trying.
+ */
+static const double BAR_ALONE = 0.8, BAR_SEPARATING = 0.4;
+static const double WORST_ENTRY_MISFIT = 0.6;
+static const double WORST_RECOVERED_MISFIT =
+    0.15; /* past this an ACK is likelier wasted than not */
+static const double LEADER_ADVANTAGE = 0.8;
+static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1; /* against the leader's misfit */
+static const double SAME_CLOCK = 0.06;                         /* periods */
+
+void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
+                        const gen2_pattern *pattern, double noise)
+{
+    contest->window = window;
+    contest->pattern = pattern;
+    contest->noise = noise;
+    contest->leader = NULL;
+    contest->won = false;
+    contest->loser.state = GEN2_CANDIDATE_NONE;
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
+        contest->candidates[i].state = GEN2_CANDIDATE_NONE;
+}
+
+static bool reading(const gen2_candidate *candidate)
+{
+    return candidate->state == GEN2_CANDIDATE_READING;
+}
+
+double gen2_contest_bar(const gen2_contest *contest)
+{
+    const gen2_candidate *leader = contest->leader;
+    if (!leader)
+        return 0;
+    bool separating = contest->window->separate && gen2_tag_view_crowded(&leader->track.view);
+    return leader->strength * (separating ? BAR_SEPARATING : BAR_ALONE);
+}
+
+/* Whether two candidates have come to follow the same symbols. */
+static bool alike(const gen2_candidate *a, const gen2_candidate *b)
+{
+    const gen2_tick *tick = &a->track.tick, *other = &b->track.tick;
+    double cycles = a->track.cycles;
+    double apart =
+        ((double)a->decoder.symbols - (double)b->decoder.symbols) * cycles * tick->period;
+    return fabs(tick->start - apart - other->start) + 8 * fabs(tick->period - other->period) <
+           SAME_CLOCK * tick->period;
+}
+
+static void choose_leader(gen2_contest *contest)
+{
+    const gen2_candidate *leader =
+        contest->leader && reading(contest->leader) ? contest->leader : NULL;
+    double to_beat = leader ? LEADER_ADVANTAGE * leader->track.misfit : INFINITY;
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
+        const gen2_candidate *each = &contest->candidates[i];
+        if (reading(each) && each->track.misfit < to_beat) {
+            leader = each;
+            to_beat = each->track.misfit;
+        }
+    }
+    contest->leader = leader;
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
+        gen2_candidate *each = &contest->candidates[i];
+        if (!reading(each) || each == leader)
+            continue;
+        if (!leader || alike(each, leader) ||
+            each->track.misfit > HOPELESS_RATIO * leader->track.misfit + HOPELESS_MARGIN)
+            each->state = GEN2_CANDIDATE_NONE;
+    }
+}
+
+/* A free place, or else the worst candidate's if this misfit beats it. */
+static gen2_candidate *place_for(gen2_contest *contest, double misfit)
+{
+    gen2_candidate *worst = NULL;
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
+        gen2_candidate *each = &contest->candidates[i];
+        if (!reading(each))
+            return each;
+        if (each->track.misfit > misfit) {
+            worst = each;
+            misfit = each->track.misfit;
+        }
+    }
+    return worst;
+}
+
+void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator,
+                        gen2_sighting sighting)
+{
+    gen2_tag_track track;
+    gen2_tag_track_fit(&track, integrator, contest->pattern, sighting.tick, contest->noise);
+    gen2_candidate *place =
+        track.misfit < WORST_ENTRY_MISFIT ? place_for(contest, track.misfit) : NULL;
+    if (!place)
+        return;
+    gen2_candidate_start(place, &track, contest->pattern->coding, &contest->window->rule);
+    place->strength = sighting.strength;
+    choose_leader(contest);
+}
+
+double gen2_contest_due(const gen2_contest *contest)
+{
+    double due = INFINITY;
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
+        if (reading(&contest->candidates[i]))
+            due = gen2_min(gen2_tag_track_due(&contest->candidates[i].track), due);
+    return due;
+}
+
+static bool wins(const gen2_contest *contest, const gen2_candidate *candidate)
+{
+    const gen2_reply_window *window = contest->window;
+    if (candidate->state != GEN2_CANDIDATE_WHOLE)
+        return false;
+    if (window->rule.has_crc)
+        return true;
+    if (contest->leader &&
+        LEADER_ADVANTAGE * candidate->track.misfit > contest->leader->track.misfit)
+        return false;
+    if (!window->may_collide || !gen2_tag_view_crowded(&candidate->track.view))
+        return true;
+    return window->separate && candidate->track.misfit < WORST_RECOVERED_MISFIT;
+}
+
+void gen2_contest_advance(gen2_contest *contest, const gen2_integrator *integrator)
+{
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
+        gen2_candidate *each = &contest->candidates[i];
+        if (!reading(each) || gen2_tag_track_due(&each->track) > (double)integrator->cells)
+            continue;
+        gen2_candidate_advance(each, integrator, &contest->window->rule);
+        if (wins(contest, each)) {
+            contest->leader = each;
+            contest->won = true;
+            return;
+        }
+        if (!reading(each) && each == contest->leader)
+            contest->loser = *each;
+    }
+    choose_leader(contest);
+}

@@ -1,0 +1,36 @@
+/* The candidates for one reply. Several are followed at once, because a preamble alone cannot tell
+ * which reading is right, or which of some colliding tags will be the clearest. */
+#ifndef GEN2_PHY_LIVE_CONTEST_H
+#define GEN2_PHY_LIVE_CONTEST_H
+
+#include "phy/live/candidate.h"
+#include "phy/live/preamble_search.h"
+#include "phy/reply_receiver.h"
+
+enum {
+    GEN2_CONTEST_SIZE = 4
+};
+
+typedef struct gen2_contest {
+    const gen2_reply_window *window;
+    const gen2_pattern *pattern;
+    double noise;
+    gen2_candidate candidates[GEN2_CONTEST_SIZE];
+    const gen2_candidate *leader; /* NULL while none is being read */
+    bool won;                     /* the leader is whole */
+    gen2_candidate loser;         /* the last leader that came to nothing */
+} gen2_contest;
+
+void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
+                        const gen2_pattern *pattern, double noise);
+/* The strength that a sighting needs to be worth entering. */
+double gen2_contest_bar(const gen2_contest *contest);
+void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator,
+                        gen2_sighting sighting);
+
+/* When the next symbol of any candidate ends; infinite if there is none. */
+double gen2_contest_due(const gen2_contest *contest);
+/* Takes the symbols that have ended. */
+void gen2_contest_advance(gen2_contest *contest, const gen2_integrator *integrator);
+
+#endif

@@ -1,0 +1,142 @@
+/* Starts a track: fits a straight clock and a channel to the pattern's known symbols. */
+#include "phy/live/tag_track.h"
+
+#include <math.h>
+
+static const double WIDE_GATE = 0.5;      /* periods; pulls in from a quarter period away */
+static const double SETTLED = 0.04;       /* periods: a pass that moves less is the last */
+static const double SIGHTING_ERROR = 0.3; /* periods, at the pattern's middle and at its ends */
+
+typedef struct pattern_fit {
+    const gen2_integrator *integrator;
+    const gen2_pattern *pattern;
+    double middle, period; /* of the whole pattern */
+    gen2_symbol symbols[GEN2_PATTERN_MAX_SYMBOLS];
+} pattern_fit;
+
+/* Cycles from the pattern's middle to the start of a symbol. */
+static double cycles_to(const gen2_pattern *pattern, double symbol)
+{
+    return (symbol - pattern->length / 2.0) * pattern->cycles;
+}
+
+static double start_of(const pattern_fit *fit, double symbol)
+{
+    return fit->middle + cycles_to(fit->pattern, symbol) * fit->period;
+}
+
+static void measure(pattern_fit *fit, gen2_tag_track *track, double noise)
+{
+    const gen2_pattern *pattern = fit->pattern;
+    gen2_tag_view *view = &track->view;
+    *view = (gen2_tag_view){.noise = noise / (pattern->cycles * fit->period)};
+    track->symbols = 0;
+    for (unsigned i = 0; i < pattern->length; i++) {
+        fit->symbols[i] = gen2_symbol_measure(
+            fit->integrator, (gen2_tick){start_of(fit, i), fit->period}, pattern->cycles,
+            WIDE_GATE * fit->period, i ? &fit->symbols[i - 1] : NULL);
+        view->channel += pattern->signs[i] * fit->symbols[i].value;
+        track->symbols += pattern->signs[i] != 0;
+    }
+    view->channel /= track->symbols;
+    for (unsigned i = 0; i < pattern->length; i++) {
+        gen2_scatter_add(&view->errors, fit->symbols[i].value - pattern->signs[i] * view->channel);
+        gen2_tag_view_add_stray(view, &fit->symbols[i], WIDE_GATE, pattern->cycles, fit->period);
+    }
+    gen2_vector weights = gen2_tag_view_weights(view);
+    track->misfit = gen2_scatter_along(&view->errors, weights) * gen2_power(weights);
+}
+
+/* Moves the clock by a least-squares line through the edges' lateness, and leaves the track the
+ * line's uncertainty at the first symbol after the pattern. Returns the move, in periods. */
+static double straighten(pattern_fit *fit, gen2_tag_track *track)
+{
+    const gen2_pattern *pattern = fit->pattern;
+    gen2_vector weights = gen2_tag_view_weights(&track->view);
+    double sign_variance = gen2_max(track->misfit, track->view.noise * gen2_power(weights) / 2);
+    double edge_variance =
+        gen2_edge_variance(sign_variance, pattern->cycles, fit->period, WIDE_GATE);
+    double reach = cycles_to(pattern, pattern->length);
+    double prior = edge_variance / (SIGHTING_ERROR * fit->period * SIGHTING_ERROR * fit->period);
+    double n = prior, x = 0, xx = prior * reach * reach, y = 0, xy = 0;
+    for (unsigned i = 0; i < pattern->length; i++) {
+        int sign = pattern->signs[i];
+        bool opens = i && sign == pattern->signs[i - 1];
+        double edges = sign ? 2 * pattern->cycles - 1 + opens : 0, at = cycles_to(pattern, i + 0.5);
+        gen2_vector sum = fit->symbols[i].inner_edges + (opens ? fit->symbols[i].opening_edge : 0);
+        double lateness = sign * gen2_dot(sum, weights) / 2;
+        n += edges;
+        x += edges * at;
+        xx += edges * at * at;
+        y += lateness;
+        xy += lateness * at;
+    }
+    double determinant = n * xx - x * x, most = SIGHTING_ERROR * fit->period;
+    double later = gen2_clamp((xx * y - x * xy) / determinant, -most, most);
+    double longer = gen2_clamp((n * xy - x * y) / determinant, -most / reach, most / reach);
+    fit->middle += later;
+    fit->period += longer;
+
+    double next = cycles_to(pattern, pattern->length + 0.5), scale = edge_variance / determinant;
+    track->variance = scale * (xx - 2 * next * x + next * next * n);
+    track->covariance = scale * (next * n - x);
+    track->period_variance = scale * n;
+    return (fabs(later) + fabs(longer) * reach) / fit->period;
+}
+
+/* How well one chip, counted from a change of sign, carries on the symbol before that change. */
+static double chip_match(const pattern_fit *fit, unsigned symbol, int chip, gen2_vector weights)
+{
+    double length = fit->period / 2, start = start_of(fit, symbol) + chip * length;
+    gen2_vector level = (fit->symbols[symbol - 1].level + fit->symbols[symbol].level) / 2;
+    gen2_vector sum = gen2_integral(fit->integrator, start + length) -
+                      gen2_integral(fit->integrator, start) - length * level;
+    return gen2_dot(sum, weights) * fit->pattern->signs[symbol - 1] * (chip % 2 ? -1 : 1);
+}
+
+/* A subcarrier looks the same a chip later with the channel negated. Only the places where the
+ * sign changes tell the two apart, so this returns the chips by which they are late. */
+static int chips_late(const pattern_fit *fit, gen2_vector weights)
+{
+    const gen2_pattern *pattern = fit->pattern;
+    int best = 0;
+    double best_gain = 0;
+    for (int direction = -1; direction <= 1; direction += 2) {
+        double gain = 0;
+        for (int chips = 1; chips <= (int)pattern->cycles; chips++) {
+            int chip = direction > 0 ? chips - 1 : -chips;
+            for (unsigned i = 1; i < pattern->length; i++)
+                if (pattern->signs[i] != pattern->signs[i - 1])
+                    gain += direction * chip_match(fit, i, chip, weights);
+            if (gain > best_gain) {
+                best_gain = gain;
+                best = direction * chips;
+            }
+        }
+    }
+    return best;
+}
+
+void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator,
+                        const gen2_pattern *pattern, gen2_tick sighting, double noise)
+{
+    pattern_fit fit = {.integrator = integrator, .pattern = pattern, .period = sighting.period};
+    fit.middle = sighting.start - cycles_to(pattern, 0) * fit.period;
+    *track = (gen2_tag_track){.cycles = pattern->cycles, .presence = 1};
+    unsigned passes = pattern->cycles > 1 ? 2 : 4;
+    for (unsigned pass = 0; pass < passes; pass++) {
+        measure(&fit, track, noise);
+        int late = pass == 0 && pattern->cycles > 1
+                       ? chips_late(&fit, gen2_tag_view_weights(&track->view))
+                       : 0;
+        double moved = straighten(&fit, track);
+        fit.middle += late * fit.period / 2;
+        if (moved < SETTLED && !late)
+            break;
+    }
+    track->tick = (gen2_tick){start_of(&fit, pattern->length), fit.period};
+    track->start = start_of(&fit, 0);
+    track->first_edge = track->start - pattern->delay * fit.period;
+    track->last_symbol = fit.symbols[pattern->length - 1];
+    track->last_sign = pattern->signs[pattern->length - 1];
+}

@@ -1,0 +1,56 @@
+/* Follows one tag's clock and channel from symbol to symbol, and looks past other tags. */
+#ifndef GEN2_PHY_LIVE_TAG_TRACK_H
+#define GEN2_PHY_LIVE_TAG_TRACK_H
+
+#include "phy/live/symbols.h"
+
+/* Where a tag lies in the I/Q plane, and what else is there. */
+typedef struct gen2_tag_view {
+    gen2_vector channel; /* the value of a positive symbol */
+    gen2_scatter errors; /* of symbols' values */
+    gen2_scatter strays; /* at edges, where this tag leaves nothing; scaled like the errors */
+    double noise;        /* variance of a value, from noise alone */
+} gen2_tag_view;
+
+/* A value's dot product with this is its soft sign. Another tag adds along one line only, and the
+ * weights turn away from that line. */
+gen2_vector gen2_tag_view_weights(const gen2_tag_view *view);
+void gen2_tag_view_add_stray(gen2_tag_view *view, const gen2_symbol *symbol, double gate_share,
+                             unsigned cycles, double period);
+/* Whether there is more than this tag and noise. */
+bool gen2_tag_view_crowded(const gen2_tag_view *view);
+
+typedef struct gen2_tag_track {
+    unsigned cycles;
+    gen2_tick tick;  /* of the next symbol */
+    double variance; /* of the time of its middle */
+    double covariance, period_variance;
+    gen2_tag_view view;
+    gen2_symbol last_symbol;
+    int last_sign;
+    double symbols;  /* so far, the pattern's included */
+    double misfit;   /* mean square distance of the soft signs from +-1 */
+    double presence; /* recent size of the soft signs */
+    double start;    /* of the pattern */
+    double first_edge;
+} gen2_tag_track;
+
+/* Starts a track by fitting the pattern near a sighting, given the variance of a cell. */
+void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator,
+                        const gen2_pattern *pattern, gen2_tick sighting, double noise);
+
+/* When the next symbol ends. */
+static inline double gen2_tag_track_due(const gen2_tag_track *track)
+{
+    return track->tick.start + track->cycles * track->tick.period;
+}
+
+/* Takes that symbol and returns its soft sign. The clock may drift by the standard's limit within
+ * `reply_symbols`. */
+double gen2_tag_track_advance(gen2_tag_track *track, const gen2_integrator *integrator,
+                              double reply_symbols);
+
+/* Variance of the lateness read from one edge, in cells, for soft signs of this variance. */
+double gen2_edge_variance(double sign_variance, unsigned cycles, double period, double gate_share);
+
+#endif
