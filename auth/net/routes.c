@@ -1,0 +1,60 @@
+#include "auth/net/routes.h"
+
+#include "auth/backend/backend.h"
+#include "auth/net/wire.h"
+#include <event2/http.h>
+#include <string.h>
+
+gen2_answer gen2_refusal(int code, const char *reason)
+{
+    return (gen2_answer){code, json_pack("{ss}", "error", reason)};
+}
+
+static gen2_answer challenge(gen2_backend *backend, const gen2_suite *suite)
+{
+    gen2_challenge issued;
+    gen2_error error;
+    if (gen2_backend_challenge(backend, suite, &issued, &error) != GEN2_OK)
+        return gen2_refusal(HTTP_SERVUNAVAIL, error.message);
+    return (gen2_answer){HTTP_OK, gen2_wire_from_challenge(&issued)};
+}
+
+static gen2_answer identify(gen2_backend *backend, const gen2_suite *suite, const json_t *body)
+{
+    gen2_claim claim = {0};
+    if (!gen2_wire_to_claim(body, &claim))
+        return gen2_refusal(HTTP_BADREQUEST, "\"ticket\" must be 16 hex digits, and \"response\" "
+                                             "and any \"epc\" texts of 0 and 1 that fit a frame");
+    gen2_identity identity;
+    gen2_error error;
+    if (gen2_backend_identify(backend, suite, &claim, &identity, &error) != GEN2_OK)
+        return gen2_refusal(HTTP_SERVUNAVAIL, error.message);
+    return (gen2_answer){HTTP_OK, gen2_wire_from_identity(&identity)};
+}
+
+static gen2_answer post(gen2_backend *backend, bool is_challenge, const json_t *body)
+{
+    if (!json_is_object(body))
+        return gen2_refusal(HTTP_BADREQUEST, "the body must be one JSON object, each key once");
+    const gen2_suite *suite = gen2_suite_find(gen2_wire_text(body, "suite"));
+    if (!suite)
+        return gen2_refusal(HTTP_BADREQUEST, "\"suite\" must be \"paper\" or \"aes\"");
+    return is_challenge ? challenge(backend, suite) : identify(backend, suite, body);
+}
+
+gen2_answer gen2_route_request(gen2_backend *backend, const gen2_request *request)
+{
+    bool is_status = strcmp(request->route, GEN2_ROUTE_STATUS) == 0;
+    bool is_challenge = strcmp(request->route, GEN2_ROUTE_CHALLENGE) == 0;
+    if (!is_status && !is_challenge && strcmp(request->route, GEN2_ROUTE_IDENTIFY) != 0)
+        return gen2_refusal(HTTP_NOTFOUND,
+                            "no such route: this server speaks version 1, under /v1/");
+    if (request->is_post == is_status)
+        return gen2_refusal(HTTP_BADMETHOD, is_status ? "use GET" : "use POST");
+    if (is_status)
+        return (gen2_answer){HTTP_OK, json_pack("{ss}", "version", gen2_version())};
+    json_t *body = json_loadb(request->body, request->size, JSON_REJECT_DUPLICATES, NULL);
+    gen2_answer answer = post(backend, is_challenge, body);
+    json_decref(body);
+    return answer;
+}
