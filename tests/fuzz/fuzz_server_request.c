@@ -1,0 +1,62 @@
+/* The first byte picks the route, and the rest is the body. A ticket of all Ts stands for a live
+ * one, so that inputs reach the suites. Bodies also go through the client's parsers. */
+#include "auth/backend/backend.h"
+#include "auth/net/routes.h"
+#include "auth/net/wire.h"
+#include "phy/error.h"
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LIVE_TICKET "TTTTTTTTTTTTTTTT"
+
+static gen2_backend *backend;
+
+int LLVMFuzzerInitialize(int *argc, char ***argv)
+{
+    (void)argc, (void)argv;
+    backend = gen2_backend_open(&(gen2_backend_config){.seeded = true}, NULL);
+    gen2_enrollment paper = {.label = "paper", .parameter = 16};
+    gen2_enrollment aes = {.label = "aes", .epc = "E200"};
+    if (!backend || gen2_backend_enroll(backend, gen2_suite_find("paper"), &paper, NULL) ||
+        gen2_backend_enroll(backend, gen2_suite_find("aes"), &aes, NULL))
+        abort();
+    return 0;
+}
+
+static void insert_live_ticket(char *body, size_t size)
+{
+    char *place = memmem(body, size, LIVE_TICKET, strlen(LIVE_TICKET));
+    const gen2_suite *suite = gen2_suite_find(memmem(body, size, "aes", 3) ? "aes" : "paper");
+    gen2_challenge challenge;
+    if (!place || gen2_backend_challenge(backend, suite, &challenge, NULL) != GEN2_OK)
+        return;
+    char ticket[sizeof LIVE_TICKET];
+    snprintf(ticket, sizeof ticket, "%016" PRIX64, challenge.ticket);
+    memcpy(place, ticket, sizeof ticket - 1);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const char *const routes[] = {GEN2_ROUTE_STATUS, GEN2_ROUTE_CHALLENGE,
+                                         GEN2_ROUTE_IDENTIFY, "/"};
+    if (size < 2 || size > GEN2_MAX_BODY_BYTES)
+        return 0;
+    char *body = malloc(--size);
+    if (!body)
+        return 0;
+    memcpy(body, data + 1, size);
+    insert_live_ticket(body, size);
+    gen2_request request = {!(data[0] & 4), routes[data[0] % GEN2_COUNT(routes)], body, size};
+    gen2_answer answer = gen2_route_request(backend, &request);
+    if (!answer.body || answer.code >= 500)
+        abort();
+    json_decref(answer.body);
+
+    json_t *json = json_loadb(body, size, 0, NULL);
+    gen2_wire_to_challenge(json, &(gen2_challenge){0});
+    gen2_wire_to_identity(json, &(gen2_identity){0});
+    json_decref(json);
+    free(body);
+    return 0;
+}
