@@ -23,12 +23,15 @@ static const char schema[] =
     "  size INTEGER NOT NULL, updates INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS tags (id INTEGER PRIMARY KEY, label TEXT NOT NULL,"
     "  suite TEXT NOT NULL, epc TEXT, secret BLOB NOT NULL, older_secret BLOB,"
+    "  spare_secret BLOB,"
     "  updated INTEGER NOT NULL DEFAULT 0, identifications INTEGER NOT NULL DEFAULT 0,"
     "  revoked INTEGER NOT NULL DEFAULT 0);"
     "CREATE UNIQUE INDEX IF NOT EXISTS by_label ON tags (label) WHERE NOT revoked;"
     "CREATE INDEX IF NOT EXISTS by_secret ON tags (secret);"
     "CREATE INDEX IF NOT EXISTS by_older_secret ON tags (older_secret)"
     "  WHERE older_secret IS NOT NULL;"
+    "CREATE INDEX IF NOT EXISTS by_spare_secret ON tags (spare_secret)"
+    "  WHERE spare_secret IS NOT NULL;"
     "CREATE INDEX IF NOT EXISTS by_epc ON tags (epc) WHERE epc IS NOT NULL;";
 
 /* FULL makes each commit survive a power cut. Replaced secrets are overwritten, and none goes to a

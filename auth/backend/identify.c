@@ -13,7 +13,7 @@ typedef struct findings {
     /* Of the last match. */
     gen2_stored_tag tag;
     char label[GEN2_MAX_LABEL + 1];
-    bool on_older;
+    gen2_secret_role role;
     gen2_grant grant;
 } findings;
 
@@ -38,11 +38,11 @@ static bool undecided(const search *s)
     return s->status == GEN2_OK && s->found.matches < 2 && !s->found.inconclusive;
 }
 
-static void try_secret(search *s, const gen2_stored_tag *tag, bool older)
+static void try_secret(search *s, const gen2_stored_tag *tag, gen2_secret_role role)
 {
-    const gen2_secret *secret = older ? &tag->older_secret : &tag->secret;
+    const gen2_secret *secret = &tag->secrets[role];
     findings *found = &s->found;
-    bool seen = found->matches && found->tag.id == tag->id && found->on_older == older;
+    bool seen = found->matches && found->tag.id == tag->id && found->role == role;
     if (!secret->length || seen)
         return;
     gen2_grant grant = {0};
@@ -53,7 +53,7 @@ static void try_secret(search *s, const gen2_stored_tag *tag, bool older)
         return;
     found->matches++;
     found->tag = *tag;
-    found->on_older = older;
+    found->role = role;
     found->grant = grant;
     snprintf(found->label, sizeof found->label, "%s", tag->label);
 }
@@ -62,8 +62,8 @@ static bool try_tag(void *context, const gen2_stored_tag *tag)
 {
     search *s = context;
     s->found.tags_tried++;
-    try_secret(s, tag, false);
-    try_secret(s, tag, true);
+    for (gen2_secret_role role = 0; role < GEN2_SECRET_ROLES; role++)
+        try_secret(s, tag, role);
     return undecided(s);
 }
 
@@ -116,15 +116,28 @@ static gen2_verdict judge(const search *s)
     if (found->tag.revoked)
         return GEN2_VERDICT_REVOKED;
     /* The tag may have moved on since it gave this response; an update would drop what it holds. */
-    if (found->on_older && found->tag.updated > s->ticket->updates)
+    if (found->role != GEN2_SECRET_NEWEST && found->tag.updated > s->ticket->updates)
         return GEN2_VERDICT_STALE;
     return GEN2_VERDICT_IDENTIFIED;
+}
+
+/* Of several secrets displaced in a row, the first is the one a genuine tag has most likely taken.
+ */
+static gen2_secret spare_after(const findings *found, const gen2_secret *next)
+{
+    static const gen2_secret_role displaced[] = {GEN2_SECRET_SPARE, GEN2_SECRET_NEWEST};
+    for (size_t i = 0; found->role == GEN2_SECRET_OLDER && i < GEN2_COUNT(displaced); i++) {
+        const gen2_secret *secret = &found->tag.secrets[displaced[i]];
+        if (secret->length && !same_secret(secret, next))
+            return *secret;
+    }
+    return (gen2_secret){0};
 }
 
 static gen2_status update(search *s, gen2_verdict *verdict)
 {
     const findings *found = &s->found;
-    const gen2_secret *matched = found->on_older ? &found->tag.older_secret : &found->tag.secret;
+    const gen2_secret *matched = &found->tag.secrets[found->role];
     gen2_secret next = found->grant.next_secret;
     const char *flaw = gen2_secret_normalize(s->suite, &next);
     if (flaw)
@@ -139,7 +152,8 @@ static gen2_status update(search *s, gen2_verdict *verdict)
         *verdict = GEN2_VERDICT_INCONCLUSIVE;
         return GEN2_OK;
     }
-    return gen2_store_update(s->store, s->suite->name, found->tag.id, matched, &next, s->error);
+    const gen2_secret secrets[GEN2_SECRET_ROLES] = {next, *matched, spare_after(found, &next)};
+    return gen2_store_update(s->store, s->suite->name, found->tag.id, secrets, s->error);
 }
 
 static gen2_status decide(search *s, void *tables, gen2_verdict *verdict)

@@ -23,7 +23,9 @@ typedef enum statement {
     STATEMENT_COUNT,
 } statement;
 
-#define FIND "SELECT id, label, secret, older_secret, updated, revoked FROM tags WHERE suite = ?1 "
+#define FIND                                                                                       \
+    "SELECT id, label, secret, older_secret, spare_secret, updated, revoked FROM tags "            \
+    "WHERE suite = ?1 "
 
 static const char *const sql[STATEMENT_COUNT] = {
     [BEGIN] = "BEGIN IMMEDIATE",
@@ -31,7 +33,8 @@ static const char *const sql[STATEMENT_COUNT] = {
     [ROLLBACK] = "ROLLBACK",
     [GET_FLEET] = "SELECT size, parameter, updates FROM fleets WHERE suite = ?1",
     [FIND_ALL] = FIND,
-    [FIND_BY_SECRET] = (FIND "AND secret = ?2 UNION ALL " FIND "AND older_secret = ?2"),
+    [FIND_BY_SECRET] = (FIND "AND secret = ?2 UNION ALL " FIND
+                             "AND older_secret = ?2 UNION ALL " FIND "AND spare_secret = ?2"),
     [FIND_BY_EPC] = (FIND "AND epc = ?2"),
     [LIST] = "SELECT label, suite, epc, revoked, identifications FROM tags ORDER BY id",
     [ADD_TAG] = "INSERT INTO tags (suite, label, epc, secret) VALUES (?1, ?2, ?3, ?4)",
@@ -40,7 +43,7 @@ static const char *const sql[STATEMENT_COUNT] = {
     [REVOKE] = "UPDATE tags SET revoked = 1 WHERE label = ?1 AND NOT revoked",
     [COUNT_IDENTIFICATION] = "UPDATE tags SET identifications = identifications + 1 WHERE id = ?1",
     [COUNT_UPDATE] = "UPDATE fleets SET updates = updates + 1 WHERE suite = ?1",
-    [UPDATE_TAG] = ("UPDATE tags SET older_secret = ?3, secret = ?4, "
+    [UPDATE_TAG] = ("UPDATE tags SET secret = ?3, older_secret = ?4, spare_secret = ?5, "
                     "updated = (SELECT updates FROM fleets WHERE suite = ?1) WHERE id = ?2"),
 };
 
@@ -85,7 +88,8 @@ static void bind_text(sqlite3_stmt *row, int index, const char *text)
 
 static void bind_secret(sqlite3_stmt *row, int index, const gen2_secret *secret)
 {
-    sqlite3_bind_blob(row, index, secret->bytes, secret->length, SQLITE_STATIC);
+    sqlite3_bind_blob(row, index, secret->length ? secret->bytes : NULL, secret->length,
+                      SQLITE_STATIC);
 }
 
 static const char *column_text(sqlite3_stmt *row, int index)
@@ -167,12 +171,12 @@ gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
     bind_text(row, 1, query.suite);
     int result;
     while ((result = sqlite3_step(row)) == SQLITE_ROW) {
-        gen2_stored_tag tag = {.id = sqlite3_column_int64(row, 0),
-                               .label = column_text(row, 1),
-                               .secret = column_secret(row, 2),
-                               .older_secret = column_secret(row, 3),
-                               .updated = (uint64_t)sqlite3_column_int64(row, 4),
-                               .revoked = sqlite3_column_int(row, 5)};
+        gen2_stored_tag tag = {
+            .id = sqlite3_column_int64(row, 0),
+            .label = column_text(row, 1),
+            .secrets = {column_secret(row, 2), column_secret(row, 3), column_secret(row, 4)},
+            .updated = (uint64_t)sqlite3_column_int64(row, 5),
+            .revoked = sqlite3_column_int(row, 6)};
         if (!visit(context, &tag))
             break;
     }
@@ -243,8 +247,7 @@ gen2_status gen2_store_count_identification(gen2_store *store, int64_t id, gen2_
 }
 
 gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,
-                              const gen2_secret *matched, const gen2_secret *next,
-                              gen2_error *error)
+                              const gen2_secret secrets[GEN2_SECRET_ROLES], gen2_error *error)
 {
     bind_text(store->statements[COUNT_UPDATE], 1, suite);
     gen2_status status = run(store, COUNT_UPDATE, error);
@@ -253,7 +256,7 @@ gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,
     sqlite3_stmt *row = store->statements[UPDATE_TAG];
     bind_text(row, 1, suite);
     sqlite3_bind_int64(row, 2, id);
-    bind_secret(row, 3, matched);
-    bind_secret(row, 4, next);
+    for (int role = 0; role < GEN2_SECRET_ROLES; role++)
+        bind_secret(row, 3 + role, &secrets[role]);
     return run(store, UPDATE_TAG, error);
 }

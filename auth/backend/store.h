@@ -25,12 +25,21 @@ typedef struct gen2_fleet {
 gen2_status gen2_store_fleet(gen2_store *store, const char *suite, gen2_fleet *fleet,
                              gen2_error *error);
 
+/* The secrets that a tag may hold; all but the newest can be empty. */
+typedef enum gen2_secret_role {
+    GEN2_SECRET_NEWEST,
+    GEN2_SECRET_OLDER, /* the last to match: the tag still has it if it missed the confirmation */
+    /* The newest, once a match on the older has displaced it: the tag has it if that match was
+     * a stranger's, by chance. */
+    GEN2_SECRET_SPARE,
+    GEN2_SECRET_ROLES,
+} gen2_secret_role;
+
 typedef struct gen2_stored_tag {
     int64_t id;
-    const char *label;        /* valid during the visit */
-    gen2_secret secret;       /* the newest */
-    gen2_secret older_secret; /* what the tag still holds if it missed the last confirmation */
-    uint64_t updated;         /* the fleet's count of updates just after this tag's last */
+    const char *label; /* valid during the visit */
+    gen2_secret secrets[GEN2_SECRET_ROLES];
+    uint64_t updated; /* the fleet's count of updates just after this tag's last */
     bool revoked;
 } gen2_stored_tag;
 
@@ -40,7 +49,7 @@ typedef bool gen2_stored_tag_visitor(void *context, const gen2_stored_tag *tag);
 /* Selects among a suite's tags: by the one other field that is not NULL, or else all. */
 typedef struct gen2_store_query {
     const char *suite;
-    const gen2_secret *secret; /* newest or older */
+    const gen2_secret *secret; /* in any role */
     const char *epc;
 } gen2_store_query;
 
@@ -58,7 +67,6 @@ gen2_status gen2_store_add(gen2_store *store, const char *suite, const gen2_enro
 gen2_status gen2_store_revoke(gen2_store *store, const char *label, gen2_error *error);
 gen2_status gen2_store_count_identification(gen2_store *store, int64_t id, gen2_error *error);
 gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,
-                              const gen2_secret *matched, const gen2_secret *next,
-                              gen2_error *error);
+                              const gen2_secret secrets[GEN2_SECRET_ROLES], gen2_error *error);
 
 #endif

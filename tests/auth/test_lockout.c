@@ -243,6 +243,27 @@ TEST(an_update_never_gives_two_tags_one_pair)
     gen2_backend_close(backend);
 }
 
+/* With n = 16, or a large fleet, a stranger's response fits some tag's older pair now and then. */
+TEST(a_false_match_on_the_older_pair_does_not_drop_the_live_one)
+{
+    gen2_backend *backend = desk_backend(NULL, 9);
+    desk_tag tag;
+    desk_tag stranger;
+    desk_enroll(&tag, backend, paper, 1);
+    desk_make_tag(&stranger, paper, &tag.core.memory.secret, 2);
+    assert_true(desk_authenticate(backend, paper, &tag));
+    for (int match = 0; match < 3; match++) {
+        gen2_challenge challenge = desk_challenge(backend, paper);
+        gen2_claim claim = desk_claim(&stranger, &challenge);
+        assert_int_equal(desk_identify(backend, paper, &claim).verdict, GEN2_VERDICT_IDENTIFIED);
+    }
+    assert_true(desk_authenticate(backend, paper, &tag));
+    gen2_challenge challenge = desk_challenge(backend, paper);
+    gen2_claim claim = desk_claim(&stranger, &challenge);
+    assert_int_equal(desk_identify(backend, paper, &claim).verdict, GEN2_VERDICT_UNKNOWN);
+    gen2_backend_close(backend);
+}
+
 typedef struct database {
     char directory[32], path[64];
 } database;
@@ -356,6 +377,7 @@ int main(void)
         cmocka_unit_test(every_interleaving_of_two_readers),
         cmocka_unit_test(a_hundred_thousand_runs_with_a_fifth_of_all_messages_lost),
         cmocka_unit_test(an_update_never_gives_two_tags_one_pair),
+        cmocka_unit_test(a_false_match_on_the_older_pair_does_not_drop_the_live_one),
         ON_A_FILE(a_full_disk_gives_no_nonce3),
         ON_A_FILE(a_late_request_is_refused_by_another_back_end_on_the_file),
         ON_A_FILE(processes_create_and_share_one_file),
