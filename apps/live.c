@@ -131,6 +131,26 @@ static int settle_options(app_live *live)
     return app_live_make_scenario(live);
 }
 
+static gen2_status open_radio(app_live *live, gen2_error *error)
+{
+    live->radio = gen2_radio_open(&live->radio_config, error);
+    if (!live->radio)
+        return error->status;
+    catch_signals(live->radio);
+    gen2_radio_get_status(live->radio, &live->status);
+    return GEN2_OK;
+}
+
+int app_live_change_scenario(app_live *live, gen2_scenario *scenario)
+{
+    radio_to_stop = NULL;
+    gen2_radio_close(live->radio);
+    gen2_scenario_destroy(live->radio_config.scenario);
+    live->radio_config.scenario = scenario;
+    gen2_error error;
+    return open_radio(live, &error) ? app_report(&error) : APP_PROCEED;
+}
+
 int app_live_open(app_live *live)
 {
     int status = check_usrp_options(live);
@@ -139,14 +159,14 @@ int app_live_open(app_live *live)
     if (status != APP_PROCEED)
         return status;
     gen2_error error;
-    live->radio = gen2_radio_open(&live->radio_config, &error);
-    if (!live->radio)
+    if (open_radio(live, &error))
         return app_report(&error);
-    catch_signals(live->radio);
-    gen2_radio_get_status(live->radio, &live->status);
     if (live->status.rate_hz != live->radio_config.rate_hz)
         app_warn("the radio gives %.10g samples a second, not %.10g", live->status.rate_hz,
                  live->radio_config.rate_hz);
+    /* What a USRP hears is printed as it happens, even into a pipe. */
+    if (!live->status.simulated)
+        setvbuf(stdout, NULL, _IOLBF, 0);
     live->link.rate_hz = live->status.rate_hz;
     if (live->groups & APP_LIVE_READER && gen2_link_complete(&live->link, &error))
         return app_report(&error);

@@ -39,6 +39,8 @@ void app_live_add_options(app_live *live, app_options *options, unsigned groups)
 /* Optional, before app_live_open: makes a simulation's scenario, so that tags can be added. */
 int app_live_make_scenario(app_live *live);
 int app_live_open(app_live *live);
+/* Between runs of a simulation: takes over this scenario in place of the present one. */
+int app_live_change_scenario(app_live *live, gen2_scenario *scenario);
 /* Runs the station, recording if asked, until it ends or Ctrl-C. Notices go to stderr. */
 int app_live_run(app_live *live, gen2_station *station, const gen2_radio_observer *observer);
 

@@ -1,12 +1,14 @@
 #include "blocks/latency.h"
 
-#include "phy/error.h"
+#include "phy/pie_pulse.h"
 #include "phy/timing.h"
 #include <math.h>
 #include <stdio.h>
 
-#define EDGE_LEAD_TARI 0.6 /* the most by which shaping precedes an edge */
 #define RN16_BITS 16
+
+static const char *const FASTEST_FIRST[GEN2_COMMON_LINKS] = {"fm0-640", "m2-320", "m4-250",
+                                                             "m4-160",  "fm0-40", "m2-40"};
 
 double gen2_frame_sync_s(const gen2_link *link)
 {
@@ -15,7 +17,9 @@ double gen2_frame_sync_s(const gen2_link *link)
 
 double gen2_latency_limit(const gen2_link *link, bool pipelined)
 {
-    double tpri = 1 / link->blf_hz, lead = EDGE_LEAD_TARI * link->tari_s;
+    gen2_pie_pulse delimiter;
+    gen2_pie_pulse_design_delimiter(&delimiter, link);
+    double tpri = 1 / link->blf_hz, lead = (delimiter.reach + 1) / link->rate_hz;
     double lag = GEN2_DECISION_LAG_TPRI * tpri;
     if (!pipelined)
         return fmax(0, GEN2_T2_MAX_TPRI * tpri - lag - lead);
@@ -30,31 +34,54 @@ double gen2_latency_limit(const gen2_link *link, bool pipelined)
     return fmin(for_start, for_last_bit);
 }
 
-const char *gen2_link_for_latency(double latency_s)
+static void find_common_limits(double *limits_s)
 {
-    static const char *const FASTEST_FIRST[] = {"fm0-640", "m2-320", "m4-250",
-                                                "m4-160",  "fm0-40", "m2-40"};
-    for (size_t i = 0; i < GEN2_COUNT(FASTEST_FIRST); i++) {
+    for (size_t i = 0; i < GEN2_COMMON_LINKS; i++) {
         gen2_link link = {0};
-        if (gen2_link_parse(&link, FASTEST_FIRST[i], NULL) == GEN2_OK &&
-            gen2_link_complete(&link, NULL) == GEN2_OK &&
-            gen2_latency_limit(&link, true) >= latency_s)
-            return FASTEST_FIRST[i];
+        gen2_link_parse(&link, FASTEST_FIRST[i], NULL);
+        gen2_link_complete(&link, NULL);
+        limits_s[i] = gen2_latency_limit(&link, true);
     }
+}
+
+static const char *fastest_within(const double *limits_s, double latency_s)
+{
+    for (size_t i = 0; i < GEN2_COMMON_LINKS; i++)
+        if (limits_s[i] >= latency_s)
+            return FASTEST_FIRST[i];
     return NULL;
 }
 
-void gen2_explain_latency(const gen2_link *link, bool pipelined, double latency_s, char *text,
+const char *gen2_link_for_latency(double latency_s)
+{
+    double limits_s[GEN2_COMMON_LINKS];
+    find_common_limits(limits_s);
+    return fastest_within(limits_s, latency_s);
+}
+
+gen2_latency_advice gen2_latency_advice_for(const gen2_link *link, bool pipelined)
+{
+    gen2_latency_advice advice = {.pipelined = pipelined,
+                                  .limit_s = gen2_latency_limit(link, pipelined)};
+    find_common_limits(advice.common_limits_s);
+    return advice;
+}
+
+void gen2_explain_latency(const gen2_latency_advice *advice, double latency_s, char *text,
                           size_t size)
 {
-    const char *better = gen2_link_for_latency(latency_s);
+    const char *better = fastest_within(advice->common_limits_s, latency_s);
+    char remedy[128];
+    if (better)
+        snprintf(remedy, sizeof remedy, "link %s would work%s", better,
+                 advice->pipelined ? "" : " with pipelining");
+    else
+        snprintf(remedy, sizeof remedy, "no link would work: %s allows the most, %.0f µs",
+                 FASTEST_FIRST[GEN2_COMMON_LINKS - 1],
+                 advice->common_limits_s[GEN2_COMMON_LINKS - 1] * 1e6);
     snprintf(text, size,
              "commands miss T2 because of latency: the radio takes %.0f µs and this link allows "
-             "%.0f µs%s; %s%s%s",
-             latency_s * 1e6, gen2_latency_limit(link, pipelined) * 1e6,
-             pipelined ? "" : " without pipelining", better ? "link " : "",
-             better ? better : "no link allows that much (m2-40 allows the most), so lower it",
-             !better     ? ""
-             : pipelined ? " would work"
-                         : " would work with pipelining");
+             "%.0f µs%s; %s",
+             latency_s * 1e6, advice->limit_s * 1e6, advice->pipelined ? "" : " without pipelining",
+             remedy);
 }

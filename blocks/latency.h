@@ -18,8 +18,18 @@ double gen2_latency_limit(const gen2_link *link, bool pipelined);
 /* The name of the fastest common link that works at this latency; NULL if none does. */
 const char *gen2_link_for_latency(double latency_s);
 
+#define GEN2_COMMON_LINKS 6
+
+/* Limits worked out beforehand, since that is too slow for the sample path. */
+typedef struct gen2_latency_advice {
+    bool pipelined;
+    double limit_s;
+    double common_limits_s[GEN2_COMMON_LINKS];
+} gen2_latency_advice;
+
+gen2_latency_advice gen2_latency_advice_for(const gen2_link *link, bool pipelined);
 /* A sentence that blames latency for late commands, and names a link that would work. */
-void gen2_explain_latency(const gen2_link *link, bool pipelined, double latency_s, char *text,
+void gen2_explain_latency(const gen2_latency_advice *advice, double latency_s, char *text,
                           size_t size);
 
 GEN2_END_DECLS

@@ -38,6 +38,7 @@ struct gen2_reader {
     gen2_exchange exchange;
     gen2_accessor accessor;
     gen2_hopping hopping;
+    gen2_latency_advice advice;
     gen2_edge_finder sent_edge, heard_edge;
     bool pipelined, stopping, explained, loop_delay_known;
     double rate_hz, wanted_hz;
@@ -111,8 +112,8 @@ static void explain_late_commands(gen2_reader *reader)
         return;
     gen2_event event = {.kind = GEN2_EVENT_NOTICE, .t = now_s(reader)};
     double latency = horizon(reader) - (double)reader->heard + exchange->loop_delay;
-    gen2_explain_latency(&exchange->link, reader->pipelined, latency / reader->rate_hz,
-                         event.notice, sizeof event.notice);
+    gen2_explain_latency(&reader->advice, latency / reader->rate_hz, event.notice,
+                         sizeof event.notice);
     gen2_event_queue_push(reader->events, &event);
     reader->explained = true;
 }
@@ -349,6 +350,7 @@ static void start_clock(gen2_reader *reader, const gen2_reader_config *config)
     exchange->recover_collisions = !config->no_collision_recovery;
     exchange->freq_hz = config->freq_hz > 0 ? config->freq_hz : NAN;
     reader->pipelined = !config->no_pipelining;
+    reader->advice = gen2_latency_advice_for(&exchange->link, reader->pipelined);
     reader->run_end = config->duration_s > 0 ? ceil(config->duration_s * rate) : INFINITY;
     reader->hopping = gen2_hopping_plan(config->region, config->seed);
     reader->wanted_hz = gen2_hopping_next(&reader->hopping);
