@@ -80,7 +80,7 @@ static void power_down(gen2_reader *reader)
 {
     gen2_pie_modulator *modulator = reader->exchange.modulator;
     double at = fmax(horizon(reader), reader->exchange.free_from);
-    reader->wake = ceil(gen2_pie_modulator_power(modulator, at, false));
+    reader->wake = ceil(gen2_pie_modulator_power(modulator, at, false)) + 1;
 }
 
 static void hop(gen2_reader *reader)

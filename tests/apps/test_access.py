@@ -1,0 +1,122 @@
+"""gen2 read, write, lock, kill and untraceable, with tag memory kept between runs."""
+import json
+
+import pytest
+from program import events, gen2, of_type
+
+FIRST, SECOND = "3074257BF7194E4000001A85", "3074257BF7194E4000001A86"
+LINK = ("--link", "m2-320")
+
+
+@pytest.fixture
+def field(tmp_path):
+    """Options for a field whose tags persist."""
+    def make(*tags):
+        scenario = tmp_path / "scenario.json"
+        scenario.write_text(json.dumps({"tags": list(tags) or [{"epc": FIRST}, {"epc": SECOND}]}))
+        return (*LINK, "--scenario", scenario, "--state", tmp_path / "state.json")
+    return make
+
+
+def outcomes(*args, status=0):
+    return {e["epc"]: e for e in events(*args, status=status) if "ok" in e}
+
+
+def found(field):
+    return {e["epc"] for e in of_type(events("inventory", *field), "EPC")}
+
+
+@pytest.mark.parametrize("how", [(), ("--block",)])
+def test_write_then_read(field, how):
+    at = field()
+    gen2("write", *at, "--epc", FIRST, "--offset", 2, "--data", "cafe f00d", *how)
+    read = outcomes("read", *at, "--offset", 1, "--words", 4)
+    assert {epc: e["data"] for epc, e in read.items()} == {
+        FIRST: "0000CAFEF00D0000", SECOND: "0" * 16}
+    gen2("write", *at, "--epc", FIRST, "--offset", 2, "--erase", 1)
+    assert outcomes("read", *at, "--epc", FIRST)[FIRST]["data"] == "0" * 12 + "F00D" + "0" * 112
+
+
+def test_a_new_epc_is_what_the_tag_then_sends(field):
+    at = field()
+    gen2("write", *at, "--epc", FIRST, "--bank", "epc", "--offset", 1, "--data", "1000ABCD1234")
+    assert found(at) == {"ABCD1234", SECOND}
+
+
+def test_the_longest_read_and_epc(field):
+    epc, user = "C0DE" * 30 + "0001", "".join(f"{i:04X}" for i in range(255))
+    at = field({"epc": epc, "user": user}, {"epc": epc[:-1] + "2"}, {"epc": epc[:-4]})
+    assert outcomes("read", *at, "--epc", epc, "--words", 255)[epc]["data"] == user
+    assert list(outcomes("read", *at, "--epc", epc[:-4], "--words", 1)) == [epc[:-4]]
+
+
+def test_errors_are_named_in_words(field):
+    at = field()
+    assert "memory overrun" in gen2("read", *at, "--offset", 500, "--words", 1, status=1).stdout
+    write = ("write", *at, "--epc", FIRST)
+    assert "memory locked" in gen2(*write, "--bank", "tid", "--data", "0000", status=1).stdout
+    partial = gen2(*write, "--offset", 31, "--data", "11112222", status=1).stdout
+    assert "memory overrun, after 1 of 2 words" in partial
+    assert "no tag that matches" in gen2("read", *at, "--epc", "ABCD", status=1).stderr
+
+
+def test_a_lock_needs_the_password(field):
+    at = (*field(), "--epc", FIRST)
+    gen2("write", *at, "--bank", "reserved", "--offset", 2, "--data", "ACCEC0DE")
+    assert "access password" in gen2("lock", *at, "--bank", "user", status=1).stdout
+    gen2("lock", *at, "--bank", "user", "--password", "ACCEC0DE")
+    assert "memory locked" in gen2("write", *at, "--data", "1234", status=1).stdout
+    wrong = events("write", *at, "--data", "1234", "--password", "ACCEC0DF", status=1)
+    assert [e["ok"] for e in of_type(wrong, "write")] == [False]
+    gen2("write", *at, "--data", "1234", "--password", "ACCEC0DE")
+    gen2("lock", *at, "--bank", "user", "--unlock", "--password", "ACCEC0DE")
+    gen2("write", *at, "--data", "5678")
+
+
+def test_a_permanent_lock_needs_yes_and_one_tag(field):
+    at = field()
+    lock = ("lock", *at, "--bank", "user", "--permanent")
+    assert "--yes" in gen2(*lock, "--epc", FIRST, status=2).stderr
+    assert "2 tags match" in gen2(*lock, "--mask", "3074", "--yes", status=2).stderr
+    gen2("write", *at, "--mask", "3074", "--data", "1234")
+    gen2(*lock, "--epc", FIRST, "--yes")
+    gen2("lock", *at, "--bank", "user", "--unlock", "--epc", FIRST, status=None)
+    written = outcomes("write", *at, "--mask", "3074", "--data", "5678", status=1)
+    assert {epc: e["ok"] for epc, e in written.items()} == {FIRST: False, SECOND: True}
+
+
+def test_kill(field):
+    at = field(*({"epc": epc, "kill_password": "DEADC0DE"} for epc in (FIRST, SECOND)))
+    kill = ("kill", *at, "--kill-password")
+    assert "--yes" in gen2(*kill, "DEADC0DE", "--epc", FIRST, status=2).stderr
+    assert "2 tags match" in gen2(*kill, "DEADC0DE", "--mask", "30", "--yes", status=2).stderr
+    assert "wrong" in gen2(*kill, "DEADC0DF", "--epc", FIRST, "--yes", status=1).stdout
+    assert found(at) == {FIRST, SECOND}
+    gen2(*kill, "DEADC0DE", "--epc", FIRST, "--yes")
+    assert found(at) == {SECOND}
+
+
+def test_tags_that_share_an_epc_are_not_one_tag(field):
+    at = field(*({"epc": FIRST, "kill_password": "DEADC0DE", "user": u} for u in ("0001", "0002")))
+    refused = gen2("kill", *at, "--kill-password", "DEADC0DE", "--epc", FIRST, "--yes", status=2)
+    assert "share this EPC" in refused.stderr
+    read = of_type(events("read", *at, "--words", 1), "read")
+    assert sorted(e["data"] for e in read) == ["0001", "0002"]
+
+
+def test_an_unaimed_write_refuses_a_crowd(field):
+    assert "2 tags match" in gen2("write", *field(), "--data", "1234", status=2).stderr
+
+
+def test_untraceable_shortens_the_epc(field):
+    at = field({"epc": FIRST, "access_password": "ACCEC0DE"})
+    gen2("untraceable", *at, "--epc-words", 2, "--hide-epc", "--password", "ACCEC0DE")
+    assert found(at) == {FIRST[:8]}
+
+
+@pytest.mark.parametrize("link, latency_us", [
+    ("fm0-40", 750), ("m4-160", 450), ("m8-160", 600), ("m8-250", 500)])
+def test_read_and_auth_survive_host_latency(link, latency_us):
+    slow = ("--link", link, "--latency-us", latency_us, "--tags", 4)
+    assert len(outcomes("read", *slow, "--bank", "tid", "--words", 2)) == 4
+    assert [e["ok"] for e in of_type(events("auth", *slow), "auth")] == [True] * 4
