@@ -1,0 +1,78 @@
+/* The reader's time for one 64-sample packet at 2 MS/s: receive, decide and transmit. */
+#include "blocks/channel.h"
+#include "blocks/station.h"
+#include "phy/error.h"
+#include "radio/scenario.h"
+#include <gen2/reader.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#define RATE_HZ 2e6
+#define PACKET 64
+#define PACKETS 100000
+#define PACKETS_OF_LATENCY 10
+
+static double now_us(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec * 1e6 + (double)time.tv_nsec / 1e3;
+}
+
+static int ascending(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static void time_packets(gen2_station *station, gen2_channel *channel, double *times_us)
+{
+    gen2_sample sent[PACKET], in_flight[PACKETS_OF_LATENCY][PACKET];
+    gen2_event event;
+    for (size_t i = 0; i < PACKETS; i++) {
+        gen2_sample *heard = in_flight[i % PACKETS_OF_LATENCY];
+        double start = now_us();
+        if (i >= PACKETS_OF_LATENCY)
+            station->receive(station->self, heard, PACKET);
+        station->transmit(station->self, sent, PACKET);
+        times_us[i] = now_us() - start;
+        gen2_channel_execute(channel, sent, heard, PACKET);
+        while (station->next_event(station->self, &event))
+            continue;
+    }
+}
+
+static void measure(const char *link, double *times_us)
+{
+    gen2_reader_config config = {.link.rate_hz = RATE_HZ,
+                                 .latency_s = PACKETS_OF_LATENCY * PACKET / RATE_HZ,
+                                 .duration_s = PACKETS * PACKET / RATE_HZ};
+    gen2_link_parse(&config.link, link, NULL);
+    gen2_reader *reader = gen2_reader_create(&config, NULL);
+    gen2_scenario *scenario = gen2_scenario_create(50, 1, NULL);
+    gen2_channel *channel =
+        gen2_channel_create(&(gen2_channel_config){.rate_hz = RATE_HZ,
+                                                   .air = scenario->air,
+                                                   .tags = scenario->tags,
+                                                   .tag_count = scenario->tag_count},
+                            NULL);
+    time_packets(gen2_reader_station(reader), channel, times_us);
+    gen2_reader_stats stats;
+    gen2_reader_get_stats(reader, &stats);
+    qsort(times_us, PACKETS, sizeof *times_us, ascending);
+    printf("| %s | %d | %.2f | %.2f | %.2f |\n", link, (int)stats.reads, times_us[PACKETS / 2],
+           times_us[PACKETS - PACKETS / 100], times_us[PACKETS - PACKETS / 1000]);
+    gen2_channel_destroy(channel);
+    gen2_scenario_destroy(scenario);
+    gen2_reader_destroy(reader);
+}
+
+int main(void)
+{
+    static const char *const LINKS[] = {"fm0-40", "m4-160", "m8-160", "m8-250"};
+    static double times_us[PACKETS];
+    printf("| Link | Reads | Median µs | 99 %% | 99.9 %% |\n|---|---|---|---|---|\n");
+    for (size_t i = 0; i < GEN2_COUNT(LINKS); i++)
+        measure(LINKS[i], times_us);
+    return 0;
+}
