@@ -1,1 +1,0 @@
-typedef int gen2_empty;
