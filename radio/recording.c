@@ -1,6 +1,7 @@
 #include "radio/recording.h"
 
 #include "phy/error.h"
+#include "radio/files/baseline.h"
 #include "radio/files/layout.h"
 #include "radio/files/level.h"
 #include <math.h>
@@ -97,6 +98,13 @@ static gen2_recording *finish_opening(gen2_recording *recording,
     }
     describe(&recording->layout);
     recording->segment.freq_hz = recording->layout.info.freq_hz;
+    if (recording->layout.info.envelope)
+        recording->level.baseline = gen2_find_baseline(recording);
+    if (recording->level.baseline != 0)
+        gen2_layout_warn(&recording->layout,
+                         "its envelope is offset or inverted; taking %.3g for no carrier, so "
+                         "modulation depths mean nothing",
+                         recording->level.baseline);
     return recording;
 }
 
@@ -155,6 +163,7 @@ gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *fo
     preview->end = GEN2_SOURCE_KEPT_BYTES - gen2_smaller(layout->offset, GEN2_SOURCE_KEPT_BYTES);
     if (recording->source->seekable)
         preview->end = 4 * GEN2_SOURCE_KEPT_BYTES;
+    preview->level.baseline = format ? 0 : recording->level.baseline;
     if (format && gen2_sample_type_parse(&layout->type, format)) {
         layout->columns = channels;
         layout->column = layout->q_column = 0;

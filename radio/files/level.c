@@ -97,6 +97,9 @@ static void repair(gen2_level *level, float *values, size_t samples)
 
 void gen2_level_apply(gen2_level *level, float *values, size_t samples)
 {
+    if (level->baseline != 0)
+        for (size_t i = 0; i < samples; i++)
+            values[2 * i] -= (float)level->baseline;
     uint32_t peak = find_peak(values, 2 * samples);
     int exponent = (int)(peak >> MANTISSA_BITS);
     bool sound = !peak || (exponent != EXPONENT_OF_NAN && is_workable(exponent, level->shift));

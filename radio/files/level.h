@@ -5,7 +5,8 @@
 #include <gen2/base.h>
 
 typedef struct gen2_level {
-    int shift; /* samples are multiplied by 2^shift */
+    double baseline; /* is subtracted from I */
+    int shift;       /* samples are multiplied by 2^shift */
     float last[2];
     uint64_t repaired;
 } gen2_level;
