@@ -2,14 +2,24 @@
  * trial clocks. A trial then only adds up one value from its stream for each known symbol. */
 #include "phy/live/preamble_search.h"
 
-#include "phy/error.h"
-
 #include <math.h>
 #include <string.h>
 
 enum {
-    STEPS = GEN2_SEARCH_STEPS
+    STEPS = GEN2_SEARCH_STEPS,
+    NEWEST = GEN2_SEARCH_SUMS - STEPS,
+
+    FRACTION_BITS = 16,
 };
+
+/* Two complex values. Compilers do not reliably vectorise loops this short by themselves. */
+typedef float pair __attribute__((vector_size(2 * sizeof(gen2_sample))));
+
+/* A value for each step of one period. */
+typedef union row {
+    pair pairs[STEPS / 2];
+    gen2_sample values[STEPS];
+} row;
 
 /* Cycles by which neighbouring clocks part over the pattern, and neighbouring streams in a symbol.
  */
@@ -20,6 +30,9 @@ static const double RARITY = 6;
 /* The share of the symbols' power that the pattern must explain. A bare pilot explains under half.
  */
 static const double LEAST_LIKENESS = 0.6;
+/* A sighting less like the pattern than this may be a sidelobe, so the peak is waited for. */
+static const double SURE_LIKENESS = 0.85;
+static const double DOUBT_BITS = 1;
 
 static size_t spread(gen2_span periods, double cycles, double spacing, size_t most)
 {
@@ -57,6 +70,8 @@ static void plan_clocks(gen2_preamble_search *search, gen2_span starts)
         size_t stream = (2 * i + 1) * search->stream_count / (2 * search->clock_count);
         search->clocks[i] = (gen2_trial_clock){
             .period = period,
+            .symbol_steps =
+                (size_t)(pattern->cycles * period / search->step * (1 << FRACTION_BITS)),
             .stream = &search->streams[stream],
             .first_end = (starts.min + length - margin) / search->step,
             .last_end = (starts.max + length + margin) / search->step,
@@ -74,6 +89,8 @@ void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern
     search->pattern = pattern;
     search->steps = 0;
     search->best = (gen2_sighting){0};
+    search->base = 0;
+    search->first_clock = 0;
     memset(search->sums, 0, sizeof search->sums);
     plan_streams(search);
     plan_clocks(search, starts);
@@ -91,119 +108,164 @@ double gen2_preamble_search_due(const gen2_preamble_search *search)
     return (double)(search->steps + STEPS) * search->step;
 }
 
+static void accumulate(row *sum, float weight, const gen2_sample *values)
+{
+    for (size_t i = 0; i < STEPS / 2; i++) {
+        pair next;
+        memcpy(&next, values + 2 * i, sizeof next);
+        sum->pairs[i] += weight * next;
+    }
+}
+
+static void extend_sums(gen2_preamble_search *search, const gen2_integrator *integrator)
+{
+    gen2_sample rebase = search->sums[NEWEST];
+    search->base += rebase;
+    for (size_t i = 0; i < NEWEST; i++)
+        search->sums[i] = search->sums[i + STEPS] - rebase;
+    double first = (double)search->steps * search->step;
+    for (int i = 0; i < STEPS; i++)
+        search->sums[NEWEST + i] =
+            (gen2_sample)(gen2_integral(integrator, first + i * search->step) - search->base);
+}
+
 static void extend_stream(const gen2_preamble_search *search, gen2_symbol_stream *stream)
 {
-    const size_t mask = GEN2_COUNT(search->sums) - 1;
     unsigned corners = 2 * search->pattern->cycles;
-    gen2_vector values[STEPS] = {0};
+    row values = {0};
     for (unsigned corner = 0; corner <= corners; corner++) {
-        double weight = corner % 2 ? 2 : corner == 0 || corner == corners ? -1 : -2;
-        size_t first = search->steps - stream->corner_lags[corner];
-        for (size_t i = 0; i < STEPS; i++)
-            values[i] += weight * search->sums[(first + i) & mask];
+        float weight = corner % 2 ? 2.0F : corner == 0 || corner == corners ? -1.0F : -2.0F;
+        accumulate(&values, weight, &search->sums[NEWEST - stream->corner_lags[corner]]);
     }
-    size_t place = search->steps % GEN2_SEARCH_RING;
-    for (size_t i = 0; i < STEPS; i++) {
-        stream->real[place + i] = (float)creal(values[i]);
-        stream->imag[place + i] = (float)cimag(values[i]);
-    }
-    if (place == 0) {
-        memcpy(stream->real + GEN2_SEARCH_RING, stream->real, STEPS * sizeof(float));
-        memcpy(stream->imag + GEN2_SEARCH_RING, stream->imag, STEPS * sizeof(float));
-    }
+    memcpy(&stream->values[search->steps % GEN2_SEARCH_RING], &values, sizeof values);
+    if (search->steps % GEN2_SEARCH_RING == 0)
+        memcpy(&stream->values[GEN2_SEARCH_RING], &values, sizeof values);
 }
 
-/* Where a stream holds a symbol of the pattern that ends at step `end`. */
-static size_t place_of(const gen2_pattern *pattern, unsigned symbol, size_t end, float symbol_steps)
+/* Where a clock's stream holds the symbol that is `back` before the one ending at step `end`. */
+static size_t place_of(const gen2_trial_clock *clock, size_t end, size_t back)
 {
-    int lag = (int)((float)(pattern->length - 1 - symbol) * symbol_steps + 0.5F);
-    return (end - (size_t)lag) % GEN2_SEARCH_RING;
+    size_t lag = (back * clock->symbol_steps + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
+    return (end - lag) % GEN2_SEARCH_RING;
 }
 
-static float symbol_steps(const gen2_preamble_search *search, const gen2_trial_clock *clock)
-{
-    return (float)(search->pattern->cycles * clock->period / search->step);
-}
-
-static void correlate(const gen2_preamble_search *search, const gen2_trial_clock *clock,
-                      float real[STEPS], float imag[STEPS])
+/* The correlation's power summed over two steps a quarter period apart, which hardly depends on
+ * the subcarrier's phase. It costs a quarter of a whole row. */
+static float probe(const gen2_preamble_search *search, const gen2_trial_clock *clock)
 {
     const gen2_pattern *pattern = search->pattern;
-    float spacing = symbol_steps(search, clock), real_sum[STEPS] = {0}, imag_sum[STEPS] = {0};
-    for (unsigned symbol = 0; symbol < pattern->length; symbol++) {
-        size_t place = place_of(pattern, symbol, search->steps, spacing);
-        float sign = (float)pattern->signs[symbol];
-#pragma GCC unroll 1
-        for (size_t i = 0; i < STEPS; i++) {
-            real_sum[i] += sign * clock->stream->real[place + i];
-            imag_sum[i] += sign * clock->stream->imag[place + i];
-        }
+    pair sum = {0};
+    for (size_t back = 0; back < pattern->length; back++) {
+        const gen2_sample *at = &clock->stream->values[place_of(clock, search->steps + 3, back)];
+        sum += pattern->signs[pattern->length - 1 - back] *
+               (pair){crealf(at[0]), cimagf(at[0]), crealf(at[STEPS / 4]), cimagf(at[STEPS / 4])};
     }
-    memcpy(real, real_sum, sizeof real_sum);
-    memcpy(imag, imag_sum, sizeof imag_sum);
+    sum *= sum;
+    return sum[0] + sum[1] + sum[2] + sum[3];
 }
 
-static double likeness(const gen2_preamble_search *search, const gen2_trial_clock *clock,
-                       size_t end, gen2_vector correlation)
+static row correlate(const gen2_preamble_search *search, const gen2_trial_clock *clock)
 {
     const gen2_pattern *pattern = search->pattern;
-    float spacing = symbol_steps(search, clock);
+    row sum = {0};
+    for (size_t back = 0; back < pattern->length; back++)
+        accumulate(&sum, pattern->signs[pattern->length - 1 - back],
+                   &clock->stream->values[place_of(clock, search->steps, back)]);
+    return sum;
+}
+
+static double likeness(const gen2_pattern *pattern, const gen2_trial_clock *clock, size_t end,
+                       gen2_vector correlation)
+{
     double signal = 0, known = 0;
-    for (unsigned symbol = 0; symbol < pattern->length; symbol++) {
-        size_t place = place_of(pattern, symbol, end, spacing);
-        double along =
-            gen2_dot(CMPLX(clock->stream->real[place], clock->stream->imag[place]), correlation);
+    for (size_t back = 0; back < pattern->length; back++) {
+        double along = gen2_dot(clock->stream->values[place_of(clock, end, back)], correlation);
         signal += along * along;
-        known += pattern->signs[symbol] != 0;
+        known += fabsf(pattern->signs[back]);
     }
     return gen2_power(correlation) * gen2_power(correlation) / (signal * known);
 }
 
-static void try_clock(gen2_preamble_search *search, const gen2_trial_clock *clock, double least)
+/* The strongest match among the steps of one period. */
+typedef struct peak {
+    const gen2_trial_clock *clock;
+    size_t end;
+    gen2_vector correlation;
+    double strength;
+} peak;
+
+static void climb(const gen2_preamble_search *search, const gen2_trial_clock *clock, peak *highest)
 {
-    float real[STEPS], imag[STEPS];
-    correlate(search, clock, real, imag);
-    double noise_power = search->noise_power * clock->period;
-    double highest = gen2_max(least, search->best.strength) * noise_power;
-    size_t found = STEPS;
+    row sum = correlate(search, clock);
+    double scale = 1 / (search->noise_power * clock->period);
     for (size_t i = 0; i < STEPS; i++) {
-        double power = real[i] * real[i] + imag[i] * imag[i], end = (double)(search->steps + i);
-        if (power > highest && end >= clock->first_end && end <= clock->last_end) {
-            highest = power;
-            found = i;
+        double strength = gen2_power(sum.values[i]) * scale, end = (double)(search->steps + i);
+        if (strength > highest->strength && end >= clock->first_end && end <= clock->last_end)
+            *highest = (peak){clock, search->steps + i, sum.values[i], strength};
+    }
+}
+
+/* Leaves `highest` alone unless some clock whose window is open beats it. */
+static void try_clocks(gen2_preamble_search *search, peak *highest)
+{
+    const gen2_trial_clock *end = search->clocks + search->clock_count, *likeliest = NULL;
+    double now = (double)search->steps;
+    while (search->first_clock < search->clock_count &&
+           search->clocks[search->first_clock].last_end < now)
+        search->first_clock++;
+    float most = 0;
+    for (const gen2_trial_clock *clock = search->clocks + search->first_clock;
+         clock < end && clock->first_end < now + STEPS; clock++) {
+        /* FM0's pattern changes sign too often for the probe. */
+        if (search->pattern->coding == GEN2_FM0) {
+            climb(search, clock, highest);
+            continue;
+        }
+        float power = probe(search, clock) / (float)(clock->period * clock->period);
+        if (power > most) {
+            most = power;
+            likeliest = clock;
         }
     }
-    size_t end = search->steps + found;
-    if (found == STEPS ||
-        !(likeness(search, clock, end, CMPLX(real[found], imag[found])) > LEAST_LIKENESS))
+    if (likeliest)
+        climb(search, likeliest, highest);
+}
+
+static void consider(gen2_preamble_search *search, const peak *found)
+{
+    const gen2_pattern *pattern = search->pattern;
+    const gen2_trial_clock *clock = found->clock;
+    double alike = likeness(pattern, clock, found->end, found->correlation);
+    if (!(alike > LEAST_LIKENESS))
         return;
     /* The stream's own clock sets how far a symbol's middle is from its end. */
-    const gen2_pattern *pattern = search->pattern;
-    double middle =
-        ((double)end - clock->stream->corner_lags[2 * pattern->cycles] / 2.0) * search->step;
-    double start = middle - (pattern->length - 0.5) * pattern->cycles * clock->period;
-    search->best = (gen2_sighting){{start, clock->period}, highest / noise_power};
-    search->periods_held = 0;
+    double last_middle = (double)found->end - clock->stream->corner_lags[2 * pattern->cycles] / 2.0;
+    double start =
+        last_middle * search->step - (pattern->length - 0.5) * pattern->cycles * clock->period;
+    search->best = (gen2_sighting){{start, clock->period}, found->strength};
+    /* Half of a Miller symbol early, the match is already good. */
+    search->periods_to_hold = alike > SURE_LIKENESS ? pattern->coding / 4 + (pattern->coding > 1)
+                                                    : (unsigned)(DOUBT_BITS * pattern->coding);
 }
 
 gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,
                                            const gen2_integrator *integrator, double least)
 {
-    for (size_t step = search->steps; step < search->steps + STEPS; step++)
-        search->sums[step % GEN2_COUNT(search->sums)] =
-            gen2_integral(integrator, (double)step * search->step);
+    extend_sums(search, integrator);
     for (size_t i = 0; i < search->stream_count; i++)
         extend_stream(search, &search->streams[i]);
-    double first = (double)search->steps;
-    for (size_t i = 0; i < search->clock_count; i++)
-        if (first + STEPS > search->clocks[i].first_end && first <= search->clocks[i].last_end)
-            try_clock(search, &search->clocks[i], gen2_max(least, search->threshold));
+    peak highest = {.strength =
+                        gen2_max(least, gen2_max(search->threshold, search->best.strength))};
+    try_clocks(search, &highest);
+    if (highest.clock)
+        consider(search, &highest);
     search->steps += STEPS;
 
-    /* A symbol of many cycles also correlates well a few cycles early. */
-    gen2_sighting best = search->best;
-    if (++search->periods_held < search->pattern->cycles)
+    if (search->periods_to_hold) {
+        search->periods_to_hold--;
         return (gen2_sighting){0};
+    }
+    gen2_sighting best = search->best;
     search->best.strength = 0;
     return best;
 }

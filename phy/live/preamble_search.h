@@ -7,20 +7,22 @@
 
 enum {
     GEN2_SEARCH_STEPS = 8, /* starts tried in a nominal period */
+    GEN2_SEARCH_SUMS = 56, /* those steps, and the slowest tag's Miller-8 symbol before them */
     GEN2_SEARCH_RING = 1024,
     GEN2_SEARCH_MAX_STREAMS = 6,
     GEN2_SEARCH_MAX_CLOCKS = 96,
 };
 
-/* The value of a symbol that ends at each step, for one rough clock. The rings repeat their first
+/* The value of a symbol that ends at each step, for one rough clock. The ring repeats its first
  * entries at the end, so that the steps of a period can be read in one piece. */
 typedef struct gen2_symbol_stream {
     unsigned corner_lags[GEN2_MILLER8 + 1];
-    float real[GEN2_SEARCH_RING + GEN2_SEARCH_STEPS], imag[GEN2_SEARCH_RING + GEN2_SEARCH_STEPS];
+    gen2_sample values[GEN2_SEARCH_RING + GEN2_SEARCH_STEPS];
 } gen2_symbol_stream;
 
 typedef struct gen2_trial_clock {
     double period;
+    size_t symbol_steps; /* in fixed point */
     const gen2_symbol_stream *stream;
     double first_end, last_end; /* of the pattern, in steps */
 } gen2_trial_clock;
@@ -38,9 +40,12 @@ typedef struct gen2_preamble_search {
     size_t steps; /* done so far */
     double last_end;
     gen2_sighting best; /* held back in case a better one follows */
-    unsigned periods_held;
+    unsigned periods_to_hold;
     size_t stream_count, clock_count;
-    gen2_vector sums[2 * GEN2_SEARCH_STEPS * GEN2_SEARCH_STEPS]; /* a ring of integrals */
+    size_t first_clock; /* the fastest whose window has not passed */
+    /* The integral at the latest steps, less `base`, which keeps it small enough for floats. */
+    gen2_sample sums[GEN2_SEARCH_SUMS];
+    gen2_vector base;
     gen2_trial_clock clocks[GEN2_SEARCH_MAX_CLOCKS];
     gen2_symbol_stream streams[GEN2_SEARCH_MAX_STREAMS];
 } gen2_preamble_search;

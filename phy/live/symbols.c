@@ -16,7 +16,7 @@ gen2_pattern gen2_pattern_of(gen2_coding coding, bool trext)
     gen2_backscatter_encoder encoder = gen2_backscatter_begin(&no_data, coding, with_pilot);
     for (unsigned i = 0; i < pattern.length; i++) {
         int first = fm0 && i == 0 ? 0 : gen2_backscatter_next(&encoder);
-        pattern.signs[i] = first - gen2_backscatter_next(&encoder);
+        pattern.signs[i] = (float)(first - gen2_backscatter_next(&encoder));
         for (unsigned chip = 2; chip < 2 * pattern.cycles; chip++)
             gen2_backscatter_next(&encoder);
     }

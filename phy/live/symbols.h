@@ -19,7 +19,7 @@ typedef struct gen2_pattern {
     gen2_coding coding;
     unsigned cycles; /* in a symbol */
     unsigned length;
-    int signs[GEN2_PATTERN_MAX_SYMBOLS];
+    float signs[GEN2_PATTERN_MAX_SYMBOLS];
     double delay; /* periods from the reply's first edge to the first of these symbols */
 } gen2_pattern;
 

@@ -60,7 +60,7 @@ static double straighten(pattern_fit *fit, gen2_tag_track *track)
     double prior = edge_variance / (SIGHTING_ERROR * fit->period * SIGHTING_ERROR * fit->period);
     double n = prior, x = 0, xx = prior * reach * reach, y = 0, xy = 0;
     for (unsigned i = 0; i < pattern->length; i++) {
-        int sign = pattern->signs[i];
+        float sign = pattern->signs[i];
         bool opens = i && sign == pattern->signs[i - 1];
         double edges = sign ? 2 * pattern->cycles - 1 + opens : 0, at = cycles_to(pattern, i + 0.5);
         gen2_vector sum = fit->symbols[i].inner_edges + (opens ? fit->symbols[i].opening_edge : 0);
@@ -106,7 +106,7 @@ static int chips_late(const pattern_fit *fit, gen2_vector weights)
         for (int chips = 1; chips <= (int)pattern->cycles; chips++) {
             int chip = direction > 0 ? chips - 1 : -chips;
             for (unsigned i = 1; i < pattern->length; i++)
-                if (pattern->signs[i] != pattern->signs[i - 1])
+                if (pattern->signs[i] * pattern->signs[i - 1] < 0)
                     gain += direction * chip_match(fit, i, chip, weights);
             if (gain > best_gain) {
                 best_gain = gain;
@@ -126,10 +126,8 @@ void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator
     unsigned passes = pattern->cycles > 1 ? 2 : 4;
     for (unsigned pass = 0; pass < passes; pass++) {
         measure(&fit, track, noise);
-        int late = pass == 0 && pattern->cycles > 1
-                       ? chips_late(&fit, gen2_tag_view_weights(&track->view))
-                       : 0;
         double moved = straighten(&fit, track);
+        int late = pass == 0 ? chips_late(&fit, gen2_tag_view_weights(&track->view)) : 0;
         fit.middle += late * fit.period / 2;
         if (moved < SETTLED && !late)
             break;
@@ -138,5 +136,5 @@ void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator
     track->start = start_of(&fit, 0);
     track->first_edge = track->start - pattern->delay * fit.period;
     track->last_symbol = fit.symbols[pattern->length - 1];
-    track->last_sign = pattern->signs[pattern->length - 1];
+    track->last_sign = (int)pattern->signs[pattern->length - 1];
 }
