@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* A value costs far more loaded than written, so both are bounded. */
 typedef struct extent {
@@ -60,13 +61,23 @@ static void explain(const char *path, json_error_t *fault, gen2_error *error)
                    fault->column, cause, hint);
 }
 
+static bool open_source(gen2_source *source, const char *path, gen2_error *error)
+{
+    struct stat found;
+    gen2_error cause = {GEN2_ERR_INPUT, "it is a folder"};
+    bool is_folder = stat(path, &found) == 0 && S_ISDIR(found.st_mode);
+    if (!is_folder && gen2_source_open(source, path, &cause) == GEN2_OK)
+        return true;
+    gen2_source_close(source);
+    gen2_error_set(error, cause.status, "cannot read %s: %s", path, cause.message);
+    return false;
+}
+
 json_t *gen2_json_file_load(const char *path, gen2_error *error)
 {
     gen2_source source = {0};
-    if (gen2_source_open(&source, path, error) != GEN2_OK) {
-        gen2_source_close(&source);
+    if (!open_source(&source, path, error))
         return NULL;
-    }
     feed in = {0};
     gen2_text_open(&in.text, &source, 0, GEN2_SIZE_UNKNOWN);
     json_error_t fault;

@@ -16,7 +16,8 @@ typedef struct gen2_keys {
     size_t known_count;
     struct gen2_keys *parent;
     gen2_error *error;
-    bool failed, closed;
+    bool failed;
+    bool closed; /* it may be read again, without the cost of noting keys */
 } gen2_keys;
 
 /* Checks "version", which may be left out, and passes over "description". False if the document is
