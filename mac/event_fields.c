@@ -210,15 +210,21 @@ static void reply_content(const sink *out, const gen2_frame *frame)
     hex_word(out, reply.type == GEN2_FRAME_RN16 ? "rn16" : "handle", reply.handle);
 }
 
+/* In the order of gen2_violation's bits. */
+static const char violation_names[][10] = {"delimiter", "tari", "rtcal", "trcal", "pw",
+                                           "depth",     "blf",  "t1",    "t2",    "t4"};
+
+const char *gen2_violation_name(unsigned bit_index)
+{
+    return bit_index < GEN2_COUNT(violation_names) ? violation_names[bit_index] : NULL;
+}
+
 static void violations(const sink *out, uint32_t broken)
 {
-    /* In the order of gen2_violation's bits. */
-    static const char names[][10] = {"delimiter", "tari", "rtcal", "trcal", "pw",
-                                     "depth",     "blf",  "t1",    "t2",    "t4"};
-    char list[sizeof names + 1], *end = list;
-    for (unsigned i = 0; i < GEN2_COUNT(names); i++)
+    char list[sizeof violation_names + 1], *end = list;
+    for (unsigned i = 0; i < GEN2_COUNT(violation_names); i++)
         if (broken >> i & 1)
-            end = stpcpy(stpcpy(end, ","), names[i]);
+            end = stpcpy(stpcpy(end, ","), violation_names[i]);
     if (end != list)
         text(out, "out_of_spec", list + 1);
 }

@@ -1,4 +1,5 @@
 #include "radio/scenario.h"
+#include "blocks/provision.h"
 #include "mac/sgtin.h"
 #include "phy/error.h"
 #include "phy/random.h"
@@ -91,26 +92,15 @@ gen2_status gen2_scenario_add_tag(gen2_scenario *scenario, const char *epc,
                                   const gen2_tag_suite *suite, const gen2_secret *secret,
                                   gen2_error *error)
 {
-    gen2_bits bits = {0};
-    if (epc && (!gen2_bits_from_hex(&bits, epc) || bits.length % 16 ||
-                bits.length > GEN2_MAX_EPC_WORDS * 16))
-        return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "the EPC \"%s\" must be at most %d words of 4 hex digits", epc,
-                         GEN2_MAX_EPC_WORDS);
-    if (suite && secret && secret->length > sizeof secret->bytes)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a secret holds at most %zu bytes",
-                         sizeof secret->bytes);
-
-    gen2_error ignored;
-    error = error ? error : &ignored;
+    gen2_error unreported;
+    error = error ? error : &unreported;
+    gen2_tag_memory memory;
+    uint64_t serial = serial_number(scenario, scenario->tag_count);
+    if (gen2_provision(&memory, epc, serial, suite, secret, error) != GEN2_OK)
+        return error->status;
     gen2_placed_tag *tag = gen2_scenario_extend(scenario, 1, error);
     if (!tag)
         return error->status;
-    gen2_tag_memory_init(&tag->memory, &bits, serial_number(scenario, scenario->tag_count - 1));
-    if (!epc)
-        gen2_tag_memory_make_private(&tag->memory);
-    tag->memory.suite = suite;
-    if (suite && secret)
-        tag->memory.secret = *secret;
+    tag->memory = memory;
     return GEN2_OK;
 }

@@ -7,7 +7,9 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_TAGS_SAVED = 8 };
+enum {
+    MOST_TAGS_SAVED = 8
+};
 
 static char folder[] = "/tmp/gen2-fuzz-XXXXXX", input[64], saved[64];
 

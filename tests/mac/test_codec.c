@@ -18,12 +18,16 @@ static const struct {
     {{IS(QUERY)}, "", "1000 0 00 0 00 00 0 0000 10000", 22},
     {{IS(QUERY), .q = 4}, "", "1000 0 00 0 00 00 0 0100 11101", 22},
     {{IS(QUERY), .dr = 1, .m = 2, .trext = 1, .sel = 3, .session = 2, .target = 1, .q = 7},
-     "", "1000 1 10 1 11 10 1 0111 01000", 22},
+     "",
+     "1000 1 10 1 11 10 1 0111 01000",
+     22},
     {{IS(QUERY_REP), .session = 2}, "", "00 10", 4},
     {{IS(ACK), H}, "", "01 x1601", 18},
     {{IS(QUERY_ADJUST), .session = 1, .updn = GEN2_UPDN_UP}, "", "1001 01 110", 9},
     {{IS(SELECT), .target = 4, .action = 3, .bank = 1, .pointer = 32, .truncate = 1},
-     "101", "1010 100 011 01 x20 x03 101 1 ", 48},
+     "101",
+     "1010 100 011 01 x20 x03 101 1 ",
+     48},
     {{IS(NAK)}, "", "xC0", 8},
     {{IS(REQ_RN), .handle = 0x1600}, "", "xC1 x1600 x8B71", 40},
     {{IS(READ), .count = 2, H}, "", "xC2 00 x00 x02 x1601 xA096", 58},
@@ -39,13 +43,17 @@ static const struct {
     {{IS(BLOCK_ERASE), .bank = 3, .pointer = 1, .count = 9, H}, "", "xC8 11 x01 x09 x1601 ", 58},
     {{IS(READ_BUFFER), .pointer = 1, .count = 128, H}, "", "xD2 00 x001 x080 x1601 ", 66},
     {{IS(CHALLENGE), .inc_rep_len = 1, .csi = 0xD0}, "xAB", "xD4 00 1 0 xD0 x008 xAB ", 48 + 8},
-    {{IS(AUTHENTICATE), .sen_rep = 1, .inc_rep_len = 1, H}, "x0000E4D3000B55C8C30508FD",
-     "xD5 x3 x00 x060 x0000E4D3000B55C8C30508FD x1601 x99E4", 64 + 96},
+    {{IS(AUTHENTICATE), .sen_rep = 1, .inc_rep_len = 1, H},
+     "x0000E4D3000B55C8C30508FD",
+     "xD5 x3 x00 x060 x0000E4D3000B55C8C30508FD x1601 x99E4",
+     64 + 96},
     {{IS(AUTHENTICATE), .sen_rep = 1, .csi = 1, H}, "", "xD5 00 1 0 x01 x000 x1601 ", 64},
     {{IS(SECURE_COMM), .sen_rep = 1, H}, "xAB", "xD6 00 1 0 x008 xAB x1601 ", 56 + 8},
     {{IS(AUTH_COMM), .inc_rep_len = 1, H}, "xAB", "xD7 00 1 xAB x1601 ", 43 + 8},
     {{IS(UNTRACEABLE), .u = 1, .new_length = 6, .hide_tid = 1, .hide_user = 1, .range = 2, H},
-     "", "xE200 00 1 0 00110 01 1 10 x1601 ", 62},
+     "",
+     "xE200 00 1 0 00110 01 1 10 x1601 ",
+     62},
 };
 
 static gen2_bits frame_from(const char *text)
@@ -122,10 +130,16 @@ static const struct {
 } replies[] = {
     {{TO(QUERY)}, {IS(RN16), H}, "", "x1601", false},
     {{TO(ACK)}, {IS(EPC)}, "", "x0000 xE2F0", false},
-    {{TO(ACK)}, {IS(EPC), .pc = 0x3000}, "x3074257BF7194E4000001A85",
-     "x3000 x3074257BF7194E4000001A85 xAAF9", false},
-    {{TO(ACK)}, {IS(EPC), .pc = 0x1A00, .xpc = {0x8000, 7}, .xpc_words = 2}, "xABCD",
-     "x1A00 x8000 x0007 xABCD ", false},
+    {{TO(ACK)},
+     {IS(EPC), .pc = 0x3000},
+     "x3074257BF7194E4000001A85",
+     "x3000 x3074257BF7194E4000001A85 xAAF9",
+     false},
+    {{TO(ACK)},
+     {IS(EPC), .pc = 0x1A00, .xpc = {0x8000, 7}, .xpc_words = 2},
+     "xABCD",
+     "x1A00 x8000 x0007 xABCD ",
+     false},
     {{TO(ACK), .may_truncate = true}, {IS(EPC), .truncated = true}, "101", "00000 101 ", true},
     {{TO(REQ_RN)}, {IS(HANDLE), H}, "", "x1601 x5B04", false},
     {{TO(READ), .data_bits = 32}, {IS(REPLY), H}, "xDEADC0DE", "0 xDEADC0DE x1601 xB813", false},
@@ -134,13 +148,22 @@ static const struct {
     {{TO(KILL), .second_kill = true}, {IS(REPLY), H}, "", "0 x1601 x7C15", false},
     {{TO(KILL), H}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", false},
     {{TO(READ)}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", false},
-    {{TO(AUTHENTICATE), .has_length = true}, {IS(REPLY), H}, TAM1_RESPONSE,
-     "1110010 1 0 x0101 " TAM1_RESPONSE " x1601 x300D", false},
+    {{TO(AUTHENTICATE), .has_length = true},
+     {IS(REPLY), H},
+     TAM1_RESPONSE,
+     "1110010 1 0 x0101 " TAM1_RESPONSE " x1601 x300D",
+     false},
     {{TO(AUTHENTICATE)}, {IS(REPLY), H}, "xAB", "1110010 1 0 xAB x1601 ", true},
-    {{TO(AUTHENTICATE), .has_length = true}, {IS(REPLY), .working = true, H}, "",
-     "1110010 0 0 x0000 x1601 ", false},
-    {{TO(SECURE_COMM), .has_length = true, .stored = true}, {IS(REPLY), .stored_bits = 128, H}, "",
-     "1110010 1 0 x0101 x1601 ", false},
+    {{TO(AUTHENTICATE), .has_length = true},
+     {IS(REPLY), .working = true, H},
+     "",
+     "1110010 0 0 x0000 x1601 ",
+     false},
+    {{TO(SECURE_COMM), .has_length = true, .stored = true},
+     {IS(REPLY), .stored_bits = 128, H},
+     "",
+     "1110010 1 0 x0101 x1601 ",
+     false},
     {{TO(SECURE_COMM)}, {IS(ERROR), .error_code = 5, H}, "", "1110010 1 1 x05 x1601 ", false},
 };
 
@@ -168,7 +191,9 @@ TEST(replies_have_the_standards_layouts)
         assert_true(gen2_reply_decode(expectation, &bits, &reply));
         assert_int_equal(reply.crc, GEN2_CRC_BAD);
         bits.length--;
-        assert_true(replies[i].open || !gen2_reply_decode(expectation, &bits, &reply));
+        /* One bit short, Kill's second answer has the shape of its first. */
+        assert_true(replies[i].open || expectation->second_kill ||
+                    !gen2_reply_decode(expectation, &bits, &reply));
     }
 }
 

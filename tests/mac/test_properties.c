@@ -4,7 +4,7 @@
 #include "mac/tag_invariants.h"
 #include "phy/error.h"
 #include "phy/random.h"
-#include "support/tag_rig.h"
+#include "support/core_rig.h"
 
 static uint32_t below(gen2_random *random, uint32_t limit)
 {
@@ -199,11 +199,11 @@ TEST(no_sequence_breaks_an_invariant)
         gen2_random random = gen2_random_seeded(seed, 3);
         gen2_tag_memory memory = random_memory(&random);
         memory.is_private = seed % 4 == 0;
-        tag_rig rig;
-        rig_start(&rig, &memory, GEN2_STATE_READY);
+        core_rig rig;
+        core_start(&rig, &memory, GEN2_STATE_READY);
         for (int step = 0; step < 300; step++) {
             if (below(&random, 100) == 0)
-                rig_cut_power(&rig, below(&random, 5000000));
+                core_cut_power(&rig, below(&random, 5000000));
             rig.commit_fails = below(&random, 20) == 0;
             gen2_command command = next_command(&random, &rig.tag, GEN2_TAG_SECURES + 1);
             const char *fault = checked_command(&rig.tag, &command, rig.now_us, &rig.answer);
@@ -225,11 +225,11 @@ TEST(a_stranger_cannot_tell_private_tags_apart)
 {
     for (uint64_t seed = 0; seed < 500; seed++) {
         gen2_random random = gen2_random_seeded(seed, 4);
-        tag_rig rigs[2];
+        core_rig rigs[2];
         for (size_t i = 0; i < GEN2_COUNT(rigs); i++) {
             gen2_tag_memory memory = random_memory(&random);
             gen2_tag_memory_make_private(&memory);
-            rig_start(&rigs[i], &memory, GEN2_STATE_READY);
+            core_start(&rigs[i], &memory, GEN2_STATE_READY);
         }
         for (int step = 0; step < 300; step++) {
             gen2_command command = next_command(&random, &rigs[0].tag, GEN2_TAG_ANSWERS + 1);

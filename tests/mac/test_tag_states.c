@@ -1,13 +1,23 @@
 /* The standard's state table (Annex B), Select actions (Table 6.30) and flag persistence. */
 #include "mac/clear_suite.h"
 #include "phy/error.h"
-#include "support/tag_rig.h"
+#include "support/core_rig.h"
 
 #include <stdio.h>
 #include <string.h>
 
-enum { S2 = 2, STATES = 7, SECOND_US = 1000000 };
-typedef enum twist { PLAIN, WRONG_NUMBER, DRAWS_NONZERO, AFTER_REQ_RN, T2_EXPIRES } twist;
+enum {
+    S2 = 2,
+    STATES = 7,
+    SECOND_US = 1000000
+};
+typedef enum twist {
+    PLAIN,
+    WRONG_NUMBER,
+    DRAWS_NONZERO,
+    AFTER_REQ_RN,
+    T2_EXPIRES
+} twist;
 
 /* A cell gives the next state, the answer, and "flip" if the round's flag (S2) became B.
  * "-" is silence with no change at all. The columns are ready, arbitrate (with slot 1), reply,
@@ -21,8 +31,14 @@ typedef struct row {
 #define RN16 "reply RN16"
 #define ARB "arbitrate"
 #define FLIP "ready flip"
-#define IGNORED {"-", "-", "-", "-", "-", "-"}
-#define ACCESS(in_open, in_secured) {"-", "-", ARB, ARB, in_open, in_secured}
+#define IGNORED                                                                                    \
+    {                                                                                              \
+        "-", "-", "-", "-", "-", "-"                                                               \
+    }
+#define ACCESS(in_open, in_secured)                                                                \
+    {                                                                                              \
+        "-", "-", ARB, ARB, in_open, in_secured                                                    \
+    }
 
 /* clang-format off */
 static const row table[] = {
@@ -96,13 +112,13 @@ static void try_cell(const row *event, gen2_tag_state from, char result[40])
 {
     static const char *const names[] = {"off",          "ready", "arbitrate", "reply",
                                         "acknowledged", "open",  "secured",   "killed"};
-    gen2_tag_memory memory = rig_memory();
+    gen2_tag_memory memory = core_memory();
     memory.passwords[1] = memory.passwords[3] = 1;
     memory.suite = &clear_suite;
-    tag_rig rig;
-    rig_start(&rig, &memory, from);
+    core_rig rig;
+    core_start(&rig, &memory, from);
     if (event->twist == AFTER_REQ_RN && from >= GEN2_STATE_OPEN)
-        rig_send(&rig, "xC1");
+        core_send(&rig, "xC1");
 
     gen2_tag_core before = rig.tag;
     gen2_frame_type answer = GEN2_FRAME_UNKNOWN;
@@ -110,7 +126,7 @@ static void try_cell(const row *event, gen2_tag_state from, char result[40])
     if (event->twist == T2_EXPIRES)
         gen2_tag_core_t2_expired(&rig.tag);
     else
-        answer = rig_send_as(&rig, event->command, before.rn16 ^ (event->twist == WRONG_NUMBER));
+        answer = core_send_as(&rig, event->command, before.rn16 ^ (event->twist == WRONG_NUMBER));
 
     bool silent = answer == GEN2_FRAME_UNKNOWN;
     if (silent && same_state(&before, &rig.tag))
@@ -134,67 +150,67 @@ TEST(every_event_in_every_state)
     }
 }
 
-static void start_plain(tag_rig *rig, gen2_tag_state state)
+static void start_plain(core_rig *rig, gen2_tag_state state)
 {
-    gen2_tag_memory memory = rig_memory();
-    rig_start(rig, &memory, state);
+    gen2_tag_memory memory = core_memory();
+    core_start(rig, &memory, state);
 }
 
 TEST(a_zero_access_password_skips_open)
 {
-    tag_rig rig;
+    core_rig rig;
     start_plain(&rig, GEN2_STATE_ACKNOWLEDGED);
-    rig_send(&rig, "xC1");
+    core_send(&rig, "xC1");
     assert_int_equal(rig.tag.state, GEN2_STATE_SECURED);
-    rig_expect_silence(&rig, "xD5 00 1 1 xDF x008 x01");
+    core_expect_silence(&rig, "xD5 00 1 1 xDF x008 x01");
     assert_int_equal(rig.tag.state, GEN2_STATE_SECURED);
 }
 
 TEST(the_slot_counts_down_and_wraps)
 {
-    tag_rig rig;
+    core_rig rig;
     start_plain(&rig, GEN2_STATE_READY);
     rig.next_random = 0xFFF3;
-    rig_expect_silence(&rig, "1000 0 00 0 00 10 0 0100");
-    rig_expect_silence(&rig, "00 10");
-    rig_expect_silence(&rig, "00 10");
-    assert_int_equal(rig_send(&rig, "00 10"), GEN2_FRAME_RN16);
+    core_expect_silence(&rig, "1000 0 00 0 00 10 0 0100");
+    core_expect_silence(&rig, "00 10");
+    core_expect_silence(&rig, "00 10");
+    assert_int_equal(core_send(&rig, "00 10"), GEN2_FRAME_RN16);
     gen2_tag_core_t2_expired(&rig.tag);
     assert_int_equal(rig.tag.slot, 0);
-    rig_expect_silence(&rig, "00 10");
+    core_expect_silence(&rig, "00 10");
     assert_int_equal(rig.tag.slot, 0x7FFF);
 }
 
 TEST(q_saturates)
 {
-    tag_rig rig;
+    core_rig rig;
     start_plain(&rig, GEN2_STATE_REPLY);
-    rig_send(&rig, "1001 10 011");
+    core_send(&rig, "1001 10 011");
     assert_int_equal(rig.tag.q, 0);
     for (unsigned i = 1; i < 20; i++) {
         rig.next_random = 0xFFFF;
-        rig_send(&rig, "1001 10 110");
+        core_send(&rig, "1001 10 110");
         assert_int_equal(rig.tag.slot, i < 15 ? (1U << i) - 1 : 0x7FFF);
     }
-    rig_send(&rig, "1001 10 011");
+    core_send(&rig, "1001 10 011");
     assert_int_equal(rig.tag.q, 14);
 }
 
 /* Asks over the air whether SL is asserted, or an inventoried flag is A. */
-static bool is_set(tag_rig *rig, unsigned flag)
+static bool is_set(core_rig *rig, unsigned flag)
 {
     char query[40];
     unsigned sel = flag == GEN2_SELECT_SL ? GEN2_SEL_SL : GEN2_SEL_ALL;
     snprintf(query, sizeof query, "1000 0 00 0 x%X 0 0000", sel << 2 | flag % 4);
-    return rig_send(rig, query) == GEN2_FRAME_RN16;
+    return core_send(rig, query) == GEN2_FRAME_RN16;
 }
 
-static void select_by_header(tag_rig *rig, unsigned flag, unsigned action, bool matching)
+static void select_by_header(core_rig *rig, unsigned flag, unsigned action, bool matching)
 {
     char select[40];
     snprintf(select, sizeof select, "1010 x%02X x20 x08 x%s 0",
              flag << 5 | action << 2 | GEN2_BANK_EPC, matching ? "30" : "31");
-    rig_expect_silence(rig, select);
+    core_expect_silence(rig, select);
 }
 
 TEST(every_select_action_on_every_flag)
@@ -203,15 +219,15 @@ TEST(every_select_action_on_every_flag)
     static const char *const effects[] = {"C-C-S-ST", "SS-TCC--"};
     for (unsigned i = 0; i < 5 * 8 * 2 * 2; i++) {
         unsigned flag = i / 32, action = i / 4 % 8, matching = i / 2 % 2, was_set = i % 2;
-        tag_rig rig;
+        core_rig rig;
         start_plain(&rig, GEN2_STATE_READY);
         select_by_header(&rig, flag, 0, was_set);
         assert_int_equal(is_set(&rig, flag), was_set);
         select_by_header(&rig, flag, action, matching);
         char effect = effects[matching][action];
-        assert_int_equal(is_set(&rig, flag),
-                         effect == 'S' || (effect == '-' && was_set) || (effect == 'T' && !was_set));
-        for (unsigned other = 0; other < 4 && flag != 0; other++)
+        assert_int_equal(is_set(&rig, flag), effect == 'S' || (effect == '-' && was_set) ||
+                                                 (effect == 'T' && !was_set));
+        for (unsigned other = 0; other < 4; other++)
             assert_true(other == flag || is_set(&rig, other));
     }
 }
@@ -221,10 +237,10 @@ TEST(sel_chooses_by_sl)
     static const char *const queries[] = {"1000 0000 00 0000000", "1000 0000 01 0000000",
                                           "1000 0000 10 0000000", "1000 0000 11 0000000"};
     for (unsigned i = 0; i < 8; i++) {
-        tag_rig rig;
+        core_rig rig;
         start_plain(&rig, GEN2_STATE_READY);
         select_by_header(&rig, GEN2_SELECT_SL, 0, i / 4);
-        assert_int_equal(rig_send(&rig, queries[i % 4]) == GEN2_FRAME_RN16, "11101101"[i] == '1');
+        assert_int_equal(core_send(&rig, queries[i % 4]) == GEN2_FRAME_RN16, "11101101"[i] == '1');
     }
 }
 
@@ -234,20 +250,19 @@ TEST(flags_persist_as_long_as_the_standard_says)
         bool powered;
         unsigned ms;
         const char *kept; /* S0, S1, S2, S3, SL; a dot where the standard allows either */
-    } waits[] = {{true, 500, "11111"}, {true, 5000, "10111"},  {true, 900000, "10111"},
-                 {false, 1, "01111"},  {false, 500, "01111"},  {false, 2000, "0.111"},
-                 {false, 5000, "00..."},
-                 {false, 900000, "00000"}};
+    } waits[] = {{true, 500, "11111"},   {true, 5000, "10111"},   {true, 900000, "10111"},
+                 {false, 1, "01111"},    {false, 500, "01111"},   {false, 2000, "0.111"},
+                 {false, 5000, "00..."}, {false, 900000, "00000"}};
     for (size_t i = 0; i < GEN2_COUNT(waits) * 5; i++) {
         unsigned flag = i % 5, at_rest = flag != GEN2_SELECT_SL;
-        tag_rig rig;
+        core_rig rig;
         start_plain(&rig, GEN2_STATE_READY);
         rig.now_us = 7 * SECOND_US;
         select_by_header(&rig, flag, 0, !at_rest);
         if (waits[i / 5].powered)
             rig.now_us += waits[i / 5].ms * 1000ULL;
         else
-            rig_cut_power(&rig, waits[i / 5].ms * 1000ULL);
+            core_cut_power(&rig, waits[i / 5].ms * 1000ULL);
         char kept = waits[i / 5].kept[flag];
         if (kept != '.')
             assert_int_equal(is_set(&rig, flag) != at_rest, kept == '1');
@@ -256,13 +271,13 @@ TEST(flags_persist_as_long_as_the_standard_says)
 
 TEST(s1_decays_only_after_the_round)
 {
-    tag_rig rig;
+    core_rig rig;
     start_plain(&rig, GEN2_STATE_READY);
     select_by_header(&rig, 1, 0, false);
-    assert_int_equal(rig_send(&rig, "1000 0 00 0 00 01 1 0000"), GEN2_FRAME_RN16);
+    assert_int_equal(core_send(&rig, "1000 0 00 0 00 01 1 0000"), GEN2_FRAME_RN16);
     rig.now_us += 10 * SECOND_US;
-    assert_int_equal(rig_send(&rig, "01"), GEN2_FRAME_EPC);
-    rig_send(&rig, "00 01");
+    assert_int_equal(core_send(&rig, "01"), GEN2_FRAME_EPC);
+    core_send(&rig, "00 01");
     assert_true(is_set(&rig, 1)); /* from B to A; had it decayed first, it would be B again */
 }
 
