@@ -6,7 +6,9 @@
 #include <complex.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
+#define NOISE_BATCH 256
 #define LIGHT_M_S 299792458.0
 #define NEAR_FIELD_M 0.25  /* a tag gets no stronger inside this distance */
 #define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
@@ -50,6 +52,8 @@ struct gen2_channel {
     uint64_t fading_step, next_fading;
     gen2_random noise, oscillator, fading;
     gen2_channel_stats stats;
+    size_t noise_left;
+    gen2_sample noise_batch[NOISE_BATCH];
 };
 
 /* A tag at 2 m is 12 dB weaker than at 1 m, and half its step is 6 dB less again: that leaves it
@@ -180,6 +184,20 @@ static void turn(gen2_channel *channel, gen2_sample *samples, size_t count)
     }
 }
 
+/* Noise is cheaper in batches than in the few samples that a call often has. */
+static void add_noise(gen2_channel *channel, gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!channel->noise_left) {
+            memset(channel->noise_batch, 0, sizeof channel->noise_batch);
+            gen2_random_add_noise(&channel->noise, channel->noise_batch, NOISE_BATCH,
+                                  channel->noise_variance);
+            channel->noise_left = NOISE_BATCH;
+        }
+        samples[i] += channel->noise_batch[NOISE_BATCH - channel->noise_left--];
+    }
+}
+
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count)
 {
@@ -201,7 +219,7 @@ void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
     }
     if (channel->phase_step != 0 || channel->phase_deviation > 0)
         turn(channel, received, count);
-    gen2_random_add_noise(&channel->noise, received, count, channel->noise_variance);
+    add_noise(channel, received, count);
 }
 
 static uint16_t draw_rn16(void *random)
