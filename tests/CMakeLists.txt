@@ -17,6 +17,9 @@ add_library(gen2_test_support STATIC ${support_sources})
 target_include_directories(gen2_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gen2_test_support PUBLIC gen2_apps PkgConfig::CMOCKA)
 
+# Tests with "thread" in their name also run under ThreadSanitizer.
+add_custom_target(threaded_tests DEPENDS gen2)
+
 # folder/test_NAME.c (cmocka) and folder/test_NAME.py (pytest) become the test folder.NAME.
 file(GLOB tests RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */test_*.c */test_*.py)
 foreach(file IN LISTS tests)
@@ -28,6 +31,9 @@ foreach(file IN LISTS tests)
   else()
     add_test(NAME ${name} COMMAND ${GEN2_PYTHON} -m pytest -q tests/${file}
       WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  endif()
+  if(name MATCHES thread AND TARGET ${name})
+    add_dependencies(threaded_tests ${name})
   endif()
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "${GEN2_TEST_ENVIRONMENT}" SKIP_RETURN_CODE 77 TIMEOUT 600)
@@ -43,6 +49,5 @@ foreach(file IN LISTS benchmarks)
   add_dependencies(benchmarks ${name})
 endforeach()
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/virtual_usrp/CMakeLists.txt)
-  add_subdirectory(virtual_usrp)
-endif()
+add_subdirectory(virtual_usrp)
+add_dependencies(threaded_tests virtual_usrp)
