@@ -1,6 +1,6 @@
 #include "apps/live.h"
 #include "apps/output.h"
-#include "auth/paper/protocol.h"
+#include "apps/suite_options.h"
 #include <gen2/stored_tag.h>
 #include <inttypes.h>
 #include <math.h>
@@ -9,8 +9,7 @@ extern const app_command app_command_tag;
 
 typedef struct tag_options {
     const char *path, *epc;
-    gen2_bits id, ssk;
-    uint64_t n;
+    app_suite suite;
     double duration_s;
     bool quiet;
 } tag_options;
@@ -18,56 +17,44 @@ typedef struct tag_options {
 static void add_options(tag_options *tag, app_options *options)
 {
     app_add(options, "tag-file", APP_TEXT, &tag->path, "FILE",
-            "the tag's memory and secret, kept up to date");
-    app_add(options, "epc", APP_TEXT, &tag->epc, "HEX", "or a tag with this EPC, in memory only");
-    app_add(options, "id", APP_HEX, &tag->id, "HEX", "or a tag of the paper's suite with this ID");
-    app_limit(options, GEN2_PAPER_WORD_BITS, GEN2_PAPER_WORD_BITS);
-    app_add(options, "ssk", APP_HEX, &tag->ssk, "HEX", "and this SSK; private without --epc");
-    app_limit(options, GEN2_PAPER_WORD_BITS, GEN2_PAPER_WORD_BITS);
-    app_add(options, "n", APP_COUNT, &tag->n, "BITS", "length of that tag's proofs (32)");
-    app_limit(options, GEN2_PAPER_WORD_BITS, GEN2_PAPER_MAX_N);
+            "the tag's memory and secret, which it keeps up to date");
+    app_add(options, "epc", APP_TEXT, &tag->epc, "HEX", "without a file: the tag's EPC");
+    app_suite_add_options(&tag->suite, options);
     app_add(options, "duration-s", APP_NUMBER, &tag->duration_s, "S",
             "stop after this long, not at Ctrl-C");
     app_limit(options, 1e-3, 1e9);
     app_add(options, "quiet", APP_FLAG, &tag->quiet, NULL, "print only the summary");
 }
 
-static int check_options(const tag_options *tag, const app_live *live)
+static gen2_tag *make_tag(const tag_options *tag, gen2_tag_config config, gen2_error *error)
 {
-    bool has_pair = tag->id.length || tag->ssk.length;
-    if (!tag->path == !(tag->epc || has_pair))
-        return app_usage_error("give either --tag-file, or --epc, or --id and --ssk");
-    if ((has_pair || app_given(live->options, "n")) && !(tag->id.length && tag->ssk.length))
-        return app_usage_error("a tag of the paper's suite needs both --id and --ssk");
-    if (!gen2_paper_valid_n(tag->n))
-        return app_usage_error("--n must be a multiple of 16");
-    if (app_live_simulated(live))
-        return app_usage_error(
-            "gen2 tag needs a USRP of its own: give --radio uhd:ARGS and --freq. "
-            "In simulation, give the tag to the reader's command instead");
-    return APP_PROCEED;
+    config.duration_s = tag->duration_s;
+    config.epc = tag->epc;
+    config.suite = tag->suite.secret.length ? tag->suite.suite->tag : NULL;
+    config.secret = &tag->suite.secret;
+    return tag->path ? gen2_tag_open(tag->path, &config, error) : gen2_tag_create(&config, error);
 }
 
-static gen2_tag *make_tag(const tag_options *tag, const app_live *live, gen2_error *error)
+static int check_options(tag_options *tag, const app_live *live)
 {
-    gen2_tag_config config = {
-        .rate_hz = live->status.rate_hz,
-        .latency_s = live->status.latency_s,
-        .extra_t1_s = live->radio_config.extra_t1_s,
-        .duration_s = tag->duration_s,
-        .seed = app_given(live->options, "seed") ? live->seed : 0,
-        .epc = tag->epc,
-    };
-    if (tag->path)
-        return gen2_tag_open(tag->path, &config, error);
-    gen2_paper_pair pair = {(uint16_t)gen2_bits_get(&tag->id, 0, GEN2_PAPER_WORD_BITS),
-                            (uint16_t)gen2_bits_get(&tag->ssk, 0, GEN2_PAPER_WORD_BITS)};
-    gen2_secret secret = gen2_paper_secret(pair, (unsigned)tag->n);
-    if (tag->id.length) {
-        config.suite = &gen2_paper_tag_suite;
-        config.secret = &secret;
-    }
-    return gen2_tag_create(&config, error);
+    int status = app_suite_resolve(&tag->suite, NULL);
+    if (status != APP_PROCEED)
+        return status;
+    bool has_secret = tag->suite.secret.length;
+    if (!tag->path == !(tag->epc || has_secret))
+        return app_usage_error("give either --tag-file, or a tag's --epc, its secret (--id and "
+                               "--ssk, or --key) or both");
+    if (!has_secret && (tag->suite.name || tag->suite.n))
+        return app_usage_error("--suite and --n go with a secret: --id and --ssk, or --key");
+    if (app_live_simulated(live))
+        return app_usage_error("gen2 tag needs a USRP of its own: give --radio uhd:ARGS and "
+                               "--freq. To simulate a tag, use the reader's --scenario");
+    /* A bad file or EPC should be refused before a radio is opened and a recording begun. */
+    gen2_error error;
+    gen2_tag *trial = make_tag(tag, (gen2_tag_config){.rate_hz = 1e6}, &error);
+    status = trial ? APP_PROCEED : app_report(&error);
+    gen2_tag_destroy(trial);
+    return status;
 }
 
 static bool print_event(void *context, const gen2_event *event)
@@ -125,11 +112,15 @@ static void print_summary(const gen2_tag_stats *stats, const app_live *live)
 
 static int emulate(const tag_options *options, app_live *live)
 {
+    gen2_tag_config config = {.rate_hz = live->status.rate_hz,
+                              .latency_s = live->status.latency_s,
+                              .extra_t1_s = live->radio_config.extra_t1_s,
+                              .seed = app_given(live->options, "seed") ? live->seed : 0};
     gen2_error error;
-    gen2_tag *tag = make_tag(options, live, &error);
+    gen2_tag *tag = make_tag(options, config, &error);
     if (!tag)
         return app_report(&error);
-    if (options->id.length)
+    if (options->suite.id)
         app_warn("each authentication changes the tag's secret, and only --tag-file keeps it");
     gen2_radio_observer observer = {.context = live,
                                     .on_event = options->quiet ? NULL : print_event};
@@ -149,7 +140,7 @@ static int emulate(const tag_options *options, app_live *live)
 static int run(int argc, char **argv)
 {
     app_options options = {0};
-    tag_options tag = {.n = GEN2_PAPER_DEFAULT_N};
+    tag_options tag = {0};
     app_live live;
     add_options(&tag, &options);
     app_live_add_options(&live, &options, APP_LIVE_TRANSMITS | APP_LIVE_RECORD);
@@ -168,11 +159,10 @@ const app_command app_command_tag = {
     .operands = "",
     .summary = "be a tag on a second USRP",
     .details =
-        "Hears a reader on --freq, learns the link from its commands, and transmits replies on "
-        "its\n"
-        "carrier. The reader must stay on that frequency. A host's latency is usually longer than\n"
-        "T1, so give the tag and the reader the same --extra-t1-us, which is outside the "
-        "standard;\n"
-        "the tag says how much it needs.",
+        "Hears a reader that stays on --freq, learns the link from its commands, and\n"
+        "transmits replies on its carrier. A host's latency is usually longer than T1, so\n"
+        "give the tag and the reader the same --extra-t1-us, which is outside the standard;\n"
+        "the tag says how much it needs.\n\n"
+        "A tag with a secret and no --epc is private. Only --tag-file keeps its changes.",
     .run = run,
 };

@@ -12,7 +12,8 @@
 #define LIGHT_M_S 299792458.0
 #define NEAR_FIELD_M 0.25  /* a tag gets no stronger inside this distance */
 #define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
-#define FADING_STEPS 32    /* in one period of fading_hz */
+#define WORST_CLOCK 0.5
+#define FADING_STEPS 32 /* in one period of fading_hz */
 #define SHORTEST_FADING_STEP_S 250e-6
 
 /* The seed's streams. They are far from the small numbers that its other users take. */
@@ -284,8 +285,25 @@ static bool allocate_parts(gen2_channel *channel, const gen2_channel_config *con
     return channel->tags && channel->paths && channel->reflections;
 }
 
+static gen2_status check_tags(const gen2_channel_config *config, gen2_error *error)
+{
+    for (size_t i = 0; i < config->tag_count; i++) {
+        const gen2_placed_tag *tag = &config->tags[i];
+        if (!isfinite(tag->distance_m) || tag->distance_m < 0)
+            return GEN2_FAIL(error, GEN2_ERR_INPUT, "tag %zu cannot be %g m away", i + 1,
+                             tag->distance_m);
+        if (fabs(tag->clock_error) > WORST_CLOCK || !(fabs(tag->clock_drift) <= WORST_CLOCK))
+            return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                             "tag %zu's clock error and drift must be within %g either way", i + 1,
+                             WORST_CLOCK);
+    }
+    return GEN2_OK;
+}
+
 gen2_channel *gen2_channel_create(const gen2_channel_config *config, gen2_error *error)
 {
+    if (check_tags(config, error))
+        return NULL;
     gen2_channel *channel = gen2_allocate(1, sizeof *channel, error);
     if (!channel || !allocate_parts(channel, config, error)) {
         gen2_channel_destroy(channel);

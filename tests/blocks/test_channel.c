@@ -287,6 +287,20 @@ TEST(the_seed_and_not_the_chunking_decides_every_byte)
     assert_memory_not_equal(heard, again, sizeof heard);
 }
 
+TEST(impossible_tags_are_refused)
+{
+    gen2_placed_tag tags[] = {rig_tag(), rig_tag(), rig_tag()};
+    tags[0].distance_m = NAN;
+    tags[1].clock_error = -1;
+    tags[2].clock_drift = NAN;
+    for (size_t i = 0; i < GEN2_COUNT(tags); i++) {
+        gen2_error error;
+        gen2_channel_config config = rig_config(&tags[i], 1);
+        assert_null(gen2_channel_create(&config, &error));
+        assert_contains(error.message, i ? "clock" : "m away");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -302,6 +316,7 @@ int main(void)
         cmocka_unit_test(colliding_replies_add_as_complex_signals),
         cmocka_unit_test(fading_has_its_depth_and_speed),
         cmocka_unit_test(a_tag_at_the_edge_of_the_range_fades_in_and_out),
+        cmocka_unit_test(impossible_tags_are_refused),
         cmocka_unit_test(the_seed_and_not_the_chunking_decides_every_byte),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

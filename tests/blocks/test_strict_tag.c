@@ -205,6 +205,22 @@ TEST(a_tag_browns_out_when_the_carrier_sags_below_its_need)
     }
 }
 
+TEST(untraceable_cuts_the_range_to_a_quarter)
+{
+    for (int near = 0; near < 2; near++) {
+        gen2_placed_tag tag = rig_tag();
+        tag.distance_m = (near ? 0.24 : 0.26) * gen2_air_default().range_m;
+        open_with(tag);
+        gen2_command command = {.type = GEN2_FRAME_UNTRACEABLE,
+                                .handle = open_tag(),
+                                .new_length = 4,
+                                .range = GEN2_RANGE_REDUCED};
+        assert_true(answered(command, rig_now_s(&rig) + 5 * RIG_TPRI_S, 20e-3));
+        assert_int_equal(answered_next(query(1)), near);
+        rig_close(&rig);
+    }
+}
+
 TEST(a_brown_out_ends_a_reply)
 {
     open_with(rig_tag());
@@ -298,6 +314,7 @@ int main(void)
         cmocka_unit_test(a_tag_needs_the_settling_time),
         cmocka_unit_test(a_tag_rides_out_a_short_gap_but_not_a_long_one),
         cmocka_unit_test(a_tag_browns_out_when_the_carrier_sags_below_its_need),
+        cmocka_unit_test(untraceable_cuts_the_range_to_a_quarter),
         cmocka_unit_test(a_brown_out_ends_a_reply),
         cmocka_unit_test(flags_persist_by_their_session),
         cmocka_unit_test(a_write_is_confirmed_late_with_the_long_pilot),
