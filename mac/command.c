@@ -256,7 +256,9 @@ static gen2_parse_result decode(const gen2_bits *bits, bool wrapped, gen2_comman
     unsigned crc_bits = wrapped ? NO_CRC : layout->crc_bits;
     if (in.at + crc_bits != bits->length)
         return in.at + crc_bits > bits->length ? GEN2_PARSE_SHORT : GEN2_PARSE_LONG;
-    bool intact = crc_bits == NO_CRC || (crc_bits == CRC5 ? gen2_crc5_ok : gen2_crc16_ok)(bits);
+    if (crc_bits == NO_CRC)
+        return GEN2_PARSE_OK;
+    bool intact = crc_bits == CRC5 ? gen2_crc5_ok(bits) : gen2_crc16_ok(bits);
     return intact ? GEN2_PARSE_OK : GEN2_PARSE_BAD_CRC;
 }
 

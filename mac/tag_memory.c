@@ -221,8 +221,8 @@ bool gen2_tag_view_matches(gen2_tag_view view, const gen2_command *select)
 
 static bool is_locked(gen2_tag_view view, gen2_bank bank, uint32_t address)
 {
-    unsigned target = bank == GEN2_BANK_RESERVED ? address / PASSWORD_WORDS
-                                                 : GEN2_LOCK_EPC + (bank - GEN2_BANK_EPC);
+    /* Lock's targets are the two passwords, then the other banks in their order. */
+    unsigned target = bank == GEN2_BANK_RESERVED ? address / PASSWORD_WORDS : bank + 1U;
     gen2_lock_state state = gen2_tag_memory_lock_state(view.memory, (gen2_lock_target)target);
     return state == GEN2_PERMANENTLY_LOCKED || (state == GEN2_LOCKED && !view.secured);
 }
