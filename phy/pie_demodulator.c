@@ -18,6 +18,11 @@
 #define STEADY_RATIO 1.05
 #define NEW_LEVEL_RATIO 1.1
 
+/* Noise makes a slow edge chatter, so an edge is the last for this part of a Tari. No legal pulse
+ * is as short. */
+#define HOLD_OFF_TARI 0.2
+#define SHORTEST_TARI_S 6.25e-6
+
 #define LONGEST_LOW_S 50e-6
 #define SHORTEST_DELIMITER_S (GEN2_DELIMITER_S / 2)
 #define LONGEST_TARI_S 50e-6
@@ -62,7 +67,7 @@ struct gen2_pie_demodulator {
     float last_power, lower_power, upper_power;
     bool low;
     symbol_kind symbol;
-    double deadline_s; /* for the next edge */
+    double soonest_s, deadline_s; /* for the next edge */
     double quiet_s, last_dip_s;
     crossings edge, fall;
     float floor_power;
@@ -173,10 +178,17 @@ static double midpoint_s(const gen2_pie_demodulator *self, crossings edge)
     return edge.lower_s + (edge.upper_s - edge.lower_s) * (middle - LOWER) / (UPPER - LOWER);
 }
 
+static void hold_off(gen2_pie_demodulator *self)
+{
+    double tari_s = self->symbol > DATA_0 ? self->command.tari_s : SHORTEST_TARI_S;
+    self->soonest_s = now_s(self) + HOLD_OFF_TARI * tari_s;
+}
+
 static gen2_pie_event expect(gen2_pie_demodulator *self, symbol_kind symbol, double longest_s)
 {
     self->symbol = symbol;
     self->deadline_s = self->command.end_s + longest_s;
+    hold_off(self);
     return GEN2_PIE_NOTHING;
 }
 
@@ -224,6 +236,7 @@ static gen2_pie_event begin_pulse(gen2_pie_demodulator *self, float power)
     self->low = true;
     self->floor_power = power;
     self->deadline_s = self->fall.lower_s + LONGEST_LOW_S;
+    hold_off(self);
     if (self->symbol != IDLE)
         return GEN2_PIE_NOTHING;
     self->symbol = DELIMITER;
@@ -247,7 +260,7 @@ static gen2_pie_event while_high(gen2_pie_demodulator *self, float power)
         return recover(self, power);
     if (power < self->upper_power && self->last_power >= self->upper_power)
         self->edge.upper_s = crossing_s(self, power, self->upper_power);
-    if (power < self->lower_power)
+    if (power < self->lower_power && now_s(self) >= self->soonest_s)
         return begin_pulse(self, power);
     if (self->symbol == IDLE) {
         self->window.sum += power;
@@ -269,7 +282,7 @@ static gen2_pie_event while_low(gen2_pie_demodulator *self, gen2_sample sample, 
         self->floor_power = power;
     if (power >= self->lower_power && self->last_power < self->lower_power)
         self->edge.lower_s = crossing_s(self, power, self->lower_power);
-    if (power < self->upper_power)
+    if (power < self->upper_power || now_s(self) < self->soonest_s)
         return now_s(self) > self->deadline_s ? lose_carrier(self) : GEN2_PIE_NOTHING;
     self->edge.upper_s = crossing_s(self, power, self->upper_power);
     self->low = false;

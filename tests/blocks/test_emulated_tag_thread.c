@@ -155,7 +155,7 @@ TEST(replies_land_on_the_readers_carrier_with_any_modulation)
 TEST(a_weak_reader_is_still_heard)
 {
     two_radios bench = usual_bench();
-    bench.snr_db = 17;
+    bench.snr_db = 15;
     assert_int_equal(inventory(&bench, "fm0-40", EXTRA_T1_S, GEN2_DSB_ASK), 1);
     assert_nothing_was_missed();
     assert_near(bench.worst_residual_hz, 0, 5);

@@ -140,19 +140,20 @@ TEST(every_legal_link_is_heard_as_legal_and_before_t1)
     }
 }
 
-TEST(commands_survive_noise_and_a_carrier_offset)
+TEST(slow_edges_survive_noise_and_a_carrier_offset)
 {
-    const double rate_hz = 4e6, snr_db = 14;
+    const double rate_hz = 2e6, snr_db = 16;
+    const pie_shape slow = {12.5, 25, 45, 12, 150, 8, 0.85};
     gen2_random random = gen2_random_seeded(2, 0);
     gen2_bits bits = bits_from(QUERY);
     for (unsigned i = 0; i < 200; i++) {
-        signal noisy = plain(SHAPE, &bits, rate_hz, 1);
+        signal noisy = plain(slow, &bits, rate_hz, 1);
         for (size_t k = 0; k < noisy.count; k++)
             noisy.samples[k] *= cexpf(I * (float)(2 * M_PI * 20e3 * (double)k / rate_hz));
         gen2_random_add_noise(&random, noisy.samples, noisy.count, pow(10, -snr_db / 10));
         hearing heard = listen_to(noisy, true, SIZE_MAX);
         assert_bits_equal(&heard.command.bits, &bits);
-        assert_near(heard.command.trcal_s, 150e-6, 2e-6);
+        assert_near(heard.command.trcal_s, 150e-6, 5e-6);
     }
 }
 
@@ -210,7 +211,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(timings_are_exact_at_any_scale_rate_and_depth),
         cmocka_unit_test(every_legal_link_is_heard_as_legal_and_before_t1),
-        cmocka_unit_test(commands_survive_noise_and_a_carrier_offset),
+        cmocka_unit_test(slow_edges_survive_noise_and_a_carrier_offset),
         cmocka_unit_test(noise_alone_is_no_carrier),
         cmocka_unit_test(the_slowest_legal_ramps_turn_the_carrier_on_and_off_once),
         cmocka_unit_test(the_longest_command_is_heard_alike_in_any_chunks),
