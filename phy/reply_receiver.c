@@ -20,6 +20,7 @@
 static const double LONGEST_GAUGING = 10;
 static const double LEAD_IN = 0.75; /* FM0's first symbol starts half a period before the reply */
 
+static const double HISTORY_PATTERNS = 3; /* a slow tag's, and the bits in which it is refitted */
 static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
 static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
 static const double SAME_TAG_CLOCK = 0.04;
@@ -68,8 +69,8 @@ gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_erro
     receiver->patterns[false] = gen2_pattern_of(whole.coding, false);
     receiver->patterns[true] = gen2_pattern_of(whole.coding, true);
     const gen2_pattern *longest = &receiver->patterns[true];
-    if (gen2_integrator_init(&receiver->integrator, &whole, 2.0 * longest->length * longest->cycles,
-                             error)) {
+    double history = HISTORY_PATTERNS * longest->length * longest->cycles;
+    if (gen2_integrator_init(&receiver->integrator, &whole, history, error)) {
         free(receiver);
         return NULL;
     }
@@ -172,9 +173,9 @@ static double longest_reply(const gen2_reply_receiver *receiver)
 
 static void schedule(gen2_reply_receiver *receiver)
 {
-    double due = gen2_min(gen2_contest_due(&receiver->contest),
-                          gen2_min(gen2_preamble_search_due(&receiver->search),
-                                   gen2_activity_due(&receiver->activity)));
+    double due = receiver->contest.leader ? gen2_contest_due(&receiver->contest)
+                                          : gen2_activity_due(&receiver->activity);
+    due = gen2_min(due, gen2_preamble_search_due(&receiver->search));
     int64_t cells = (int64_t)gen2_max(due, (double)receiver->integrator.cells) + 1;
     receiver->due = receiver->origin + (uint64_t)cells * receiver->integrator.cell_samples;
 }
@@ -218,17 +219,18 @@ static void publish(gen2_reply_receiver *receiver, const gen2_candidate *candida
     gen2_reception *reception = &receiver->reception;
     const gen2_bits *bits = &candidate->decoder.bits;
     const gen2_tag_track *track = &candidate->track;
-    double period = gen2_candidate_mean_period(candidate, receiver->contest.pattern);
+    const gen2_pattern *pattern = receiver->contest.pattern;
+    double period = gen2_candidate_mean_period(candidate, pattern);
     reception->state = GEN2_RECEPTION_LOCKED;
     reception->bits.length = bits->length;
     memcpy(reception->bits.bytes, bits->bytes, (bits->length + 7U) / 8);
     reception->length = gen2_candidate_knows_length(candidate) ? candidate->length : 0;
-    reception->start = to_samples(receiver, track->first_edge);
+    reception->start = to_samples(receiver, track->start - pattern->delay * track->first_period);
     reception->end = to_samples(receiver, gen2_candidate_end(candidate));
     reception->blf_hz = receiver->link.rate_hz / (period * receiver->cell);
     reception->channel = (gen2_sample)gen2_integrator_restore(
         &receiver->integrator, track->view.channel * (2 / (1 - edge_loss(receiver, period))));
-    reception->collided = receiver->window.may_collide && gen2_tag_view_crowded(&track->view);
+    reception->collided = gen2_tag_view_crowded(&track->view);
 }
 
 /* The window is over, no candidate won, and the air is quiet again. */
@@ -274,11 +276,13 @@ static void listen(gen2_reply_receiver *receiver)
     const gen2_integrator *integrator = &receiver->integrator;
     gen2_contest *contest = &receiver->contest;
     double now = (double)integrator->cells;
-    if (gen2_activity_due(&receiver->activity) <= now)
+    if (!contest->leader && gen2_activity_due(&receiver->activity) <= now)
         gen2_activity_read(&receiver->activity, integrator);
     bool news = gen2_contest_due(contest) <= now;
-    if (news)
+    if (news) {
+        gen2_activity_pass(&receiver->activity, now);
         gen2_contest_advance(contest, integrator);
+    }
     if (!contest->won && gen2_preamble_search_due(&receiver->search) <= now) {
         gen2_sighting sighting =
             gen2_preamble_search_advance(&receiver->search, integrator, gen2_contest_bar(contest));
@@ -290,7 +294,8 @@ static void listen(gen2_reply_receiver *receiver)
     schedule(receiver);
     if (!contest->leader)
         go_on_without_leader(receiver, now);
-    else if (news)
+    else if (news && (receiver->reception.state == GEN2_RECEPTION_LOCKED ||
+                      gen2_contest_convincing(contest)))
         publish(receiver, contest->leader);
     if (contest->won) {
         receiver->last_period = gen2_candidate_mean_period(contest->leader, contest->pattern);

@@ -39,6 +39,9 @@ void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrat
     activity->readings[activity->count++ % GEN2_ACTIVITY_HISTORY] =
         (gen2_power(in_phase) + gen2_power(quadrature)) / of_noise;
 
+    if (++activity->fresh <= activity->readings_a_bit)
+        return;
+
     double level = recent_mean(activity, activity->readings_a_bit + 1);
     activity->loudest = gen2_max(level, activity->loudest);
     if (level > gen2_max(FADED * activity->loudest, ACTIVE_LEVEL)) {
@@ -47,6 +50,13 @@ void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrat
     } else {
         activity->active_readings = 0;
     }
+}
+
+void gen2_activity_pass(gen2_activity *activity, double until)
+{
+    activity->next = activity->last_active = until;
+    activity->fresh = 0;
+    activity->active_readings = 1;
 }
 
 bool gen2_activity_silent(const gen2_activity *activity)

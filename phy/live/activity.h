@@ -14,7 +14,7 @@ typedef struct gen2_activity {
     unsigned readings_a_bit;
     double next;                            /* where the next reading starts */
     double readings[GEN2_ACTIVITY_HISTORY]; /* a ring; noise alone reads 1 */
-    size_t count;
+    size_t count, fresh;                    /* all readings, and those since a pause */
     double loudest;
     size_t active_readings; /* in a row, until now */
     double last_active;     /* the time of the latest */
@@ -25,6 +25,9 @@ void gen2_activity_start(gen2_activity *activity, gen2_coding coding, double per
 /* When the next reading can be taken. */
 double gen2_activity_due(const gen2_activity *activity);
 void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrator);
+
+/* Passes over a time in which a tag was known to be active. */
+void gen2_activity_pass(gen2_activity *activity, double until);
 
 /* Whether the last four bit times hold no sign of even the weakest readable tag. */
 bool gen2_activity_silent(const gen2_activity *activity);

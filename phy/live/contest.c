@@ -1,13 +1,19 @@
 #include "phy/live/contest.h"
 
+#include "phy/error.h"
+
 #include <math.h>
 
 /* Of the strongest candidate's sighting: a weaker one is its sidelobe, or a tag not worth trying.
  */
 static const double BAR_ALONE = 0.8, BAR_SEPARATING = 0.4;
 static const double WORST_ENTRY_MISFIT = 0.6;
-static const double WORST_RECOVERED_MISFIT =
-    0.15; /* past this an ACK is likelier wasted than not */
+/* Past these an ACK is likelier wasted than not. Miller's trellis mends some wrong signs. */
+static const double WORST_RECOVERED_FM0 = 0.19, WORST_RECOVERED_MILLER = 0.26;
+static const double CONVINCING_MISFIT = 0.05; /* beyond twice the noise's */
+static const double PROBATION_PERIODS = 5;
+static const double RETRY_MISFIT = 0.08;
+static const size_t LAST_RETRY_BIT = 8; /* the integrator still holds the preamble */
 static const double LEADER_ADVANTAGE = 0.8;
 static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1; /* against the leader's misfit */
 static const double SAME_CLOCK = 0.06;                         /* periods */
@@ -20,6 +26,7 @@ void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
     contest->noise = noise;
     contest->leader = NULL;
     contest->won = false;
+    contest->retries = 0;
     contest->loser.state = GEN2_CANDIDATE_NONE;
     for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
         contest->candidates[i].state = GEN2_CANDIDATE_NONE;
@@ -103,6 +110,15 @@ void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator
     choose_leader(contest);
 }
 
+bool gen2_contest_convincing(const gen2_contest *contest)
+{
+    const gen2_candidate *leader = contest->leader;
+    const gen2_tag_view *view = &leader->track.view;
+    return contest->won ||
+           (double)leader->bits_decoded * contest->pattern->coding >= PROBATION_PERIODS ||
+           leader->track.misfit < CONVINCING_MISFIT + view->noise / gen2_power(view->channel);
+}
+
 double gen2_contest_due(const gen2_contest *contest)
 {
     double due = INFINITY;
@@ -124,7 +140,26 @@ static bool wins(const gen2_contest *contest, const gen2_candidate *candidate)
         return false;
     if (!window->may_collide || !gen2_tag_view_crowded(&candidate->track.view))
         return true;
-    return window->separate && candidate->track.misfit < WORST_RECOVERED_MISFIT;
+    bool fm0 = contest->pattern->coding == GEN2_FM0;
+    return window->separate &&
+           candidate->track.misfit < (fm0 ? WORST_RECOVERED_FM0 : WORST_RECOVERED_MILLER);
+}
+
+/* Among colliding tags a fit can settle between two. While the leader reads poorly, one more fit is
+ * started at each of its first bits, from a little to one side of it. */
+static void retry(gen2_contest *contest, const gen2_integrator *integrator)
+{
+    static const double SHIFTS[] = {-0.3, 0.3, -0.15, 0.15}; /* periods */
+    const gen2_candidate *leader = contest->leader;
+    if (!leader || !contest->window->separate || contest->retries == GEN2_COUNT(SHIFTS) ||
+        leader->bits_decoded <= contest->retries + 1 || leader->track.misfit < RETRY_MISFIT ||
+        !gen2_tag_view_crowded(&leader->track.view) || leader->bits_decoded > LAST_RETRY_BIT)
+        return;
+    /* A tag that starts later usually has the slower clock too. */
+    double shift = SHIFTS[contest->retries++] * leader->track.first_period;
+    double cycles = contest->pattern->length * contest->pattern->cycles;
+    gen2_tick tick = {leader->track.start + shift, leader->track.first_period + shift / cycles};
+    gen2_contest_enter(contest, integrator, (gen2_sighting){tick, leader->strength});
 }
 
 void gen2_contest_advance(gen2_contest *contest, const gen2_integrator *integrator)
@@ -143,4 +178,5 @@ void gen2_contest_advance(gen2_contest *contest, const gen2_integrator *integrat
             contest->loser = *each;
     }
     choose_leader(contest);
+    retry(contest, integrator);
 }

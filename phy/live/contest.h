@@ -17,8 +17,9 @@ typedef struct gen2_contest {
     double noise;
     gen2_candidate candidates[GEN2_CONTEST_SIZE];
     const gen2_candidate *leader; /* NULL while none is being read */
-    bool won;                     /* the leader is whole */
-    gen2_candidate loser;         /* the last leader that came to nothing */
+    size_t retries;
+    bool won;             /* the leader is whole */
+    gen2_candidate loser; /* the last leader that came to nothing */
 } gen2_contest;
 
 void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
@@ -27,6 +28,9 @@ void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
 double gen2_contest_bar(const gen2_contest *contest);
 void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator,
                         gen2_sighting sighting);
+
+/* Whether the leader is worth reporting: it fits well, or has held its place for a few bits. */
+bool gen2_contest_convincing(const gen2_contest *contest);
 
 /* When the next symbol of any candidate ends; infinite if there is none. */
 double gen2_contest_due(const gen2_contest *contest);

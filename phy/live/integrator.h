@@ -57,7 +57,7 @@ static inline gen2_vector gen2_ripple(const gen2_integrator *integrator, double 
     gen2_vector whole = gen2_integral(integrator, from + span) - gen2_integral(integrator, from);
     gen2_vector middle = gen2_integral(integrator, from + 0.75 * span) -
                          gen2_integral(integrator, from + 0.25 * span);
-    return (whole - 2 * middle) / span;
+    return (whole - 2 * middle) * (1 / span);
 }
 
 #endif

@@ -10,6 +10,7 @@ enum {
     NEWEST = GEN2_SEARCH_SUMS - STEPS,
 
     FRACTION_BITS = 16,
+    PILOT_CHECK_SYMBOLS = 2,
 };
 
 /* Two complex values. Compilers do not reliably vectorise loops this short by themselves. */
@@ -30,9 +31,10 @@ static const double RARITY = 6;
 /* The share of the symbols' power that the pattern must explain. A bare pilot explains under half.
  */
 static const double LEAST_LIKENESS = 0.6;
+static const double LEAST_PILOT_LIKENESS = 0.3;
 /* A sighting less like the pattern than this may be a sidelobe, so the peak is waited for. */
 static const double SURE_LIKENESS = 0.85;
-static const double DOUBT_BITS = 1;
+static const double DOUBT_BITS = 0.75;
 
 static size_t spread(gen2_span periods, double cycles, double spacing, size_t most)
 {
@@ -149,19 +151,45 @@ static size_t place_of(const gen2_trial_clock *clock, size_t end, size_t back)
     return (end - lag) % GEN2_SEARCH_RING;
 }
 
-/* The correlation's power summed over two steps a quarter period apart, which hardly depends on
- * the subcarrier's phase. It costs a quarter of a whole row. */
+/* Two steps a quarter period apart, amid the period being searched. Their summed power hardly
+ * depends on the subcarrier's phase, and costs a quarter of a whole row. */
+static pair quadrature_pair(const gen2_preamble_search *search, const gen2_trial_clock *clock,
+                            size_t back)
+{
+    const gen2_sample *at = &clock->stream->values[place_of(clock, search->steps + 3, back)];
+    return (pair){crealf(at[0]), cimagf(at[0]), crealf(at[STEPS / 4]), cimagf(at[STEPS / 4])};
+}
+
+static float total(pair values)
+{
+    return values[0] + values[1] + values[2] + values[3];
+}
+
 static float probe(const gen2_preamble_search *search, const gen2_trial_clock *clock)
 {
     const gen2_pattern *pattern = search->pattern;
     pair sum = {0};
-    for (size_t back = 0; back < pattern->length; back++) {
-        const gen2_sample *at = &clock->stream->values[place_of(clock, search->steps + 3, back)];
-        sum += pattern->signs[pattern->length - 1 - back] *
-               (pair){crealf(at[0]), cimagf(at[0]), crealf(at[STEPS / 4]), cimagf(at[STEPS / 4])};
+    for (size_t back = 0; back < pattern->length; back++)
+        sum += pattern->signs[pattern->length - 1 - back] * quadrature_pair(search, clock, back);
+    return total(sum * sum);
+}
+
+/* Most clocks can be passed over for a while, because there is no steady tone at theirs. */
+static bool has_pilot(const gen2_preamble_search *search, gen2_trial_clock *clock)
+{
+    const gen2_pattern *pattern = search->pattern;
+    if (search->steps < clock->pilot_check)
+        return clock->has_pilot;
+    pair sum = {0}, power = {0};
+    for (size_t i = 0; i < pattern->pilot_length; i++) {
+        pair next = quadrature_pair(search, clock, pattern->length - 1 - i);
+        sum += next;
+        power += next * next;
     }
-    sum *= sum;
-    return sum[0] + sum[1] + sum[2] + sum[3];
+    clock->pilot_check = search->steps + (size_t)PILOT_CHECK_SYMBOLS * pattern->cycles * STEPS;
+    clock->has_pilot =
+        total(sum * sum) >= LEAST_PILOT_LIKENESS * pattern->pilot_length * total(power);
+    return clock->has_pilot;
 }
 
 static row correlate(const gen2_preamble_search *search, const gen2_trial_clock *clock)
@@ -214,8 +242,10 @@ static void try_clocks(gen2_preamble_search *search, peak *highest)
            search->clocks[search->first_clock].last_end < now)
         search->first_clock++;
     float most = 0;
-    for (const gen2_trial_clock *clock = search->clocks + search->first_clock;
+    for (gen2_trial_clock *clock = search->clocks + search->first_clock;
          clock < end && clock->first_end < now + STEPS; clock++) {
+        if (!has_pilot(search, clock))
+            continue;
         /* FM0's pattern changes sign too often for the probe. */
         if (search->pattern->coding == GEN2_FM0) {
             climb(search, clock, highest);

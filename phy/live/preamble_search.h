@@ -25,6 +25,8 @@ typedef struct gen2_trial_clock {
     size_t symbol_steps; /* in fixed point */
     const gen2_symbol_stream *stream;
     double first_end, last_end; /* of the pattern, in steps */
+    size_t pilot_check;         /* the step at which to look for its pilot again */
+    bool has_pilot;
 } gen2_trial_clock;
 
 typedef struct gen2_sighting {

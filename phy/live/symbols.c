@@ -2,6 +2,10 @@
 
 #include "phy/backscatter.h"
 
+enum {
+    PILOT_SYMBOLS = 8
+};
+
 gen2_pattern gen2_pattern_of(gen2_coding coding, bool trext)
 {
     const gen2_bits no_data = {0};
@@ -20,6 +24,8 @@ gen2_pattern gen2_pattern_of(gen2_coding coding, bool trext)
         for (unsigned chip = 2; chip < 2 * pattern.cycles; chip++)
             gen2_backscatter_next(&encoder);
     }
+    if (!fm0 || trext)
+        pattern.pilot_length = PILOT_SYMBOLS;
     return pattern;
 }
 
@@ -45,8 +51,43 @@ gen2_symbol gen2_symbol_measure(const gen2_integrator *integrator, gen2_tick tic
     gen2_symbol symbol = {.value = (2 * corners - first - last) * share,
                           .level = (last - first) * share};
     symbol.inner_edges = edges - gate * symbol.level;
-    if (before)
-        symbol.opening_edge =
-            gate / 2 * (before->level + symbol.level) - across(integrator, tick.start, gate);
+    symbol.opening_edge =
+        gate / 2 * (before->level + symbol.level) - across(integrator, tick.start, gate);
     return symbol;
+}
+
+void gen2_pattern_measure(const gen2_integrator *integrator, gen2_tick tick,
+                          const gen2_pattern *pattern, gen2_symbol *symbols)
+{
+    double quarter = tick.period / 4, time = tick.start,
+           share = 1 / (pattern->cycles * tick.period);
+    gen2_vector sum = gen2_integral(integrator, time), last_quarter = 0;
+    for (unsigned i = 0; i < pattern->length; i++) {
+        gen2_vector first = sum, value = 0, edges = 0, opening = last_quarter;
+        for (unsigned cycle = 0; cycle < pattern->cycles; cycle++) {
+            gen2_vector one = gen2_integral(integrator, time + quarter);
+            gen2_vector two = gen2_integral(integrator, time + 2 * quarter);
+            gen2_vector three = gen2_integral(integrator, time + 3 * quarter);
+            gen2_vector four = gen2_integral(integrator, time += tick.period);
+            value += 2 * two - sum - four;
+            edges += three - one;
+            if (cycle)
+                edges -= last_quarter + one - sum;
+            else
+                opening += one - sum;
+            last_quarter = four - three;
+            sum = four;
+        }
+        gen2_vector level = (sum - first) * share;
+        symbols[i] = (gen2_symbol){value * share, level, edges - 2 * quarter * level,
+                                   i ? quarter * (symbols[i - 1].level + level) - opening : 0};
+    }
+}
+
+gen2_vector gen2_chip_measure(const gen2_integrator *integrator, gen2_tick tick, int chip,
+                              gen2_vector level)
+{
+    double length = tick.period / 2, start = tick.start + chip * length;
+    gen2_vector sum = gen2_integral(integrator, start + length) - gen2_integral(integrator, start);
+    return (sum * (1 / length) - level) * (chip % 2 ? -1 : 1);
 }

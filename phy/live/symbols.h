@@ -19,6 +19,7 @@ typedef struct gen2_pattern {
     gen2_coding coding;
     unsigned cycles; /* in a symbol */
     unsigned length;
+    unsigned pilot_length; /* it starts with this many of one sign, or more; 0 with no pilot */
     float signs[GEN2_PATTERN_MAX_SYMBOLS];
     double delay; /* periods from the reply's first edge to the first of these symbols */
 } gen2_pattern;
@@ -39,8 +40,15 @@ typedef struct gen2_symbol {
     gen2_vector inner_edges, opening_edge;
 } gen2_symbol;
 
-/* Looks at `gate` cells around each edge. `before` is the previous symbol, or NULL. */
+/* Looks at `gate` cells around each edge. `before` is the previous symbol. */
 gen2_symbol gen2_symbol_measure(const gen2_integrator *integrator, gen2_tick tick, unsigned cycles,
                                 double gate, const gen2_symbol *before);
+/* The same for all of a pattern's symbols and gates of half a period, at half the cost. */
+void gen2_pattern_measure(const gen2_integrator *integrator, gen2_tick tick,
+                          const gen2_pattern *pattern, gen2_symbol *symbols);
+
+/* The mean of one chip above `level`, negated for odd chips. Chip 0 opens the tick's symbol. */
+gen2_vector gen2_chip_measure(const gen2_integrator *integrator, gen2_tick tick, int chip,
+                              gen2_vector level);
 
 #endif

@@ -3,7 +3,8 @@
 
 #include <math.h>
 
-static const double WIDE_GATE = 0.5;      /* periods; pulls in from a quarter period away */
+static const double WIDE_GATE = 0.5; /* periods; pulls in from a quarter period away */
+static const double NARROW_GATE = 0.25, LEAST_GATE_CELLS = 2; /* lets in less noise */
 static const double SETTLED = 0.04;       /* periods: a pass that moves less is the last */
 static const double SIGHTING_ERROR = 0.3; /* periods, at the pattern's middle and at its ends */
 
@@ -31,17 +32,17 @@ static void measure(pattern_fit *fit, gen2_tag_track *track, double noise)
     gen2_tag_view *view = &track->view;
     *view = (gen2_tag_view){.noise = noise / (pattern->cycles * fit->period)};
     track->symbols = 0;
+    gen2_pattern_measure(fit->integrator, (gen2_tick){start_of(fit, 0), fit->period}, pattern,
+                         fit->symbols);
     for (unsigned i = 0; i < pattern->length; i++) {
-        fit->symbols[i] = gen2_symbol_measure(
-            fit->integrator, (gen2_tick){start_of(fit, i), fit->period}, pattern->cycles,
-            WIDE_GATE * fit->period, i ? &fit->symbols[i - 1] : NULL);
         view->channel += pattern->signs[i] * fit->symbols[i].value;
         track->symbols += pattern->signs[i] != 0;
     }
     view->channel /= track->symbols;
+    double stray_scale = gen2_stray_scale(pattern->cycles, fit->period, WIDE_GATE);
     for (unsigned i = 0; i < pattern->length; i++) {
         gen2_scatter_add(&view->errors, fit->symbols[i].value - pattern->signs[i] * view->channel);
-        gen2_tag_view_add_stray(view, &fit->symbols[i], WIDE_GATE, pattern->cycles, fit->period);
+        gen2_scatter_add(&view->strays, fit->symbols[i].inner_edges * stray_scale);
     }
     gen2_vector weights = gen2_tag_view_weights(view);
     track->misfit = gen2_scatter_along(&view->errors, weights) * gen2_power(weights);
@@ -87,11 +88,10 @@ static double straighten(pattern_fit *fit, gen2_tag_track *track)
 /* How well one chip, counted from a change of sign, carries on the symbol before that change. */
 static double chip_match(const pattern_fit *fit, unsigned symbol, int chip, gen2_vector weights)
 {
-    double length = fit->period / 2, start = start_of(fit, symbol) + chip * length;
+    gen2_tick tick = {start_of(fit, symbol), fit->period};
     gen2_vector level = (fit->symbols[symbol - 1].level + fit->symbols[symbol].level) / 2;
-    gen2_vector sum = gen2_integral(fit->integrator, start + length) -
-                      gen2_integral(fit->integrator, start) - length * level;
-    return gen2_dot(sum, weights) * fit->pattern->signs[symbol - 1] * (chip % 2 ? -1 : 1);
+    return gen2_dot(gen2_chip_measure(fit->integrator, tick, chip, level), weights) *
+           fit->pattern->signs[symbol - 1];
 }
 
 /* A subcarrier looks the same a chip later with the channel negated. Only the places where the
@@ -133,8 +133,10 @@ void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator
             break;
     }
     track->tick = (gen2_tick){start_of(&fit, pattern->length), fit.period};
+    track->gate_share = gen2_clamp(LEAST_GATE_CELLS / fit.period, NARROW_GATE, WIDE_GATE);
+    track->stray_scale = gen2_stray_scale(pattern->cycles, fit.period, track->gate_share);
     track->start = start_of(&fit, 0);
-    track->first_edge = track->start - pattern->delay * fit.period;
+    track->first_period = fit.period;
     track->last_symbol = fit.symbols[pattern->length - 1];
     track->last_sign = (int)pattern->signs[pattern->length - 1];
 }

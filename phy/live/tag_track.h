@@ -15,8 +15,6 @@ typedef struct gen2_tag_view {
 /* A value's dot product with this is its soft sign. Another tag adds along one line only, and the
  * weights turn away from that line. */
 gen2_vector gen2_tag_view_weights(const gen2_tag_view *view);
-void gen2_tag_view_add_stray(gen2_tag_view *view, const gen2_symbol *symbol, double gate_share,
-                             unsigned cycles, double period);
 /* Whether there is more than this tag and noise. */
 bool gen2_tag_view_crowded(const gen2_tag_view *view);
 
@@ -25,14 +23,16 @@ typedef struct gen2_tag_track {
     gen2_tick tick;  /* of the next symbol */
     double variance; /* of the time of its middle */
     double covariance, period_variance;
+    double gate_share, stray_scale;
     gen2_tag_view view;
     gen2_symbol last_symbol;
     int last_sign;
-    double symbols;  /* so far, the pattern's included */
-    double misfit;   /* mean square distance of the soft signs from +-1 */
-    double presence; /* recent size of the soft signs */
-    double start;    /* of the pattern */
-    double first_edge;
+    double slip_evidence[2];    /* that the tag is a chip earlier, or later, than the track */
+    double symbols;             /* so far, the pattern's included */
+    double misfit;              /* mean square distance of the soft signs from +-1 */
+    double presence;            /* recent size of the soft signs */
+    double start, first_period; /* of the pattern */
+
 } gen2_tag_track;
 
 /* Starts a track by fitting the pattern near a sighting, given the variance of a cell. */
@@ -50,6 +50,8 @@ static inline double gen2_tag_track_due(const gen2_tag_track *track)
 double gen2_tag_track_advance(gen2_tag_track *track, const gen2_integrator *integrator,
                               double reply_symbols);
 
+/* Gates are given as a share of the period. This gives a symbol's inner edges its value's noise. */
+double gen2_stray_scale(unsigned cycles, double period, double gate_share);
 /* Variance of the lateness read from one edge, in cells, for soft signs of this variance. */
 double gen2_edge_variance(double sign_variance, unsigned cycles, double period, double gate_share);
 
