@@ -5,10 +5,10 @@
 #include <complex.h>
 #include <math.h>
 
-#define T2_LEAST_TPRI 3.5       /* the minimum, and room for error in the reply's measured end */
-#define T4_MARGIN 1.02          /* likewise */
-#define SELECT_PAUSE_S 250e-6   /* for tags to compare memory and set their flags */
-#define EMULATOR_SLACK_S 100e-6 /* an emulated tag's own radio delays its reply */
+#define T2_LEAST_TPRI 3.5     /* the minimum, and room for error in the reply's measured end */
+#define T4_MARGIN 1.02        /* likewise */
+#define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
+#define RADIO_DELAY_S 100e-6  /* allowed for where not measured: in ours, or an emulated tag's */
 #define WEAK_EBN0_DB 11
 #define MAX_WORKING_REPLIES 100
 #define ACK_CODE_BITS 2
@@ -63,19 +63,22 @@ static void arm(gen2_exchange *exchange)
     bool slow = expectation->timing != GEN2_REPLY_IMMEDIATE;
     bool opens_slot = command == GEN2_FRAME_QUERY || command == GEN2_FRAME_QUERY_REP ||
                       command == GEN2_FRAME_QUERY_ADJUST;
+    /* Once in 65,536 collisions, both tags have drawn the acknowledged number. */
+    bool twins_possible = command == GEN2_FRAME_ACK && exchange->collided;
     gen2_span t1 =
         gen2_t1_limits(gen2_link_rtcal(link), link->blf_hz,
                        gen2_blf_tolerance(link->divide_ratio, gen2_link_trcal(link), true));
     double earliest = t1.min + link->extra_t1_s;
     double latest = (slow ? GEN2_SLOW_REPLY_S : t1.max) + link->extra_t1_s +
-                    (link->extra_t1_s > 0 ? EMULATOR_SLACK_S : 0);
+                    (link->extra_t1_s > 0 ? RADIO_DELAY_S : 0) +
+                    (exchange->loop_delay_known ? 0 : RADIO_DELAY_S);
     gen2_reply_window window = {
         .quiet_from = exchange->listen_from + lead(exchange),
         .earliest = exchange->listen_from + earliest * link->rate_hz,
         .latest = exchange->listen_from + latest * link->rate_hz,
         .trext = link->trext || slow,
-        .may_collide = opens_slot,
-        .separate = opens_slot && exchange->recover_collisions,
+        .may_collide = opens_slot || twins_possible,
+        .separate = (opens_slot || twins_possible) && exchange->recover_collisions,
         .same_tag = !opens_slot,
         .rule = gen2_expectation_rule(expectation),
     };
@@ -86,6 +89,7 @@ void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay)
 {
     exchange->listen_from += loop_delay - exchange->loop_delay;
     exchange->loop_delay = loop_delay;
+    exchange->loop_delay_known = true;
     if (exchange->listening &&
         gen2_reply_receiver_reception(exchange->receiver)->state == GEN2_RECEPTION_SEARCHING)
         arm(exchange);
@@ -321,7 +325,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     exchange->listening = false;
     heard->reply = decoded && !exchange->reply.working ? &exchange->reply : NULL;
     heard->garbled = !decoded && reception->state != GEN2_RECEPTION_EMPTY;
-    heard->collided = done && reception->collided;
+    heard->collided = exchange->collided = done && reception->collided;
     heard->weak = done && ebn0_db(exchange, reception) < WEAK_EBN0_DB;
     heard->committed = committed_follow_up(&exchange->follow_up, reception);
     return true;

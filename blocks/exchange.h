@@ -34,7 +34,7 @@ typedef struct gen2_exchange {
     gen2_event_queue *events;
     double latency, loop_delay;
     double freq_hz;
-    bool recover_collisions;
+    bool recover_collisions, loop_delay_known;
 
     bool listening;
     gen2_expectation expectation;
@@ -43,7 +43,7 @@ typedef struct gen2_exchange {
     unsigned working_replies;
     double listen_from; /* the end of the command, or of its last in-process reply, as heard */
     double reply_end;   /* as heard; NaN if nothing answered */
-    bool t2_binds;
+    bool t2_binds, collided;
     double free_from; /* the next command may start */
     gen2_follow_up follow_up;
 

@@ -40,7 +40,7 @@ struct gen2_reader {
     gen2_hopping hopping;
     gen2_latency_advice advice;
     gen2_edge_finder sent_edge, heard_edge;
-    bool pipelined, stopping, explained, loop_delay_known;
+    bool pipelined, stopping, explained;
     double rate_hz, wanted_hz;
     uint64_t hops;
     phase phase;
@@ -59,21 +59,28 @@ static double now_s(const gen2_reader *reader)
     return horizon(reader) / reader->rate_hz;
 }
 
+/* Lets tags and receiver settle from `from` on, and times the first edge after that. */
+static void settle_carrier(gen2_reader *reader, double from)
+{
+    reader->wake = ceil(from + GEN2_SETTLE_S * reader->rate_hz);
+    reader->sent_edge = reader->heard_edge = gen2_edge_finder_begin(
+        (uint64_t)reader->wake, (uint64_t)(reader->wake + MAX_LOOP_DELAY_S * reader->rate_hz));
+}
+
 static void power_up(gen2_reader *reader)
 {
     gen2_exchange *exchange = &reader->exchange;
     double rate = reader->rate_hz;
     reader->dwell_end = horizon(reader) + reader->hopping.dwell_s * rate;
     reader->powered_at = gen2_pie_modulator_power(exchange->modulator, horizon(reader), true);
-    reader->wake = ceil(reader->powered_at + GEN2_SETTLE_S * rate);
     reader->phase = TALKING;
-    reader->sent_edge = reader->heard_edge = gen2_edge_finder_begin(
-        (uint64_t)reader->wake, (uint64_t)(reader->wake + MAX_LOOP_DELAY_S * rate));
+    settle_carrier(reader, reader->powered_at);
 }
 
-static void interrupt_exchange(gen2_reader *reader)
+static void interrupt_exchange(gen2_reader *reader, bool power_cut)
 {
-    gen2_inventory_interrupt(&reader->inventory, gen2_exchange_abandon(&reader->exchange));
+    gen2_inventory_interrupt(&reader->inventory, gen2_exchange_abandon(&reader->exchange),
+                             power_cut);
 }
 
 static void power_down(gen2_reader *reader)
@@ -85,7 +92,7 @@ static void power_down(gen2_reader *reader)
 
 static void hop(gen2_reader *reader)
 {
-    interrupt_exchange(reader);
+    interrupt_exchange(reader, true);
     power_down(reader);
     /* The radio may retune only when the ramp has left the antenna. */
     reader->wake += reader->exchange.latency;
@@ -205,7 +212,6 @@ static void measure_loop_delay(gen2_reader *reader, const gen2_sample *samples, 
     if (isnan(delay))
         return;
     gen2_exchange_set_loop_delay(&reader->exchange, fmax(0, delay));
-    reader->loop_delay_known = true;
     reader->heard_edge.edge = NAN;
 }
 
@@ -252,9 +258,9 @@ static void interrupted(void *self)
     gen2_reader *reader = self;
     if (reader->phase != TALKING)
         return;
-    interrupt_exchange(reader);
-    reader->wake =
-        ceil(fmax(horizon(reader), reader->exchange.free_from) + GEN2_SETTLE_S * reader->rate_hz);
+    interrupt_exchange(reader, false);
+    settle_carrier(reader,
+                   fmax(fmax(horizon(reader), reader->powered_at), reader->exchange.free_from));
 }
 
 static void skip(void *self, uint64_t count)
@@ -262,8 +268,7 @@ static void skip(void *self, uint64_t count)
     gen2_reader *reader = self;
     gen2_reply_receiver_skip(reader->exchange.receiver, count);
     reader->heard += count;
-    if (reader->exchange.listening)
-        interrupted(reader);
+    interrupted(reader);
     service(reader);
 }
 
@@ -448,6 +453,6 @@ void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
         .dropped_events = gen2_event_queue_dropped(reader->events),
         .t2_mean_s = exchange->t2_count ? exchange->t2_sum_s / (double)exchange->t2_count : NAN,
         .t2_max_s = exchange->t2_max_s,
-        .loop_delay_s = reader->loop_delay_known ? exchange->loop_delay / reader->rate_hz : NAN,
+        .loop_delay_s = exchange->loop_delay_known ? exchange->loop_delay / reader->rate_hz : NAN,
     };
 }

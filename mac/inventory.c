@@ -248,7 +248,7 @@ static bool count_read(gen2_inventory *inventory, const gen2_bits *epc)
     counts->reads++;
     counts->unique += is_new;
     counts->recovered_slots += inventory->collided;
-    if (progress && !inventory->visit.procedure.next)
+    if (progress && (!inventory->visit.procedure.next || (epc->length && entry->served_pass)))
         pass->stalled_slots = 0;
     return progress;
 }
@@ -262,6 +262,15 @@ static void uncount_anonymous(gen2_inventory *inventory)
         inventory->anonymous_tags--;
         inventory->counts.unique--;
     }
+}
+
+/* A pass made to catch strays leaves alone the tags that an earlier pass served. */
+static bool wants_visit(const gen2_inventory *inventory)
+{
+    const gen2_ledger_entry *entry = inventory->entry;
+    bool served_earlier = entry->served_pass && entry->served_pass != inventory->pass.number;
+    return inventory->visit.procedure.next && !entry->settled &&
+           (!served_earlier || inventory->config.endless || !inventory->epc.length);
 }
 
 /* The command that takes the tag at hand out of the round, or asks for its handle. */
@@ -302,8 +311,7 @@ static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_p
     } else if (!good || hides_another) {
         dismiss(inventory, plan);
     } else {
-        follow_epc(inventory, plan,
-                   command_after_epc(inventory, visits && !inventory->entry->settled));
+        follow_epc(inventory, plan, command_after_epc(inventory, wants_visit(inventory)));
     }
 }
 
@@ -344,7 +352,7 @@ static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen
     if (!inventory->entry || !heard->reply || heard->reply->crc != GEN2_CRC_OK) {
         uncount_anonymous(inventory);
         dismiss(inventory, plan);
-    } else if (inventory->entry->settled) {
+    } else if (!wants_visit(inventory)) {
         follow_epc(inventory, plan, command_after_epc(inventory, false));
     } else {
         inventory->first_kill_done = false;
@@ -395,9 +403,14 @@ bool gen2_inventory_anticipate(const gen2_inventory *inventory, gen2_command *co
     return true;
 }
 
-void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed)
+void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool power_cut)
 {
-    inventory->pass.unsure |= committed && inventory->state == GEN2_AWAITING_EPC;
+    /* An acknowledged tag leaves unread on a committed QueryRep, or on the next Query if it is
+     * still powered. */
+    bool acknowledged =
+        inventory->state != GEN2_SELECTING && (committed || inventory->state != GEN2_AWAITING_RN16);
+    inventory->pass.unsure |=
+        power_cut ? committed && inventory->state == GEN2_AWAITING_EPC : acknowledged;
     if (inventory->state == GEN2_AWAITING_HANDLE || inventory->state == GEN2_VISITING)
         uncount_anonymous(inventory);
     /* Session 0 forgets its flag without power, and wakes in A. */

@@ -100,7 +100,7 @@ void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen
 bool gen2_inventory_anticipate(const gen2_inventory *inventory, gen2_command *command);
 
 /* The exchange under way was cut short, and the tags may have lost power. `committed`: the
- * anticipated command had already gone out. */
-void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed);
+ * anticipated command had already gone out. `power_cut`: they surely have. */
+void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool power_cut);
 
 #endif

@@ -215,6 +215,41 @@ TEST(reads_carry_true_measurements)
     }
 }
 
+/* Channels with one seed give their tags the same random numbers. */
+static gen2_channel *twin(const char *epc, double distance_m, double phase_deg, double clock_error)
+{
+    gen2_placed_tag tag = {
+        .distance_m = distance_m, .phase_deg = phase_deg, .clock_error = clock_error};
+    gen2_bits bits = bits_from(epc);
+    gen2_tag_memory_init(&tag.memory, &bits, 0);
+    gen2_channel_config config = {
+        .rate_hz = 2e6, .air = gen2_air_default(), .tags = &tag, .tag_count = 1};
+    return gen2_channel_create(&config, NULL);
+}
+
+TEST(two_tags_with_one_rn16_are_sent_back_into_the_round)
+{
+    gen2_channel *near = twin("x11112222", 1, 0, 0.02), *far = twin("x33334444", 2, 70, -0.03);
+    gen2_reader *reader =
+        gen2_reader_create(&(gen2_reader_config){.latency_s = 0.5e-6, .has_q = true}, NULL);
+    gen2_station *station = gen2_reader_station(reader);
+    gen2_frame_type previous = GEN2_FRAME_UNKNOWN, after_epc = GEN2_FRAME_UNKNOWN;
+    while (!station->finished(reader) && after_epc == GEN2_FRAME_UNKNOWN) {
+        gen2_sample sent, heard[2];
+        station->transmit(reader, &sent, 1);
+        gen2_channel_execute(near, &sent, &heard[0], 1);
+        gen2_channel_execute(far, &sent, &heard[1], 1);
+        station->receive(reader, &(gen2_sample){heard[0] + heard[1]}, 1);
+        for (gen2_event event; station->next_event(reader, &event); previous = event.frame.type)
+            if (previous == GEN2_FRAME_EPC)
+                after_epc = event.frame.type;
+    }
+    assert_int_equal(after_epc, GEN2_FRAME_NAK);
+    gen2_reader_destroy(reader);
+    gen2_channel_destroy(near);
+    gen2_channel_destroy(far);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -225,6 +260,7 @@ int main(void)
         cmocka_unit_test(pipelining_meets_t2_at_latencies_far_beyond_it),
         cmocka_unit_test(past_the_limit_it_blames_latency_and_names_a_link_that_works),
         cmocka_unit_test(the_stated_latency_limit_holds),
+        cmocka_unit_test(two_tags_with_one_rn16_are_sent_back_into_the_round),
         cmocka_unit_test(reads_carry_true_measurements),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
