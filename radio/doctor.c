@@ -105,17 +105,22 @@ static gen2_status find_rx_gain(doctor *d)
     return status;
 }
 
-/* Keeps the link if it allows this latency, else takes the fastest that does. */
+/* Keeps the link if it allows this latency; else takes the fastest that does, or a slow one if the
+ * radio's rate is too low for that. */
 static bool fit_link(gen2_link *link, double latency_s)
 {
     if (latency_s <= gen2_latency_limit(link, true))
         return true;
-    const char *name = gen2_link_for_latency(latency_s);
-    gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
-    if (!name || gen2_link_parse(&other, name, NULL) || gen2_link_complete(&other, NULL))
-        return false;
-    *link = other;
-    return true;
+    const char *const names[] = {gen2_link_for_latency(latency_s), "fm0-40"};
+    for (size_t i = 0; i < GEN2_COUNT(names) && names[i]; i++) {
+        gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
+        if (!gen2_link_parse(&other, names[i], NULL) && !gen2_link_complete(&other, NULL) &&
+            latency_s <= gen2_latency_limit(&other, true)) {
+            *link = other;
+            return true;
+        }
+    }
+    return false;
 }
 
 static void advise_timing(doctor *d)

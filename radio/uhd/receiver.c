@@ -155,7 +155,11 @@ gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_uhd_packet 
         return recover(receiver, fault, error);
     }
     receiver->failures = 0;
-    device->status.short_transfers += packet->count < device->packet;
+    /* Some devices never fill the packet size that they state. */
+    if (packet->count < receiver->longest)
+        device->status.short_transfers++;
+    else
+        receiver->longest = packet->count;
     number_packet(receiver, packet);
     return GEN2_OK;
 }

@@ -14,6 +14,7 @@ typedef struct gen2_uhd_receiver {
     gen2_uhd_time anchor_time;
     bool anchored;
     int64_t next;
+    size_t longest;        /* packet so far */
     unsigned failures;     /* since the last good packet */
     bool expects_overflow; /* the host is busy on purpose, so an overflow is no fault */
 } gen2_uhd_receiver;
