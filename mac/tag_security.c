@@ -83,10 +83,12 @@ void gen2_tag_challenge(gen2_tag_core *tag, const gen2_command *command)
 {
     gen2_bits response;
     gen2_tag_enter(tag, GEN2_STATE_READY);
-    if (ask_suite(tag, &command->payload, &response) == GEN2_TAG_REFUSES)
-        tag->suite_state = (gen2_suite_state){0};
-    else
+    gen2_tag_verdict verdict = ask_suite(tag, &command->payload, &response);
+    if (verdict != GEN2_TAG_REFUSES)
         store_response(tag, command, &response);
+    /* A session begun by broadcast would belong to whichever reader came next. */
+    if (verdict != GEN2_TAG_ANSWERS)
+        tag->suite_state = (gen2_suite_state){0};
 }
 
 gen2_tag_error gen2_tag_authenticate(gen2_tag_core *tag, const gen2_command *command,

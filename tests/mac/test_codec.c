@@ -119,6 +119,12 @@ TEST(bad_commands_are_told_apart)
     }
 }
 
+/* Whether a reply's length follows from its first bits. */
+typedef enum extent {
+    BY_RULE,
+    OPEN
+} extent;
+
 #define TO(name) .command = GEN2_FRAME_##name
 #define TAM1_RESPONSE "x4EDE50BD72F0AEACB532D1677DEB2908"
 
@@ -126,45 +132,45 @@ static const struct {
     gen2_expectation expectation;
     gen2_reply reply;
     const char *data, *bits;
-    bool open; /* nothing in the bits gives their length */
+    extent extent;
 } replies[] = {
-    {{TO(QUERY)}, {IS(RN16), H}, "", "x1601", false},
-    {{TO(ACK)}, {IS(EPC)}, "", "x0000 xE2F0", false},
+    {{TO(QUERY)}, {IS(RN16), H}, "", "x1601", BY_RULE},
+    {{TO(ACK)}, {IS(EPC)}, "", "x0000 xE2F0", BY_RULE},
     {{TO(ACK)},
      {IS(EPC), .pc = 0x3000},
      "x3074257BF7194E4000001A85",
      "x3000 x3074257BF7194E4000001A85 xAAF9",
-     false},
+     BY_RULE},
     {{TO(ACK)},
      {IS(EPC), .pc = 0x1A00, .xpc = {0x8000, 7}, .xpc_words = 2},
      "xABCD",
      "x1A00 x8000 x0007 xABCD ",
-     false},
-    {{TO(ACK), .may_truncate = true}, {IS(EPC), .truncated = true}, "101", "00000 101 ", true},
-    {{TO(REQ_RN)}, {IS(HANDLE), H}, "", "x1601 x5B04", false},
-    {{TO(READ), .data_bits = 32}, {IS(REPLY), H}, "xDEADC0DE", "0 xDEADC0DE x1601 xB813", false},
-    {{TO(READ)}, {IS(REPLY), H}, "xDEADC0DE", "0 xDEADC0DE x1601 xB813", true},
-    {{TO(WRITE)}, {IS(REPLY), H}, "", "0 x1601 x7C15", false},
-    {{TO(KILL), .second_kill = true}, {IS(REPLY), H}, "", "0 x1601 x7C15", false},
-    {{TO(KILL), H}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", false},
-    {{TO(READ)}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", false},
+     BY_RULE},
+    {{TO(ACK), .may_truncate = true}, {IS(EPC), .truncated = true}, "101", "00000 101 ", OPEN},
+    {{TO(REQ_RN)}, {IS(HANDLE), H}, "", "x1601 x5B04", BY_RULE},
+    {{TO(READ), .data_bits = 32}, {IS(REPLY), H}, "xDEADC0DE", "0 xDEADC0DE x1601 xB813", BY_RULE},
+    {{TO(READ)}, {IS(REPLY), H}, "xDEADC0DE", "0 xDEADC0DE x1601 xB813", OPEN},
+    {{TO(WRITE)}, {IS(REPLY), H}, "", "0 x1601 x7C15", BY_RULE},
+    {{TO(KILL), .second_kill = true}, {IS(REPLY), H}, "", "0 x1601 x7C15", BY_RULE},
+    {{TO(KILL), H}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", BY_RULE},
+    {{TO(READ)}, {IS(ERROR), .error_code = 4, H}, "", "1 x04 x1601 x6566", BY_RULE},
     {{TO(AUTHENTICATE), .has_length = true},
      {IS(REPLY), H},
      TAM1_RESPONSE,
      "1110010 1 0 x0101 " TAM1_RESPONSE " x1601 x300D",
-     false},
-    {{TO(AUTHENTICATE)}, {IS(REPLY), H}, "xAB", "1110010 1 0 xAB x1601 ", true},
+     BY_RULE},
+    {{TO(AUTHENTICATE)}, {IS(REPLY), H}, "xAB", "1110010 1 0 xAB x1601 ", OPEN},
     {{TO(AUTHENTICATE), .has_length = true},
      {IS(REPLY), .working = true, H},
      "",
      "1110010 0 0 x0000 x1601 ",
-     false},
+     BY_RULE},
     {{TO(SECURE_COMM), .has_length = true, .stored = true},
      {IS(REPLY), .stored_bits = 128, H},
      "",
      "1110010 1 0 x0101 x1601 ",
-     false},
-    {{TO(SECURE_COMM)}, {IS(ERROR), .error_code = 5, H}, "", "1110010 1 1 x05 x1601 ", false},
+     BY_RULE},
+    {{TO(SECURE_COMM)}, {IS(ERROR), .error_code = 5, H}, "", "1110010 1 1 x05 x1601 ", BY_RULE},
 };
 
 TEST(replies_have_the_standards_layouts)
@@ -182,9 +188,10 @@ TEST(replies_have_the_standards_layouts)
         assert_true(gen2_reply_encode(expectation, &reply, &bits));
         assert_bits_equal(&bits, &expected);
 
+        bool is_open = replies[i].extent == OPEN;
         gen2_length_rule rule = gen2_expectation_rule(expectation);
         assert_int_equal(rule.length(rule.context, &bits),
-                         replies[i].open ? GEN2_LENGTH_OPEN : bits.length);
+                         is_open ? GEN2_LENGTH_OPEN : bits.length);
         if (!rule.has_crc)
             continue;
         bits.bytes[(bits.length - 1) / 8] ^= 0x80;
@@ -192,7 +199,7 @@ TEST(replies_have_the_standards_layouts)
         assert_int_equal(reply.crc, GEN2_CRC_BAD);
         bits.length--;
         /* One bit short, Kill's second answer has the shape of its first. */
-        assert_true(replies[i].open || expectation->second_kill ||
+        assert_true(is_open || expectation->second_kill ||
                     !gen2_reply_decode(expectation, &bits, &reply));
     }
 }

@@ -38,7 +38,7 @@ static gen2_command random_command(gen2_random *random, bool small)
         .pointer = below(random, small ? 1U << below(random, 7) : 4096),
         .count = below(random, small ? 4 : 256),
         .word = below(random, 1 << 16),
-        .mask = below(random, 1024) & below(random, 1024),
+        .mask = below(random, 1024) >> below(random, 10),
         .sen_rep = below(random, 2),
         .inc_rep_len = below(random, 2),
         .immed = below(random, 2),

@@ -71,6 +71,15 @@ TEST(a_challenge_is_answered_after_the_epc_or_from_the_buffer)
     core_expect_error(&rig, "xD2 00 x000 x000", GEN2_TAG_OTHER_ERROR);
 }
 
+TEST(a_challenge_begins_no_session)
+{
+    core_rig rig;
+    start(&rig, false);
+    core_send(&rig, "xD4 00 0 0 xDF x008 x02");
+    core_get_handle(&rig);
+    core_expect_error(&rig, "xD6 00 1 1 x01A xC2 11 x00 x01", GEN2_TAG_CRYPTO_ERROR);
+}
+
 TEST(a_tag_that_only_proves_itself_stays_usable)
 {
     gen2_tag_memory memory = core_memory();
@@ -165,6 +174,7 @@ int main(void)
         cmocka_unit_test(a_response_is_sent_or_stored),
         cmocka_unit_test(a_response_too_long_to_store_is_an_error),
         cmocka_unit_test(a_challenge_is_answered_after_the_epc_or_from_the_buffer),
+        cmocka_unit_test(a_challenge_begins_no_session),
         cmocka_unit_test(a_tag_that_only_proves_itself_stays_usable),
         cmocka_unit_test(a_private_tag_refuses_a_stranger_everything),
         cmocka_unit_test(a_session_reaches_memory_only_inside_secure_comm),
