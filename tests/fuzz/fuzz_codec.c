@@ -62,6 +62,8 @@ static void try_event(const gen2_bits *bits, gen2_frame_type type, gen2_frame_ty
     gen2_event_fields(&event, check_field, NULL);
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     gen2_bits bits = {0};

@@ -44,6 +44,8 @@ static void require_same(const gen2_tag_memory *a, const gen2_tag_memory *b)
             memcmp(&a->secret, &b->secret, sizeof a->secret) == 0);
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     /* Without a slash, plain or escaped, a tag file's name cannot leave the folder. */

@@ -39,6 +39,8 @@ static void make_tag(gen2_tag_core *tag, uint8_t options, uint8_t locks)
                        (gen2_tag_platform){NULL, always_zero, options & 64 ? never_lasts : NULL});
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < 2)
