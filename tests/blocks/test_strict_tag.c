@@ -234,10 +234,10 @@ TEST(a_brown_out_ends_a_reply)
 TEST(flags_persist_by_their_session)
 {
     static const struct {
-        unsigned session;
         double off_s;
+        unsigned session;
         bool kept;
-    } cases[] = {{0, 0, true}, {0, 1e-3, false}, {1, 0.1, true}, {2, 0.1, true}};
+    } cases[] = {{0, 0, true}, {1e-3, 0, false}, {0.1, 1, true}, {0.1, 2, true}};
     for (size_t i = 0; i < GEN2_COUNT(cases); i++) {
         open_with(rig_tag());
         assert_true(answered_next(query(cases[i].session)));
