@@ -6,10 +6,12 @@
 #include <math.h>
 
 /* A trial is long, to meet the host's hiccups, but mostly silent, to spare the channel. */
-#define TRIAL_PERIOD_S 20e-3
-#define TRIAL_PULSES 5
+#define TRIAL_PERIOD_S 25e-3
+#define TRIAL_PULSES 4
+/* One stray fault must not condemn a lead. */
+#define TRIES 2
 #define LEVEL_PULSES 3
-#define INVENTORY_S 0.25
+#define INVENTORY_S 0.2
 
 #define LONGEST_LEAD_S 20e-3
 #define LEAD_STEP_S 10e-6
@@ -59,9 +61,9 @@ static gen2_status find_least_lead(doctor *d)
     double late_s = d->radio->packet_s, on_time_s = INFINITY, lead_s = checkup->given.latency_s;
     while (isinf(on_time_s) ? late_s < LONGEST_LEAD_S
                             : on_time_s - late_s > fmax(LEAD_STEP_S, LEAD_RESOLUTION * late_s)) {
-        gen2_probe_result trial;
+        gen2_probe_result trial = {0};
         gen2_status status = adjust(d, lead_s, checkup->given.rx_gain_db);
-        if (!status)
+        for (int i = 0; i < TRIES && !status && !trial.on_time; i++)
             status = run_probe(d, TRIAL_PERIOD_S, TRIAL_PULSES, &trial);
         if (status)
             return status;

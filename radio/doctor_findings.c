@@ -57,7 +57,14 @@ static void judge_timing(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
              limit_s * 1e6, given_loop_s * 1e6);
 }
 
-static void judge_clipping(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
+static bool gain_lifts_signal(const gen2_checkup *checkup)
+{
+    const gen2_probe_result *given = &checkup->at_given_gain, *advised = &checkup->at_advised_gain;
+    double gain_db = checkup->advised.rx_gain_db - checkup->given.rx_gain_db;
+    return gain_db - (advised->noise_db - given->noise_db) > CLEARLY_ABOVE_DB;
+}
+
+static void judge_rx_gain(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
 {
     if (checkup->at_advised_gain.clipped_fraction > 0) {
         find(diagnosis, "overload",
@@ -68,6 +75,10 @@ static void judge_clipping(const gen2_checkup *checkup, gen2_diagnosis *diagnosi
         find(diagnosis, "clipping",
              "The leakage clips the receiver at a gain of %g dB, which hides the tags' replies.",
              checkup->given.rx_gain_db);
+    } else if (gain_lifts_signal(checkup)) {
+        find(diagnosis, "low_rx_gain",
+             "At a gain of %g dB the receiver's own noise covers weak replies; %g dB hears more.",
+             checkup->given.rx_gain_db, checkup->advised.rx_gain_db);
     }
 }
 
@@ -135,7 +146,7 @@ void gen2_diagnose(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
         return;
     }
     judge_timing(checkup, diagnosis);
-    judge_clipping(checkup, diagnosis);
+    judge_rx_gain(checkup, diagnosis);
     if (!checkup->inventory.unique)
         explain_nothing_read(checkup, diagnosis);
 }

@@ -40,6 +40,7 @@ def test_measurements_match_the_device():
 
 @pytest.mark.parametrize("cause, options, arguments", [
     ("clipping", ["--rx-gain-db", 30], {}),
+    ("low_rx_gain", [], {"leakage_db": -40, "converter_noise_db": -60}),
     ("overload", ["--tx-gain-db", 16], {}),
     ("lead_too_short", ["--latency-us", 200], {"latency_us": 300}),
     ("lead_too_long", ["--link", "m4-160"], {}),
@@ -65,9 +66,14 @@ def test_faults_that_no_setting_mends_are_named(causes, arguments):
     assert examine(**arguments)[0] == causes
 
 
+def test_one_stray_fault_is_not_blamed_on_the_lead():
+    findings, _, summary = examine(tags=1, latency_us=600, overflow=0.05)
+    assert findings == [] and summary["least_lead_us"] < 650
+
+
 def test_another_carrier_is_named(tmp_path):
     (tmp_path / "carrier").write_bytes(b"\0\0\0\x3e\0\0\0\0" * 1000000)
-    assert examine(latency_us=660, replay=tmp_path / "carrier")[0] == ["other_carrier"]
+    assert examine("--rate", "400k", replay=tmp_path / "carrier")[0] == ["other_carrier"]
 
 
 def test_it_keeps_to_the_dwell_time_and_the_given_gain(tmp_path):

@@ -96,6 +96,23 @@ def test_inventory_survives_and_counts_a_fault(five_tags, fault, key):
     assert epcs(events) == five_tags
 
 
+@pytest.mark.parametrize("arguments", [
+    {"seed": 15, "overflow": 0.0097},  # on the edge that gives the loop delay
+    {"seed": 3, "dropped_packet": 0.0467},  # within an EPC
+])
+def test_a_fault_at_an_awkward_moment_loses_no_tag(arguments):
+    assert usrp.events("inventory", *FREQ, tags=5, **arguments)[-1]["unique"] == 5
+
+
+def test_memory_is_written_and_read():
+    written = usrp.events("write", *FREQ, "--data", "C0DEF00D", tags=1)
+    assert [outcome["ok"] for outcome in of_type(written, "write")] == [True]
+    tids = [{outcome["epc"]: outcome["data"] for outcome in of_type(events, "read")}
+            for events in (usrp.events("read", *FREQ, "--bank", "tid", tags=3),
+                           program.events("read", "--bank", "tid", "--tags", 3))]
+    assert len(tids[0]) == 3 and tids[0] == tids[1]
+
+
 def recorded(base):
     meta = json.loads(base.with_suffix(".sigmf-meta").read_text())
     return meta, np.fromfile(base.with_suffix(".sigmf-data"), np.complex64)

@@ -1,6 +1,7 @@
 #include "virtual_usrp/air.h"
 
 #include "phy/error.h"
+#include "phy/random.h"
 #include "radio/scenario.h"
 #include "virtual_usrp/peer.h"
 #include <complex.h>
@@ -24,6 +25,7 @@ struct virtual_air {
     virtual_peer peer;
     double own_phase, peer_phase;
     gen2_sample dc;
+    gen2_random random;
     gen2_sample source[VIRTUAL_AIR_BLOCK];
 };
 
@@ -129,6 +131,10 @@ static void digitise(virtual_air *air, const virtual_front_end *front_end, gen2_
 {
     float gain = amplitude(front_end->rx_gain_db);
     float tracking = front_end->removes_dc ? (float)(1 / (DC_TIME_CONSTANT_S * air->rate_hz)) : 0;
+    if (!isnan(air->options->converter_noise_db))
+        gen2_random_add_noise(
+            &air->random, samples, count,
+            pow(10, (air->options->converter_noise_db - front_end->rx_gain_db) / 10));
     for (size_t i = 0; i < count; i++) {
         gen2_sample value = samples[i] * gain;
         samples[i] = convert(crealf(value)) + I * convert(cimagf(value)) - air->dc;

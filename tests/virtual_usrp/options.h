@@ -34,6 +34,7 @@ typedef struct virtual_options {
     double tags, seed, latency_us, delay, clock_hz, tune_ms, pace, ignore_policy;
     double loss_db, coupling_db, offset_hz;
     double leakage_db, noise_db_hz; /* NaN: the scenario's */
+    double converter_noise_db;      /* NaN: none */
     char scenario[VIRTUAL_MAX_PATH], replay[VIRTUAL_MAX_PATH];
     char air[VIRTUAL_MAX_PATH], journal[VIRTUAL_MAX_PATH];
     double fault_s[FAULT_COUNT]; /* infinite: never */
