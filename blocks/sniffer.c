@@ -1,0 +1,230 @@
+/* Commands are found as the samples stream past. The carrier between two of them is then searched
+ * for replies as a whole, so that both its ends, and the reader's next words, are known. */
+#include "blocks/sniffer.h"
+
+#include "blocks/sniffer_dialogue.h"
+#include "blocks/sniffer_rate.h"
+#include "phy/error.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define MIN_RATE_HZ 1e4
+#define MAX_RATE_HZ 1e10
+#define EVENT_CAPACITY 1024
+#define EVENTS_BEFORE_PAUSE 64
+#define MIN_STRETCH 16
+#define RN16_BITS 16
+
+/* Carrier with no command is searched in pieces. A reply that begins in a piece's last part, or
+ * runs past it, is left for the next. */
+#define PIECE_S 32e-3
+#define PIECE_TAIL_S 6e-3
+#define PIECE_OVERLAP_S 1e-3
+#define LONGEST_REPLY_S 1.0
+
+struct gen2_sniffer {
+    double rate_hz;
+    gen2_sniffer_stats stats;
+    gen2_history history;
+    gen2_command_finder commands;
+    gen2_reply_finder *replies;
+    gen2_rate_check rate_check;
+    gen2_dialogue dialogue;
+    double unsearched_s; /* where the carrier not yet searched begins */
+    double piece_s;
+};
+
+gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
+                                       const gen2_kernels *kernels, gen2_error *error)
+{
+    if (!config || !(config->rate_hz >= MIN_RATE_HZ && config->rate_hz <= MAX_RATE_HZ)) {
+        gen2_error_set(error, GEN2_ERR_INPUT,
+                       "a sample rate of %g a second cannot hold Gen2: give one from 10k to 10G, "
+                       "such as 2e6",
+                       config ? config->rate_hz : 0);
+        return NULL;
+    }
+    gen2_sniffer *s = gen2_allocate(1, sizeof *s, error);
+    if (!s)
+        return NULL;
+    s->rate_hz = config->rate_hz;
+    s->piece_s = PIECE_S;
+    s->dialogue.stats = &s->stats;
+    gen2_dialogue_interrupt(&s->dialogue);
+    s->dialogue.events = gen2_event_queue_create(EVENT_CAPACITY, error);
+    s->replies = gen2_reply_finder_create(kernels, error);
+    if (!s->dialogue.events || !s->replies ||
+        !gen2_history_init(&s->history, s->rate_hz, kernels, error) ||
+        !gen2_command_finder_init(&s->commands, s->history.rate_hz, kernels, gen2_dialogue_grade,
+                                  error) ||
+        !gen2_rate_check_init(&s->rate_check, s->history.rate_hz, kernels, gen2_dialogue_grade,
+                              error)) {
+        gen2_sniffer_destroy(s);
+        return NULL;
+    }
+    gen2_command_finder_restart(&s->commands, (s->history.merged - 1) / (2 * s->rate_hz));
+    return s;
+}
+
+gen2_sniffer *gen2_sniffer_create(const gen2_sniffer_config *config, gen2_error *error)
+{
+    return gen2_sniffer_create_with(config, gen2_kernels_choose(false), error);
+}
+
+void gen2_sniffer_destroy(gen2_sniffer *s)
+{
+    if (!s)
+        return;
+    gen2_event_queue_destroy(s->dialogue.events);
+    gen2_reply_finder_destroy(s->replies);
+    gen2_history_free(&s->history);
+    gen2_command_finder_free(&s->commands);
+    gen2_rate_check_free(&s->rate_check);
+    free(s);
+}
+
+/* Reports the replies up to `end_s`. If the carrier goes on after that, returns the time from which
+ * it must be searched again. */
+static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const gen2_bits *echo)
+{
+    gen2_stretch stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
+    if (stretch.count < MIN_STRETCH)
+        return s->unsearched_s;
+    gen2_reply_finder_load(s->replies, stretch.samples, stretch.count, stretch.rate_hz);
+    const double last = (double)stretch.count - (goes_on ? PIECE_TAIL_S * stretch.rate_hz : 0);
+    const double overlap = PIECE_OVERLAP_S * stretch.rate_hz;
+    double from = 0;
+    while (from < last) {
+        gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, from);
+        query.range.max = last;
+        query.hint.echo = echo;
+        gen2_heard_reply heard;
+        gen2_reply_finder_next(s->replies, &query, &heard);
+        if (heard.verdict == GEN2_HEARD_NOTHING)
+            break;
+        if (goes_on && heard.verdict == GEN2_HEARD_CUT)
+            return stretch.start_s + fmax(from, heard.start - overlap) / stretch.rate_hz;
+        gen2_dialogue_reply(&s->dialogue, &stretch, &heard);
+        from = fmax(heard.end, from + MIN_STRETCH);
+    }
+    return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
+}
+
+static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
+{
+    gen2_command command;
+    echo->length = 0;
+    return command_bits->length == 2 + RN16_BITS &&
+           gen2_command_decode(command_bits, &command) == GEN2_PARSE_OK &&
+           command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, RN16_BITS);
+}
+
+static void take_command(gen2_sniffer *s, const gen2_pie_frame *frame)
+{
+    gen2_bits echo;
+    search_carrier(s, frame->start_s - frame->edge_s, false,
+                   take_echo(&frame->bits, &echo) ? &echo : NULL);
+    gen2_dialogue_command(&s->dialogue, frame, s->commands.envelope.rate_hz);
+    gen2_rate_check_command(&s->rate_check, frame);
+    /* The last edge must have died away, and no tag answers as early as this. */
+    double blf_hz = s->dialogue.link.blf_hz;
+    s->unsearched_s = frame->end_s + fmax(0.35 * frame->rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
+}
+
+static void take_findings(gen2_sniffer *s, bool input_ended)
+{
+    gen2_pie_frame frame;
+    for (gen2_finding found;
+         (found = gen2_command_finder_next(&s->commands, input_ended, &frame));) {
+        s->piece_s = PIECE_S;
+        if (found == GEN2_FOUND_COMMAND) {
+            take_command(s, &frame);
+            continue;
+        }
+        search_carrier(s, frame.start_s, false, NULL);
+        gen2_dialogue_interrupt(&s->dialogue);
+        s->unsearched_s = frame.end_s;
+    }
+}
+
+static void search_long_carrier(gen2_sniffer *s)
+{
+    double settled_s = gen2_command_finder_settled_s(&s->commands);
+    if (settled_s - s->unsearched_s < s->piece_s)
+        return;
+    if (s->piece_s > LONGEST_REPLY_S) {
+        search_carrier(s, settled_s, false, NULL);
+        s->unsearched_s = settled_s;
+    } else {
+        s->unsearched_s = search_carrier(s, settled_s, true, NULL);
+    }
+    s->piece_s = fmax(PIECE_S, 2 * (settled_s - s->unsearched_s));
+}
+
+/* Decodes all that is held, and makes a fresh start at this time. */
+static void start_afresh(gen2_sniffer *s, double time_s)
+{
+    take_findings(s, true);
+    search_carrier(s, INFINITY, false, NULL);
+    gen2_dialogue_interrupt(&s->dialogue);
+    gen2_history_restart(&s->history, time_s);
+    gen2_command_finder_restart(&s->commands, time_s + (s->history.merged - 1) / (2 * s->rate_hz));
+    s->unsearched_s = time_s;
+    s->piece_s = PIECE_S;
+}
+
+static void take_block(gen2_sniffer *s, bool last)
+{
+    gen2_history *history = &s->history;
+    float gain = gen2_history_gain_for_block(history);
+    if (gain != history->gain) {
+        start_afresh(s, gen2_history_end_s(history) + 0.5 / s->rate_hz);
+        history->gain = gain;
+    }
+    const gen2_sample *block = gen2_history_scale_block(history);
+    gen2_command_finder_push(&s->commands, block, history->block_fill);
+    if (s->commands.carrier_seen)
+        gen2_rate_check_probe(&s->rate_check, block, history->block_fill, last);
+    gen2_history_keep_block(history);
+    take_findings(s, false);
+    search_long_carrier(s);
+    gen2_history_drop_before(history, s->unsearched_s);
+}
+
+size_t gen2_sniffer_execute(gen2_sniffer *s, const gen2_sample *samples, size_t count)
+{
+    size_t taken = 0;
+    while (taken < count &&
+           gen2_event_queue_room(s->dialogue.events) > EVENT_CAPACITY - EVENTS_BEFORE_PAUSE) {
+        taken += gen2_history_fill(&s->history, samples + taken, count - taken);
+        if (s->history.block_fill == s->history.block_size)
+            take_block(s, false);
+    }
+    s->stats.samples += taken;
+    return taken;
+}
+
+void gen2_sniffer_skip(gen2_sniffer *s, uint64_t count)
+{
+    take_block(s, true);
+    s->stats.samples += count;
+    start_afresh(s, (double)s->stats.samples / s->rate_hz);
+}
+
+void gen2_sniffer_flush(gen2_sniffer *s)
+{
+    gen2_sniffer_skip(s, 0);
+}
+
+bool gen2_sniffer_next_event(gen2_sniffer *s, gen2_event *event)
+{
+    return gen2_event_queue_pop(s->dialogue.events, event);
+}
+
+void gen2_sniffer_get_stats(const gen2_sniffer *s, gen2_sniffer_stats *stats)
+{
+    *stats = s->stats;
+    stats->carrier_seen = s->commands.carrier_seen || stats->replies;
+    stats->likely_rate_hz = gen2_rate_check_likely_hz(&s->rate_check) * s->history.merged;
+}

@@ -1,0 +1,138 @@
+/* The reader's side of the dialogue. */
+#include "blocks/sniffer_dialogue.h"
+#include "blocks/sniffer_limits.h"
+
+#include <math.h>
+
+#define MIN_T4_RTCAL 2
+
+static gen2_command_grade grade_of(gen2_parse_result parsed)
+{
+    if (parsed == GEN2_PARSE_OK)
+        return GEN2_GRADE_VALID;
+    return parsed == GEN2_PARSE_BAD_CRC ? GEN2_GRADE_BAD_CRC : GEN2_GRADE_UNKNOWN;
+}
+
+gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits)
+{
+    gen2_command command;
+    return grade_of(gen2_command_decode(bits, &command));
+}
+
+static void close_slot(gen2_dialogue *dialogue)
+{
+    dialogue->stats->empty_slots += dialogue->slot == GEN2_SLOT_EMPTY;
+    dialogue->stats->single_slots += dialogue->slot == GEN2_SLOT_SINGLE;
+    dialogue->stats->collided_slots += dialogue->slot == GEN2_SLOT_COLLIDED;
+    dialogue->slot = GEN2_SLOT_NONE;
+}
+
+void gen2_dialogue_interrupt(gen2_dialogue *dialogue)
+{
+    close_slot(dialogue);
+    dialogue->awaiting = dialogue->half_killed = dialogue->link.confirmed = false;
+    dialogue->command_end_s = dialogue->reply_end_s = NAN;
+    dialogue->first_carrier = 0;
+}
+
+static gen2_divide_ratio ratio_of(const gen2_command *query)
+{
+    return query->dr ? GEN2_DR_64_3 : GEN2_DR_8;
+}
+
+static void learn_link(gen2_dialogue *dialogue, const gen2_command *query, double trcal_s,
+                       double error_s)
+{
+    const gen2_divide_ratio ratio = ratio_of(query);
+    gen2_heard_link link = {
+        .blf_hz = gen2_divide_ratio_value(ratio) / trcal_s,
+        /* The table has narrow rows, and TRcal may be measured into the wrong one. */
+        .tolerance = fmax(gen2_blf_tolerance(ratio, trcal_s - error_s, true),
+                          gen2_blf_tolerance(ratio, trcal_s + error_s, true)),
+        .coding = (gen2_coding)(1U << query->m),
+        .trext = query->trext,
+        .commanded = true,
+    };
+    const gen2_heard_link *old = &dialogue->link;
+    link.confirmed = old->confirmed && old->coding == link.coding &&
+                     fabs(old->blf_hz / link.blf_hz - 1) < link.tolerance;
+    dialogue->link = link;
+}
+
+static void expect_answer(gen2_dialogue *dialogue, const gen2_command *command)
+{
+    gen2_expectation *expected = &dialogue->expected;
+    *expected = gen2_expect(command);
+    if (command->type == GEN2_FRAME_SELECT)
+        dialogue->truncating = command->truncate;
+    expected->may_truncate = dialogue->truncating;
+    if (command->type == GEN2_FRAME_KILL && dialogue->half_killed) {
+        expected->second_kill = true;
+        expected->timing = GEN2_REPLY_DELAYED;
+    }
+    if (command->type != GEN2_FRAME_REQ_RN)
+        dialogue->half_killed = false;
+    dialogue->awaiting = expected->timing != GEN2_REPLY_NEVER;
+    if (command->type == GEN2_FRAME_QUERY || command->type == GEN2_FRAME_QUERY_REP ||
+        command->type == GEN2_FRAME_QUERY_ADJUST)
+        dialogue->slot = GEN2_SLOT_EMPTY;
+}
+
+static void check_gap(const gen2_dialogue *dialogue, const gen2_pie_frame *heard, gen2_frame *frame)
+{
+    const double slack = heard->edge_s / 2 + 1e-6;
+    if (heard->start_s - dialogue->command_end_s < MIN_T4_RTCAL * heard->rtcal_s * 0.98 - slack)
+        frame->violations |= GEN2_VIOLATES_T4;
+    frame->gap_s = heard->start_s - dialogue->reply_end_s;
+    if (isnan(frame->gap_s))
+        return;
+    /* Only a tag that has no handle yet gives up waiting. */
+    bool waiting = (dialogue->reply_type == GEN2_FRAME_RN16 && frame->type == GEN2_FRAME_ACK) ||
+                   (dialogue->reply_type == GEN2_FRAME_EPC && frame->type == GEN2_FRAME_REQ_RN);
+    double tpri = 1 / dialogue->link.blf_hz, doubt = dialogue->link.commanded ? 0 : 0.2;
+    gen2_span limits = {GEN2_T2_MIN_TPRI * tpri * (1 - doubt),
+                        waiting ? GEN2_T2_MAX_TPRI * tpri * (1 + doubt) : INFINITY};
+    if (gen2_outside(frame->gap_s, limits, slack + tpri / 4))
+        frame->violations |= GEN2_VIOLATES_T2;
+}
+
+void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz)
+{
+    gen2_command command;
+    gen2_command_grade grade = grade_of(gen2_command_decode(&heard->bits, &command));
+    /* A frame of the wrong length is not the command that it begins as. */
+    if (grade == GEN2_GRADE_UNKNOWN)
+        command = (gen2_command){.type = GEN2_FRAME_UNKNOWN};
+
+    gen2_event event;
+    gen2_frame *frame = &event.frame;
+    gen2_event_init_frame(&event, command.type, heard->start_s);
+    frame->bits = heard->bits;
+    if (gen2_command_has_crc(command.type))
+        frame->crc = grade == GEN2_GRADE_VALID ? GEN2_CRC_OK : GEN2_CRC_BAD;
+    frame->duration_s = heard->end_s - heard->start_s;
+    frame->delimiter_s = heard->delimiter_s;
+    frame->tari_s = heard->tari_s;
+    frame->rtcal_s = heard->rtcal_s;
+    frame->trcal_s = heard->trcal_s > 0 ? heard->trcal_s : NAN;
+    frame->pw_s = heard->pw_s;
+    frame->depth = heard->depth;
+    frame->violations = gen2_command_violations(heard, ratio_of(&command), rate_hz);
+    bool is_query = command.type == GEN2_FRAME_QUERY;
+    if (is_query != (heard->trcal_s > 0) && command.type != GEN2_FRAME_UNKNOWN)
+        frame->violations |= GEN2_VIOLATES_TRCAL;
+    check_gap(dialogue, heard, frame);
+    gen2_event_queue_push(dialogue->events, &event);
+    dialogue->stats->commands++;
+    dialogue->stats->bad_crcs += frame->crc == GEN2_CRC_BAD;
+
+    close_slot(dialogue);
+    if (is_query && heard->trcal_s > 0 && (grade == GEN2_GRADE_VALID || !dialogue->link.confirmed))
+        learn_link(dialogue, &command, heard->trcal_s, 0.3 / rate_hz);
+    expect_answer(dialogue, &command);
+    if (command.type != GEN2_FRAME_ACK || isnan(dialogue->reply_end_s))
+        dialogue->reply_blf_hz = 0;
+    dialogue->command_end_s = heard->end_s;
+    dialogue->rtcal_s = heard->rtcal_s;
+    dialogue->reply_end_s = NAN;
+}

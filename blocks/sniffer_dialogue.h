@@ -1,0 +1,58 @@
+/* What a sniffer knows of the conversation: it turns what was heard into events, and says what to
+ * expect next. */
+#ifndef GEN2_BLOCKS_SNIFFER_DIALOGUE_H
+#define GEN2_BLOCKS_SNIFFER_DIALOGUE_H
+
+#include "blocks/sniffer_history.h"
+#include "mac/event_queue.h"
+#include "mac/reply.h"
+#include "phy/sniffer/command_finder.h"
+#include "phy/sniffer/reply_finder.h"
+
+#include <gen2/sniffer.h>
+
+typedef struct gen2_heard_link {
+    double blf_hz; /* 0 while it is unknown */
+    double tolerance;
+    gen2_coding coding;
+    bool trext;
+    bool commanded; /* by a Query, rather than learnt from a reply */
+    bool confirmed; /* by a reply */
+} gen2_heard_link;
+
+typedef enum gen2_slot_state {
+    GEN2_SLOT_NONE,
+    GEN2_SLOT_EMPTY,
+    GEN2_SLOT_SINGLE,
+    GEN2_SLOT_COLLIDED,
+} gen2_slot_state;
+
+typedef struct gen2_dialogue {
+    gen2_event_queue *events;
+    gen2_sniffer_stats *stats;
+    gen2_heard_link link;
+    gen2_slot_state slot;
+    /* The last command, whose end is NaN if none is known. */
+    gen2_expectation expected;
+    double command_end_s, rtcal_s;
+    bool awaiting; /* an answer to it */
+    bool truncating, half_killed;
+    /* The last reply, whose end is NaN if a command has come since. */
+    gen2_frame_type reply_type;
+    double reply_end_s, reply_blf_hz;
+    gen2_sample first_carrier; /* since it came on; 0 until a reply has shown it */
+} gen2_dialogue;
+
+gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);
+
+/* The carrier or the samples were lost. The link is likely to be the same when they return. */
+void gen2_dialogue_interrupt(gen2_dialogue *dialogue);
+void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz);
+
+/* What to look for in a stretch. The query points into the dialogue. */
+gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_stretch *stretch,
+                                     double from);
+void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
+                         const gen2_heard_reply *heard);
+
+#endif

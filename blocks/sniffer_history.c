@@ -1,0 +1,161 @@
+#include "blocks/sniffer_history.h"
+
+#include "phy/error.h"
+#include "phy/sniffer/baseband.h"
+#include "phy/sniffer/command_finder.h"
+
+#include <complex.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_RATE_HZ 32e6
+#define BLOCK_S 2e-3
+#define CAPACITY GEN2_BASEBAND_CAPACITY
+/* Within these, squares of long sums neither overflow nor vanish. */
+#define MIN_PEAK 0x1p-20F
+#define MAX_PEAK 0x1p20F
+
+bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels,
+                       gen2_error *error)
+{
+    *history = (gen2_history){.kernels = kernels, .gain = 1, .stride = 1};
+    history->merged = (unsigned)ceil(input_rate_hz / MAX_RATE_HZ);
+    history->rate_hz = input_rate_hz / history->merged;
+    history->block_size = GEN2_MIN_BLOCK;
+    while (history->block_size < GEN2_MAX_BLOCK &&
+           (double)history->block_size < BLOCK_S * history->rate_hz / 2)
+        history->block_size *= 2;
+    history->samples = gen2_allocate(CAPACITY + GEN2_MAX_BLOCK, sizeof(gen2_sample), error);
+    return history->samples;
+}
+
+void gen2_history_free(gen2_history *history)
+{
+    free(history->samples);
+}
+
+static gen2_sample *block_of(const gen2_history *history)
+{
+    return history->samples + history->count;
+}
+
+void gen2_history_restart(gen2_history *history, double time_s)
+{
+    memmove(history->samples, block_of(history), history->block_fill * sizeof(gen2_sample));
+    history->count = history->dropped = history->merging_count = 0;
+    history->merging = 0;
+    history->stride = 1;
+    history->origin_s = time_s;
+}
+
+size_t gen2_history_fill(gen2_history *history, const gen2_sample *samples, size_t count)
+{
+    size_t room = history->block_size - history->block_fill, taken = 0;
+    if (history->merged == 1) {
+        taken = count < room ? count : room;
+        memcpy(block_of(history) + history->block_fill, samples, taken * sizeof *samples);
+        history->block_fill += taken;
+        return taken;
+    }
+    const float share = 1 / (float)history->merged;
+    while (taken < count && history->block_fill < history->block_size) {
+        history->merging += samples[taken++] * share;
+        if (++history->merging_count == history->merged) {
+            block_of(history)[history->block_fill++] = history->merging;
+            history->merging = 0;
+            history->merging_count = 0;
+        }
+    }
+    return taken;
+}
+
+float gen2_history_gain_for_block(gen2_history *history)
+{
+    gen2_sample *block = block_of(history);
+    float peak = history->kernels->peak(block, history->block_fill);
+    if (!isfinite(peak)) {
+        for (size_t i = 0; i < history->block_fill; i++)
+            if (!isfinite(crealf(block[i])) || !isfinite(cimagf(block[i])))
+                block[i] = 0;
+        peak = history->kernels->peak(block, history->block_fill);
+    }
+    double scaled = (double)peak * history->gain;
+    if (peak == 0 || (scaled > MIN_PEAK && scaled < MAX_PEAK))
+        return history->gain;
+    return ldexpf(1, (int)fmax(fmin(-ilogbf(peak), 126), -126));
+}
+
+const gen2_sample *gen2_history_scale_block(gen2_history *history)
+{
+    gen2_sample *block = block_of(history);
+    for (size_t i = 0; history->gain != 1 && i < history->block_fill; i++)
+        block[i] *= history->gain;
+    return block;
+}
+
+static size_t halve(gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; i < count / 2; i++)
+        samples[i] = (samples[2 * i] + samples[2 * i + 1]) / 2;
+    return count / 2;
+}
+
+void gen2_history_keep_block(gen2_history *history)
+{
+    size_t count = history->block_fill;
+    for (size_t stride = history->stride; stride > 1; stride /= 2)
+        count = halve(block_of(history), count);
+    history->count += count;
+    history->block_fill = 0;
+    if (history->count + history->block_size <= CAPACITY)
+        return;
+    size_t odd = history->count % 2;
+    memmove(history->samples, history->samples + odd, (history->count - odd) * sizeof(gen2_sample));
+    history->dropped += odd * history->stride;
+    history->count = halve(history->samples, history->count - odd);
+    history->stride *= 2;
+}
+
+static double time_of(const gen2_history *history, size_t index)
+{
+    return history->origin_s +
+           ((double)(history->dropped + index * history->stride) - 0.5 / history->merged) /
+               history->rate_hz;
+}
+
+static size_t index_of(const gen2_history *history, double time_s)
+{
+    double index = (time_s - time_of(history, 0)) * history->rate_hz / (double)history->stride;
+    return (size_t)fmin(fmax(index + 0.5, 0), (double)history->count);
+}
+
+double gen2_history_end_s(const gen2_history *history)
+{
+    return time_of(history, history->count);
+}
+
+gen2_stretch gen2_history_stretch(const gen2_history *history, gen2_span time)
+{
+    size_t from = index_of(history, time.min), to = index_of(history, time.max);
+    return (gen2_stretch){history->samples + from, to > from ? to - from : 0,
+                          time_of(history, from), history->rate_hz / (double)history->stride,
+                          history->gain};
+}
+
+void gen2_history_drop_before(gen2_history *history, double time_s)
+{
+    /* Moving only what is the smaller part keeps the cost a sample bounded. */
+    size_t old = index_of(history, time_s), rest = history->count - old;
+    if (old < 2 * rest)
+        return;
+    memmove(history->samples, history->samples + old, rest * sizeof(gen2_sample));
+    history->dropped += old * history->stride;
+    history->count = rest;
+    if (history->stride == 1 || rest * history->stride > CAPACITY / 2)
+        return;
+    history->count *= history->stride;
+    for (size_t i = history->count; i--;)
+        history->samples[i] = history->samples[i / history->stride];
+    history->stride = 1;
+}

@@ -1,0 +1,137 @@
+#include "phy/sniffer/baseband.h"
+
+#include "phy/error.h"
+#include "phy/sniffer/carrier.h"
+
+#include <complex.h>
+#include <math.h>
+#include <stdlib.h>
+
+#define MIN_BLOCK 32
+#define BLOCK_CYCLES 4
+#define REACH 2 /* blocks to either side that say where the carrier is */
+/* Below this turn over all the samples, the offset is only a slow change of level. */
+#define SLIGHT_TURN 0.25
+#define DC_MEMORY 0.9F
+#define DC_JUMP 0.02F /* of the carrier */
+
+/* Against the carrier, in multiples of its offset: its image, and the harmonics of clipping. */
+static const int SPURS[] = {-2, -4, 4, -8, 8, -12, 12};
+
+bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels, gen2_error *error)
+{
+    *baseband = (gen2_baseband){.kernels = kernels};
+    baseband->sums = gen2_allocate(GEN2_BASEBAND_CAPACITY + 2, sizeof(gen2_sample), error);
+    baseband->means = gen2_allocate(GEN2_BASEBAND_CAPACITY / MIN_BLOCK, sizeof(gen2_sample), error);
+    return baseband->sums && baseband->means;
+}
+
+void gen2_baseband_free(gen2_baseband *baseband)
+{
+    free(baseband->sums);
+    free(baseband->means);
+}
+
+void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count)
+{
+    baseband->samples = samples;
+    baseband->count = count;
+    baseband->turn = gen2_carrier_turn(samples, count);
+    if (fabs(baseband->turn) * (double)count < SLIGHT_TURN)
+        baseband->turn = 0;
+}
+
+bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view)
+{
+    if (view == GEN2_VIEW_ENVELOPE)
+        return gen2_carrier_phase_is_noisy(baseband->samples, baseband->count, baseband->turn);
+    return view == GEN2_VIEW_COHERENT || baseband->turn != 0;
+}
+
+/* A tag disturbs the estimate from one stretch of samples, so it is averaged with earlier ones. */
+static void remove_dc(gen2_baseband *baseband, gen2_sample *turned)
+{
+    gen2_tone tone = gen2_tone_fit(baseband->kernels, turned, baseband->count, -baseband->turn);
+    if (gen2_power(tone.amplitude - baseband->dc) > DC_JUMP * DC_JUMP * gen2_power(turned[0]))
+        baseband->dc_weight = 0;
+    baseband->dc_weight = DC_MEMORY * baseband->dc_weight + tone.weight;
+    baseband->dc += (tone.amplitude - baseband->dc) * (tone.weight / baseband->dc_weight);
+    gen2_tone_subtract(turned, baseband->count, -baseband->turn, baseband->dc);
+}
+
+static const gen2_sample *coherent_view(gen2_baseband *baseband, gen2_sample *out)
+{
+    if (baseband->turn == 0)
+        return baseband->samples;
+    gen2_turn_samples(baseband->kernels, baseband->samples, baseband->count, -baseband->turn, out);
+    remove_dc(baseband, out);
+    for (size_t i = 0; baseband->view == GEN2_VIEW_DESPURRED && i < GEN2_COUNT(SPURS); i++) {
+        double turn = SPURS[i] * baseband->turn;
+        gen2_tone spur = gen2_tone_fit(baseband->kernels, out, baseband->count, turn);
+        gen2_tone_subtract(out, baseband->count, turn, spur.amplitude);
+    }
+    return out;
+}
+
+static const gen2_sample *envelope_view(const gen2_baseband *baseband, gen2_sample *out)
+{
+    gen2_sample centre = gen2_carrier_centre(baseband->samples, baseband->count);
+    for (size_t i = 0; i < baseband->count; i++)
+        out[i] = sqrtf(gen2_power(baseband->samples[i] - centre));
+    return out;
+}
+
+/* The straight line that best fits the means of the blocks around this one: its value at the
+ * block's middle. */
+static gen2_sample fitted_mean(const gen2_sample *means, ptrdiff_t blocks, ptrdiff_t block,
+                               gen2_sample *slope)
+{
+    ptrdiff_t span = blocks < 2 * REACH + 1 ? blocks : 2 * REACH + 1;
+    ptrdiff_t first = block < REACH ? 0 : block - REACH;
+    first = first + span > blocks ? blocks - span : first;
+    float middle = (float)(span - 1) / 2, spread = 0;
+    gen2_sample mean = 0, moment = 0;
+    for (ptrdiff_t i = 0; i < span; i++) {
+        gen2_sample value = means[first + i] - means[first];
+        mean += value;
+        moment += value * ((float)i - middle);
+        spread += ((float)i - middle) * ((float)i - middle);
+    }
+    *slope = span > 1 ? moment * (1 / spread) : 0;
+    return means[first] + mean * (1 / (float)span) + *slope * ((float)(block - first) - middle);
+}
+
+void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period)
+{
+    const gen2_kernels *kernels = baseband->kernels;
+    const size_t count = baseband->count;
+    gen2_sample *sums = baseband->sums;
+    baseband->view = view;
+    const gen2_sample *in = view == GEN2_VIEW_ENVELOPE ? envelope_view(baseband, sums + 1)
+                                                       : coherent_view(baseband, sums + 1);
+    size_t block = (size_t)fmin(fmax(BLOCK_CYCLES * period, MIN_BLOCK), (double)count);
+    ptrdiff_t blocks = (ptrdiff_t)(count / block);
+    baseband->block = block;
+    for (ptrdiff_t i = 0; i < blocks; i++)
+        baseband->means[i] = kernels->sum(in + i * block, block) * (1 / (float)block);
+
+    /* The carrier is taken as straight from the middle of one block to the middle of the next. */
+    gen2_sample slope, level = fitted_mean(baseband->means, blocks, 0, &slope);
+    sums[0] = 0;
+    size_t at = block / 2;
+    kernels->integrate(in, at, level - slope / 2, slope * (1 / (float)block), sums);
+    for (ptrdiff_t i = 1; i < blocks; i++, at += block) {
+        gen2_sample next = fitted_mean(baseband->means, blocks, i, &slope);
+        kernels->integrate(in + at, block, level, (next - level) * (1 / (float)block), sums + at);
+        level = next;
+    }
+    kernels->integrate(in + at, count - at, level, slope * (1 / (float)block), sums + at);
+    sums[count + 1] = sums[count];
+}
+
+gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position)
+{
+    size_t blocks = baseband->count / baseband->block;
+    double block = fmin(fmax(position / (double)baseband->block, 0), (double)blocks - 1);
+    return baseband->means[(size_t)block];
+}

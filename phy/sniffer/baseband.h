@@ -1,0 +1,82 @@
+/* Takes the reader's carrier out of the samples between two commands, and leaves the running sum
+ * of the rest, from which the sum over any chip is one subtraction. */
+#ifndef GEN2_PHY_SNIFFER_BASEBAND_H
+#define GEN2_PHY_SNIFFER_BASEBAND_H
+
+#include "phy/sniffer/kernels.h"
+
+#define GEN2_BASEBAND_CAPACITY (1U << 21)
+
+typedef enum gen2_view {
+    GEN2_VIEW_COHERENT,  /* I and Q, turned back by the carrier's offset */
+    GEN2_VIEW_ENVELOPE,  /* deaf to phase noise, and to a tag at right angles to the carrier */
+    GEN2_VIEW_DESPURRED, /* coherent, less the tones that I/Q imbalance and clipping make */
+    GEN2_VIEWS,
+} gen2_view;
+
+/* Positions count samples: sample i lies between i and i + 1. */
+typedef struct gen2_baseband {
+    const gen2_kernels *kernels;
+    const gen2_sample *samples;
+    size_t count;
+    double turn; /* the carrier's offset, in radians a sample */
+    gen2_view view;
+    gen2_sample *sums;  /* sums[i] is that of the samples before i */
+    gen2_sample *means; /* the carrier in each block */
+    size_t block;
+    gen2_sample dc; /* the receiver's, averaged over the stretches where it could be told apart */
+    float dc_weight;
+} gen2_baseband;
+
+bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels, gen2_error *error);
+void gen2_baseband_free(gen2_baseband *baseband);
+
+/* Takes at least 16 samples, which must stay in place, and finds their carrier. */
+void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count);
+/* Whether a view could show what the coherent one does not. */
+bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view);
+/* Makes the sums, keeping subcarriers of up to `period` samples a cycle. */
+void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period);
+/* The carrier near a position, as the prepared view shows it. */
+gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position);
+
+/* The sum up to a position. There is silence outside the samples. */
+static inline gen2_sample gen2_baseband_sum(const gen2_baseband *baseband, double position)
+{
+    double end = (double)(int32_t)baseband->count;
+    position = position > 0 ? position : 0;
+    position = position < end ? position : end;
+    int32_t whole = (int32_t)position;
+    const gen2_sample *sums = baseband->sums + whole;
+    return sums[0] + (sums[1] - sums[0]) * (float)(position - whole);
+}
+
+/* Correlations with square waves that begin at `start`. */
+typedef struct gen2_correlation {
+    gen2_sample in_phase; /* high, then low */
+    gen2_sample lateness; /* gates on that wave's edges: with quarter-cycle gates, its quadrature */
+} gen2_correlation;
+
+/* A gate reaches this fraction of a cycle to either side of its edge. */
+static inline gen2_correlation gen2_baseband_correlate(const gen2_baseband *baseband, double start,
+                                                       double period, unsigned cycles, double gate)
+{
+    gen2_correlation total = {0};
+    gen2_sample first = gen2_baseband_sum(baseband, start);
+    for (unsigned cycle = 0; cycle < cycles; cycle++) {
+        double at = start + cycle * period;
+        gen2_sample last = gen2_baseband_sum(baseband, at + period);
+        gen2_sample edges = gen2_baseband_sum(baseband, at + (1 - gate) * period) -
+                            gen2_baseband_sum(baseband, at + gate * period);
+        gen2_sample middle = edges;
+        if (gate != 0.25)
+            middle = gen2_baseband_sum(baseband, at + (0.5 + gate) * period) -
+                     gen2_baseband_sum(baseband, at + (0.5 - gate) * period);
+        total.in_phase += 2 * gen2_baseband_sum(baseband, at + period / 2) - first - last;
+        total.lateness += edges + middle + (first - last);
+        first = last;
+    }
+    return total;
+}
+
+#endif

@@ -1,0 +1,28 @@
+/* Measurements of a carrier that the receiver is not locked to. A turn is in radians a sample. */
+#ifndef GEN2_PHY_SNIFFER_CARRIER_H
+#define GEN2_PHY_SNIFFER_CARRIER_H
+
+#include "phy/sniffer/kernels.h"
+
+/* The carrier's offset, or 0 if there is no carrier. */
+double gen2_carrier_turn(const gen2_sample *samples, size_t count);
+/* Whether the samples vary much more around the carrier's circle than across it. */
+bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, double turn);
+/* The centre of that circle, as far as the samples show it: the receiver's DC. */
+gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count);
+
+/* out[i] = in[i] * exp(j * turn * i) */
+void gen2_turn_samples(const gen2_kernels *kernels, const gen2_sample *in, size_t count,
+                       double turn, gen2_sample *out);
+
+typedef struct gen2_tone {
+    gen2_sample amplitude;
+    float weight; /* the samples' worth of evidence; above 0 */
+} gen2_tone;
+
+/* Fits a tone of this turn together with a straight line. */
+gen2_tone gen2_tone_fit(const gen2_kernels *kernels, const gen2_sample *samples, size_t count,
+                        double turn);
+void gen2_tone_subtract(gen2_sample *samples, size_t count, double turn, gen2_sample amplitude);
+
+#endif

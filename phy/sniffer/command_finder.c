@@ -1,0 +1,225 @@
+#include "phy/sniffer/command_finder.h"
+
+#include "phy/error.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MIN_ENVELOPE_RATE_HZ 2e6
+#define CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
+#define GLANCE_S 3.5e-6     /* the spacing of the values looked at between frames */
+#define LEVEL_GLANCES 8
+#define DIP_LEVEL 0.7F
+#define DIP_S 5e-6
+#define BLACKOUT_S 60e-6
+#define LOOK_AHEAD_S 1.5e-3 /* most frames are shorter, and so are read only once */
+#define LOOK_BACK_S 600e-6  /* the slowest power-down */
+#define CARRIER_RIPPLE 0.25F
+
+static const double SMOOTHINGS_S[] = {1e-6, 2e-6, 4e-6, 8e-6};
+static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F};
+
+bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz,
+                              const gen2_kernels *kernels, gen2_command_grader *grade,
+                              gen2_error *error)
+{
+    *finder = (gen2_command_finder){.kernels = kernels, .grade = grade, .stride = 1};
+    while (rate_hz >= 2 * MIN_ENVELOPE_RATE_HZ && finder->stride < GEN2_MIN_BLOCK) {
+        finder->stride *= 2;
+        rate_hz /= 2;
+    }
+    finder->envelope.rate_hz = rate_hz;
+    finder->envelope.values = gen2_allocate(CAPACITY + GEN2_MAX_BLOCK, sizeof(float), error);
+    return finder->envelope.values;
+}
+
+void gen2_command_finder_free(gen2_command_finder *finder)
+{
+    free(finder->envelope.values);
+}
+
+static ptrdiff_t values_in(const gen2_command_finder *finder, double seconds)
+{
+    ptrdiff_t count = (ptrdiff_t)(seconds * finder->envelope.rate_hz + 0.5);
+    return count ? count : 1;
+}
+
+static double seconds_at(const gen2_command_finder *finder, ptrdiff_t index)
+{
+    return finder->envelope.start_s + (double)index / finder->envelope.rate_hz;
+}
+
+void gen2_command_finder_restart(gen2_command_finder *finder, double time_s)
+{
+    double to_centre = (1 - 1.0 / (double)finder->stride) / 2;
+    finder->origin_s = finder->envelope.start_s = time_s + to_centre / finder->envelope.rate_hz;
+    finder->envelope.count = finder->dropped = finder->cursor = finder->wanted = 0;
+    finder->level = 0;
+}
+
+static void drop_old_values(gen2_command_finder *finder)
+{
+    gen2_envelope *envelope = &finder->envelope;
+    ptrdiff_t old = (ptrdiff_t)finder->cursor - values_in(finder, LOOK_BACK_S);
+    if (old <= 0)
+        return;
+    envelope->count -= old;
+    memmove(envelope->values, envelope->values + old, envelope->count * sizeof(float));
+    finder->cursor -= old;
+    finder->wanted -= finder->wanted ? old : 0;
+    finder->dropped += old;
+    envelope->start_s = finder->origin_s + (double)finder->dropped / envelope->rate_hz;
+}
+
+/* The envelope of noise varies by half its mean. */
+static bool is_steady(const float *values, size_t count)
+{
+    double sum = 0, squares = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += values[i];
+        squares += (double)values[i] * values[i];
+    }
+    return count >= GEN2_MIN_BLOCK &&
+           squares * (double)count < sum * sum * (1 + CARRIER_RIPPLE * CARRIER_RIPPLE);
+}
+
+void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *samples, size_t count)
+{
+    drop_old_values(finder);
+    float *values = finder->envelope.values + finder->envelope.count;
+    finder->kernels->magnitude(samples, count, values);
+    if (!finder->carrier_seen)
+        finder->carrier_seen = is_steady(values, count < GEN2_MIN_BLOCK ? count : GEN2_MIN_BLOCK);
+    for (size_t stride = finder->stride; stride > 1; stride /= 2) {
+        count /= 2;
+        for (size_t i = 0; i < count; i++)
+            values[i] = (values[2 * i] + values[2 * i + 1]) / 2;
+    }
+    if (!finder->envelope.count && count)
+        finder->level = values[0];
+    finder->envelope.count += count;
+}
+
+static bool next_dip(gen2_command_finder *finder, size_t limit, gen2_dip *dip)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    const ptrdiff_t glance = values_in(finder, GLANCE_S), length = values_in(finder, DIP_S);
+    float level = finder->level;
+    ptrdiff_t at = (ptrdiff_t)finder->cursor;
+    for (; at < (ptrdiff_t)limit; at += glance) {
+        float value = envelope->values[at];
+        if (value < DIP_LEVEL * level) {
+            float low = gen2_envelope_mean(envelope, at, at + length);
+            *dip = (gen2_dip){at, level};
+            if (low < DIP_LEVEL * level)
+                dip->high = gen2_envelope_mean(envelope, at - 5 * length, at - 3 * length / 2);
+            if (low < DIP_LEVEL * level && low < DIP_LEVEL * dip->high)
+                break;
+        }
+        level = level * (1 - 1.0F / LEVEL_GLANCES) + value * (1.0F / LEVEL_GLANCES);
+    }
+    finder->cursor = at < (ptrdiff_t)envelope->count ? (size_t)at : envelope->count;
+    finder->level = level;
+    return at < (ptrdiff_t)limit;
+}
+
+/* Noise can imitate a short frame, so the less the bits prove, the cleaner the shape must be. */
+static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame *frame,
+                        gen2_command_grade grade)
+{
+    const unsigned telling_bits = 18;
+    bool familiar = fabs(frame->rtcal_s - finder->last_rtcal_s) < 0.08 * frame->rtcal_s;
+    bool telling = grade != GEN2_GRADE_UNKNOWN && frame->bits.length >= telling_bits;
+    if (telling || (familiar && grade == GEN2_GRADE_VALID))
+        return frame->jitter < 0.3F && frame->depth > 0.3F;
+    return frame->jitter < 0.1F && frame->depth > 0.45F && frame->ripple < 0.1F;
+}
+
+/* Slices the dip in several ways, until one gives a valid command. */
+static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip, bool can_wait,
+                                      gen2_pie_frame *frame)
+{
+    const unsigned smoothings = GEN2_COUNT(SMOOTHINGS_S);
+    int best_grade = -1;
+    for (unsigned attempt = 0; attempt < smoothings * GEN2_COUNT(THRESHOLDS); attempt++) {
+        unsigned smoothing = (finder->best_smoothing + attempt) % smoothings;
+        gen2_slicing slicing = {values_in(finder, SMOOTHINGS_S[smoothing]),
+                                THRESHOLDS[attempt / smoothings]};
+        gen2_pie_frame trial;
+        gen2_slice_result result = gen2_pie_slice(&finder->envelope, dip, slicing, &trial);
+        if (result == GEN2_SLICE_UNFINISHED && can_wait)
+            return result;
+        if (result == GEN2_SLICE_NOTHING || !trial.bits.length)
+            continue;
+        gen2_command_grade grade = finder->grade(&trial.bits);
+        if ((int)grade <= best_grade || !is_credible(finder, &trial, grade) ||
+            (result == GEN2_SLICE_UNFINISHED && grade == GEN2_GRADE_UNKNOWN))
+            continue;
+        *frame = trial;
+        best_grade = (int)grade;
+        if (grade == GEN2_GRADE_VALID) {
+            finder->best_smoothing = smoothing;
+            finder->last_rtcal_s = trial.rtcal_s;
+            break;
+        }
+    }
+    return best_grade < 0 ? GEN2_SLICE_NOTHING : GEN2_SLICE_FRAME;
+}
+
+/* Moves to the end of a dip that began no frame. True if it goes on too long to be modulation. */
+static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *frame)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    const ptrdiff_t step = values_in(finder, GLANCE_S);
+    ptrdiff_t start = (ptrdiff_t)dip.at, end = start + step;
+    for (; end < start + 2 * step + values_in(finder, BLACKOUT_S); end += step) {
+        finder->cursor = end < (ptrdiff_t)envelope->count ? (size_t)end : envelope->count;
+        if (finder->cursor == envelope->count ||
+            gen2_envelope_mean(envelope, end, end + step) > DIP_LEVEL * dip.high)
+            return false;
+    }
+    finder->level = gen2_envelope_mean(envelope, end - 2 * step, end - step);
+    const ptrdiff_t stair = 4 * step, earliest = start - values_in(finder, LOOK_BACK_S) + 2 * stair;
+    while (start > earliest && start > stair &&
+           gen2_envelope_mean(envelope, start - stair, start) >
+               gen2_envelope_mean(envelope, start, start + stair) * 1.002F)
+        start -= stair;
+    frame->start_s = seconds_at(finder, start);
+    frame->end_s = seconds_at(finder, end);
+    frame->edge_s = 0;
+    return true;
+}
+
+gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_ended,
+                                      gen2_pie_frame *frame)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    size_t ahead = input_ended ? 0 : values_in(finder, LOOK_AHEAD_S);
+    bool can_wait = !input_ended && envelope->count < CAPACITY - GEN2_MAX_BLOCK;
+    if (envelope->count < ahead || (can_wait && envelope->count < finder->wanted))
+        return GEN2_FOUND_NOTHING;
+    finder->wanted = 0;
+    for (gen2_dip dip; next_dip(finder, envelope->count - ahead, &dip);) {
+        gen2_slice_result result = read_command(finder, dip, can_wait, frame);
+        if (result == GEN2_SLICE_UNFINISHED) {
+            finder->wanted = 2 * envelope->count - dip.at;
+            break;
+        }
+        if (result == GEN2_SLICE_FRAME) {
+            double end = (frame->end_s + frame->pw_s - envelope->start_s) * envelope->rate_hz + 1;
+            finder->cursor = (size_t)fmin(end, (double)envelope->count);
+            finder->level = frame->high;
+            finder->carrier_seen = true;
+            return GEN2_FOUND_COMMAND;
+        }
+        if (pass_dip(finder, dip, frame))
+            return GEN2_FOUND_BLACKOUT;
+    }
+    return GEN2_FOUND_NOTHING;
+}
+
+double gen2_command_finder_settled_s(const gen2_command_finder *finder)
+{
+    return seconds_at(finder, (ptrdiff_t)finder->cursor) - LOOK_BACK_S;
+}

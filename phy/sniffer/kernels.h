@@ -1,0 +1,40 @@
+/* The sniffer's inner loops, compiled once for any processor and once for AVX2. Both add in the
+ * same order, so they give the same bits. */
+#ifndef GEN2_PHY_SNIFFER_KERNELS_H
+#define GEN2_PHY_SNIFFER_KERNELS_H
+
+#include <gen2/base.h>
+
+/* `correlate` fills this many places at a time, and so reads and writes up to a multiple of it. */
+#define GEN2_CORRELATE_LANES 16
+
+typedef struct gen2_tap {
+    uint32_t offset;
+    float weight;
+} gen2_tap;
+
+typedef struct gen2_kernels {
+    /* The largest I or Q in size; not finite if any is not. */
+    float (*peak)(const gen2_sample *in, size_t count);
+    void (*magnitude)(const gen2_sample *in, size_t count, float *out);
+    gen2_sample (*sum)(const gen2_sample *in, size_t count);
+    /* out[i] = in[i] * table[i] * factor */
+    void (*mix)(const gen2_sample *in, const gen2_sample *table, gen2_sample factor, size_t count,
+                gen2_sample *out);
+    /* out[i + 1] = out[i] + in[i] - (base + slope * i), given out[0]. `in` may be out + 1. */
+    void (*integrate)(const gen2_sample *in, size_t count, gen2_sample base, gen2_sample slope,
+                      gen2_sample *out);
+    /* power[i] = |sum of weight * in[i + offset]|^2 */
+    void (*correlate)(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
+                      float *power);
+} gen2_kernels;
+
+/* The fastest that this processor runs, or the portable ones. */
+const gen2_kernels *gen2_kernels_choose(bool portable);
+
+static inline float gen2_power(gen2_sample value)
+{
+    return __real__ value * __real__ value + __imag__ value * __imag__ value;
+}
+
+#endif

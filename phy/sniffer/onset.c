@@ -1,0 +1,101 @@
+#include "phy/sniffer/onset.h"
+
+#include <math.h>
+
+#define LEARNING_SEGMENTS 6
+#define FLOOR_SEGMENTS 64
+#define LOOK_AHEAD_SEGMENTS 32
+#define LASTING_SEGMENTS 12
+#define ROUNDING_FLOOR 1e-9F /* of the carrier's power */
+
+/* Page's test: a segment's power, over the floor and less the allowance, adds up to the alarm. The
+ * cap keeps one click from raising it. */
+typedef struct alarm_rule {
+    float allowance, cap, alarm;
+} alarm_rule;
+
+static const alarm_rule SENSITIVE = {1.5F, 6, 12}, STRONG = {2.5F, 9, 30};
+
+static float segment_power(const gen2_baseband *baseband, double start, double period,
+                           unsigned cycles)
+{
+    gen2_correlation c = gen2_baseband_correlate(baseband, start, period, cycles, 0.25);
+    return (gen2_power(c.in_phase) + gen2_power(c.lateness)) / (float)(2 * cycles * period);
+}
+
+float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, double period)
+{
+    double start = fmax(range.min, 0), end = fmin(range.max, (double)baseband->count);
+    int cycles = end > start ? (int)((end - start) / period) : 0;
+    float sum = 0;
+    for (int i = 0; i < cycles; i++)
+        sum += segment_power(baseband, start + i * period, period, 1);
+    return cycles ? sum / (float)cycles : 0;
+}
+
+float gen2_least_power(const gen2_baseband *baseband)
+{
+    gen2_sample carrier = gen2_baseband_carrier(baseband, (double)baseband->count / 2);
+    return ROUNDING_FLOOR * gen2_power(carrier) + 1e-30F;
+}
+
+/* A strong reply bends the estimate of the carrier ahead of itself, which raises the alarm early:
+ * move on to where the power really arrives. */
+static void describe(const gen2_baseband *baseband, const gen2_onset_search *search, gen2_span rise,
+                     float floor, gen2_onset *onset)
+{
+    const double length = search->period * search->cycles;
+    float powers[LOOK_AHEAD_SEGMENTS], peak = 0, sum = 0;
+    for (int i = 0; i < LOOK_AHEAD_SEGMENTS; i++) {
+        powers[i] = segment_power(baseband, rise.max + i * length, search->period, search->cycles);
+        peak = fmaxf(peak, powers[i]);
+    }
+    int first = 0, last = 0;
+    while (powers[first] < peak / 50 && peak > 100 * floor)
+        first++;
+    for (last = first; last < first + LOOK_AHEAD_SEGMENTS / 4 && last < LOOK_AHEAD_SEGMENTS; last++)
+        sum += powers[last];
+    if (first > 1)
+        rise = (gen2_span){rise.max + (first - 1) * length, rise.max + (first + 2) * length};
+    onset->power = sum / (float)(last - first);
+    onset->contrast = onset->power / floor;
+    int loud = 0;
+    for (int i = 0; i < LASTING_SEGMENTS; i++)
+        loud += segment_power(baseband, rise.max + i * length, search->period, search->cycles) >
+                onset->power / 8;
+    onset->lasting = loud > LASTING_SEGMENTS * 2 / 3;
+    onset->start = (gen2_span){rise.min - (onset->contrast > 20 ? 3 : 12) * length, rise.max};
+}
+
+bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *search,
+                     gen2_onset *onset)
+{
+    const alarm_rule rule = search->strong_only ? STRONG : SENSITIVE;
+    const double length = search->period * search->cycles, from = search->range.min;
+    const float least = gen2_least_power(baseband);
+    float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0;
+    double rise = from;
+    for (int i = 0; from + (i + 1) * length < search->range.max; i++) {
+        double at = from + i * length;
+        float power = segment_power(baseband, at, search->period, search->cycles) + least;
+        if (i >= LEARNING_SEGMENTS)
+            excess += (power < rule.cap * floor ? power / floor : rule.cap) - rule.allowance;
+        if (excess > rule.alarm) {
+            describe(baseband, search, (gen2_span){rise, at + length}, floor, onset);
+            return true;
+        }
+        weight += weight < FLOOR_SEGMENTS;
+        mean += (power - mean) / weight;
+        recent = i ? recent + (power - recent) / 3 : power;
+        if (recent < mean / 16) { /* something loud has ended */
+            mean = 2 * recent;
+            weight = 2;
+        }
+        if (excess <= 0) {
+            excess = 0;
+            floor = mean;
+            rise = at + length;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,293 @@
+#include "phy/sniffer/reply_decoder.h"
+
+#include "phy/crc.h"
+#include "phy/error.h"
+#include "phy/sniffer/onset.h"
+#include "phy/sniffer/sequence.h"
+
+#include <complex.h>
+#include <math.h>
+
+#define RN16_BITS 16
+#define MIN_CRC_REPLY_BITS 21
+#define END_DOUBT_BITS 3 /* in where a weak reply stops */
+
+/* The chance that a frame passed as good is wrong. CRC-16 is worth 15 bits here, because line
+ * errors come in pairs, which its parity factor does not see. */
+#define MAX_RISK 3e-5
+#define CRC_MISS (1.0 / 32768)
+#define MAX_REPAIRS 4
+#define MAX_ECHO_COST 9
+
+/* Power ratios of a cell to its noise. */
+#define SURE_FIT 20.0F /* no bit can be wrong */
+#define LEAST_FIT 2.8F
+#define LEAST_CONTRAST 2.5F
+#define COLLISION_CONTRAST 4
+#define SELF_NOISE 0.02F
+
+static const double AGILITIES[] = {1, 30, 0.1};
+
+typedef struct decoder {
+    gen2_track *track;
+    const gen2_baseband *baseband;
+    const gen2_reply_hint *hint;
+    gen2_heard_reply *reply;
+    float amplitude;   /* of the cells */
+    float variance;    /* of their real parts */
+    float disturbance; /* the complex variance, less what the receiver's filter explains */
+} decoder;
+
+static size_t bits_followed(const gen2_track *track)
+{
+    size_t bits = track->steps - track->preamble->known_steps;
+    return bits < GEN2_MAX_BITS ? bits : GEN2_MAX_BITS;
+}
+
+/* The data bits before the signal stops. FM0's dummy bit may or may not fill its last cell. */
+static size_t bits_signalled(const gen2_track *track)
+{
+    size_t steps = track->signal_steps - track->preamble->known_steps;
+    return steps ? steps - 1 : 0;
+}
+
+static size_t steps_of(const decoder *d)
+{
+    return d->track->preamble->known_steps + d->reply->bits.length;
+}
+
+/* Measures the cells against the reply's bits. */
+static void measure(decoder *d)
+{
+    const gen2_track *track = d->track;
+    gen2_sequence_assume(d->track, &d->reply->bits);
+    const size_t cells = steps_of(d) * track->preamble->cells_per_bit;
+    float count = 0, sum = 0, squares = 0, quadrature = 0;
+    float kin_sum = 0, kin_squares = 0, kin_product = 0;
+    for (size_t cell = 1; cell + 1 < cells; cell++) {
+        if (!track->signs[cell])
+            continue;
+        /* A filter shrinks a cell by how many of its neighbours share its sign. */
+        float sign = track->signs[cell], value = sign * crealf(track->cells[cell]) - 1;
+        float kin = sign * (float)(track->signs[cell - 1] + track->signs[cell + 1]);
+        count++;
+        sum += value;
+        squares += value * value;
+        quadrature += cimagf(track->cells[cell]) * cimagf(track->cells[cell]);
+        kin_sum += kin;
+        kin_squares += kin * kin;
+        kin_product += kin * value;
+    }
+    squares -= sum * sum / count;
+    kin_squares -= kin_sum * kin_sum / count;
+    kin_product -= kin_sum * sum / count;
+    float filtered = kin_squares > 1 ? kin_product * kin_product / kin_squares : 0;
+    d->amplitude = fmaxf(1 + sum / count, 1e-3F);
+    d->variance = fmaxf(squares / (count - 1), 1e-8F);
+    d->disturbance = fmaxf((squares - filtered + quadrature) / (count - 2), 1e-8F);
+    d->reply->fit = d->amplitude * d->amplitude / d->variance;
+}
+
+static size_t least_margin(const float *margins, size_t count)
+{
+    size_t least = 0;
+    for (size_t i = 1; i < count; i++)
+        least = margins[i] < margins[least] ? i : least;
+    return least;
+}
+
+/* Accepts the bits, or a close runner-up, if the CRC is right and unlikely to be so by chance: that
+ * takes at least three errors, or two besides the one repaired. */
+static bool passes_crc(decoder *d, bool may_repair)
+{
+    gen2_bits *bits = &d->reply->bits;
+    const size_t count = bits->length;
+    bool right = gen2_crc16_ok(bits);
+    if (count < MIN_CRC_REPLY_BITS || (!right && !may_repair))
+        return false;
+    measure(d);
+    if (right && d->reply->fit > SURE_FIT)
+        return true;
+    float margins[GEN2_MAX_BITS];
+    gen2_sequence_margins(d->track, count, margins);
+    const float scale = d->amplitude / d->variance;
+    double errors = 0;
+    for (size_t i = 0; i < count; i++)
+        errors += margins[i] * scale < 12 ? 1 / (1 + expf(margins[i] * scale)) : 0;
+    /* A Miller error shows in the margins of two bits. */
+    errors /= d->track->preamble->cells_per_bit;
+    double risk = CRC_MISS * exp(fmin(errors, 50)) * errors * errors / 2;
+    if (right)
+        return risk * errors / 3 < MAX_RISK;
+    for (unsigned i = 0; i < MAX_REPAIRS * d->track->preamble->cells_per_bit; i++) {
+        size_t weakest = least_margin(margins, count);
+        double cost = margins[weakest] * scale;
+        if (cost > 8 || risk * exp(cost) > MAX_RISK)
+            break;
+        gen2_bits other;
+        gen2_sequence_runner_up(d->track, count, weakest, &other);
+        if (gen2_crc16_ok(&other)) {
+            *bits = other;
+            return true;
+        }
+        margins[weakest] = INFINITY;
+    }
+    return false;
+}
+
+static bool passes_crc_where_signal_stops(decoder *d)
+{
+    static const int OFFSETS[] = {0, 1, -1, 2, -2};
+    for (size_t i = 0; i < GEN2_COUNT(OFFSETS); i++) {
+        ptrdiff_t count = (ptrdiff_t)bits_signalled(d->track) + OFFSETS[i];
+        if (count < MIN_CRC_REPLY_BITS || count > (ptrdiff_t)bits_followed(d->track))
+            continue;
+        gen2_sequence_detect(d->track, count, &d->reply->bits);
+        if (passes_crc(d, false))
+            return true;
+    }
+    return false;
+}
+
+/* Decides the reply's length and bits. Returns false if it is not all there. */
+static bool read_bits(decoder *d, bool may_repair)
+{
+    const gen2_length_rule *rule = &d->hint->rule;
+    gen2_heard_reply *reply = d->reply;
+    const size_t followed = bits_followed(d->track), signalled = bits_signalled(d->track);
+    gen2_sequence_detect(d->track, followed, &reply->bits);
+    size_t length = rule->length ? rule->length(rule->context, &reply->bits) : 0;
+    if (!rule->length && signalled + 1 >= RN16_BITS && signalled <= RN16_BITS + 1)
+        length = RN16_BITS;
+    bool ruled = length && length <= followed;
+    bool stops_there =
+        ruled && signalled + END_DOUBT_BITS >= length && signalled <= length + END_DOUBT_BITS;
+    reply->has_crc = length != RN16_BITS;
+    reply->crc_ok = false;
+    if (ruled) {
+        gen2_sequence_detect(d->track, length, &reply->bits);
+        reply->crc_ok = reply->has_crc && passes_crc(d, may_repair && stops_there);
+    }
+    if (reply->crc_ok || stops_there)
+        return true;
+    if (passes_crc_where_signal_stops(d))
+        return reply->has_crc = reply->crc_ok = true;
+    if (reply->has_crc || !ruled)
+        length = signalled < followed ? signalled : followed;
+    gen2_sequence_detect(d->track, length, &reply->bits);
+    return false;
+}
+
+static void locate(const decoder *d)
+{
+    const gen2_track *track = d->track;
+    const gen2_preamble *p = track->preamble;
+    gen2_heard_reply *reply = d->reply;
+    const size_t last = steps_of(d) - 1, reach = p->known_steps - 2;
+    const double *centres = track->centres, to_edge = p->coding == GEN2_FM0 ? 0 : 0.5;
+    const double length = (centres[last] - centres[1]) / (double)(last - 1);
+    reply->preamble = p;
+    reply->view = d->baseband->view;
+    reply->period = fmax(length / p->coding, 1);
+    reply->start = centres[1] - (1 + to_edge) * (centres[1 + reach] - centres[1]) / (double)reach;
+    reply->end = centres[last] + (1 + to_edge) * length;
+    reply->channel = track->channel * d->amplitude;
+    reply->carrier = gen2_baseband_carrier(d->baseband, reply->start - (double)d->baseband->block);
+}
+
+/* The noise in a cell, from the quiet on either side of the reply. */
+static float idle_noise(const decoder *d)
+{
+    const gen2_heard_reply *reply = d->reply;
+    const double period = reply->period;
+    gen2_span lead = {reply->start - 17 * period, reply->start - period};
+    gen2_span tail = {reply->end + period / 2, reply->end + 17 * period};
+    float before = gen2_subcarrier_power(d->baseband, lead, period);
+    float after = gen2_subcarrier_power(d->baseband, tail, period);
+    float power = (before + after) / 2;
+    if (!(before > 0 && after > 0))
+        power = before + after;
+    else if (before > 4 * after || after > 4 * before)
+        power = 1.5F * fminf(before, after);
+    return power / (float)(period * reply->preamble->cycles_per_cell) /
+           gen2_power(d->track->channel);
+}
+
+/* The reader's ACK repeats the RN16, which settles bits that noise left open. */
+static bool matches_echo(decoder *d)
+{
+    const gen2_bits *echo = d->hint->echo;
+    if (!echo || d->reply->bits.length != RN16_BITS)
+        return false;
+    float cost = gen2_sequence_assume(d->track, &d->reply->bits);
+    cost -= gen2_sequence_assume(d->track, echo);
+    if (cost * d->amplitude / d->variance > MAX_ECHO_COST)
+        return false;
+    d->reply->bits = *echo;
+    measure(d);
+    return true;
+}
+
+static gen2_verdict judge(decoder *d, bool whole)
+{
+    gen2_heard_reply *reply = d->reply;
+    measure(d);
+    bool echoed = !reply->has_crc && matches_echo(d);
+    locate(d);
+    const float power = d->amplitude * d->amplitude;
+    reply->snr = power * (float)reply->preamble->cells_per_bit / d->disturbance;
+    reply->collided = false;
+    if (reply->crc_ok)
+        return GEN2_HEARD_SOUND;
+    const float idle = idle_noise(d);
+    const bool stands_out = power > LEAST_CONTRAST * idle;
+    reply->collided = d->disturbance > COLLISION_CONTRAST * idle + SELF_NOISE * power;
+    if (echoed && reply->fit > LEAST_FIT / 2 && (whole || reply->fit > LEAST_FIT) &&
+        (stands_out || whole))
+        return GEN2_HEARD_SOUND;
+    if (!stands_out || (reply->fit < LEAST_FIT && !reply->collided))
+        return GEN2_HEARD_NOTHING;
+    if (!whole && d->track->ran_out && d->track->steps <= d->track->signal_steps + END_DOUBT_BITS &&
+        (reply->has_crc || reply->bits.length < RN16_BITS))
+        return GEN2_HEARD_CUT;
+    if (reply->has_crc)
+        return reply->bits.length >= MIN_CRC_REPLY_BITS && reply->fit > LEAST_FIT
+                   ? GEN2_HEARD_FLAWED
+                   : GEN2_HEARD_GARBLE;
+    if (!whole || (reply->collided && reply->fit < SURE_FIT))
+        return GEN2_HEARD_GARBLE;
+    return reply->fit > GEN2_CLEAN_FIT ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+}
+
+void gen2_reply_keep_better(const gen2_heard_reply *reply, gen2_heard_reply *best)
+{
+    if (reply->verdict > best->verdict ||
+        (reply->verdict == best->verdict && reply->verdict != GEN2_HEARD_NOTHING &&
+         (reply->crc_ok || reply->fit > best->fit)))
+        *best = *reply;
+}
+
+void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
+                          const gen2_acquisition *acquisition, const gen2_reply_hint *hint,
+                          gen2_heard_reply *best)
+{
+    gen2_heard_reply reply = {0};
+    decoder d = {.track = track, .baseband = baseband, .hint = hint, .reply = &reply};
+    for (size_t attempt = 0; attempt < GEN2_COUNT(AGILITIES); attempt++) {
+        gen2_clock_model model = {hint->usual_bits, AGILITIES[attempt]};
+        gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);
+        reply.verdict = judge(&d, read_bits(&d, false));
+        gen2_reply_keep_better(&reply, best);
+        if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > SURE_FIT))
+            return;
+        if (reply.bits.length < RN16_BITS)
+            continue;
+        model.bits = reply.bits.length;
+        size_t steps = steps_of(&d) + (reply.preamble->coding != GEN2_FM0);
+        gen2_track_refine(track, baseband, steps < track->steps ? steps : track->steps, model);
+        reply.verdict = judge(&d, read_bits(&d, true));
+        gen2_reply_keep_better(&reply, best);
+        if (best->verdict == GEN2_HEARD_SOUND || reply.verdict == GEN2_HEARD_CUT)
+            return;
+    }
+}

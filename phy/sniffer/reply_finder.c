@@ -1,0 +1,241 @@
+#include "phy/sniffer/reply_finder.h"
+
+#include "phy/error.h"
+#include "phy/sniffer/onset.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define SHORTEST_REPLY_BITS 20  /* of preamble and RN16, at the fastest clock */
+#define SAME_TAG_TOLERANCE 0.03 /* from one of its replies to the next */
+#define WIDE_TOLERANCE 0.27
+#define BUSY_CONTRAST 2
+#define GARBLE_CONTRAST 8
+#define SLOWEST_OCTAVE_HZ 40e3
+#define OCTAVES 5
+#define MIN_PERIOD 2.5
+#define MAX_GUESSES 16
+#define GUESSES_PER_S 20
+
+typedef struct hunt {
+    gen2_reply_finder *finder;
+    const gen2_reply_query *query;
+    gen2_heard_reply *best;
+} hunt;
+
+gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels, gen2_error *error)
+{
+    gen2_reply_finder *finder = gen2_allocate(1, sizeof *finder, error);
+    if (!finder || !gen2_baseband_init(&finder->baseband, kernels, error)) {
+        gen2_reply_finder_destroy(finder);
+        return NULL;
+    }
+    for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
+        gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
+    finder->guesses_left = MAX_GUESSES;
+    return finder;
+}
+
+void gen2_reply_finder_destroy(gen2_reply_finder *finder)
+{
+    if (finder)
+        gen2_baseband_free(&finder->baseband);
+    free(finder);
+}
+
+void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *samples, size_t count,
+                            double rate_hz)
+{
+    gen2_baseband_load(&finder->baseband, samples, count);
+    finder->rate_hz = rate_hz;
+    finder->prepared_period = 0;
+    finder->guesses_left =
+        fmin(finder->guesses_left + GUESSES_PER_S * (double)count / rate_hz, MAX_GUESSES);
+}
+
+static void prepare(gen2_reply_finder *finder, gen2_view view, double period)
+{
+    if (view != finder->baseband.view || period != finder->prepared_period)
+        gen2_baseband_prepare(&finder->baseband, view, period);
+    finder->prepared_period = period;
+}
+
+static bool is_over(const hunt *h)
+{
+    return h->best->verdict == GEN2_HEARD_SOUND;
+}
+
+static gen2_span periods_around(double period, double tolerance)
+{
+    return (gen2_span){period / (1 + tolerance), period / (1 - tolerance)};
+}
+
+static void try_search(const hunt *h, gen2_coding coding, bool trext, gen2_span start,
+                       gen2_span period)
+{
+    gen2_reply_finder *finder = h->finder;
+    gen2_search search = {&finder->preambles[__builtin_ctz(coding)][trext], start, period};
+    gen2_acquisition found;
+    if (!is_over(h) && gen2_preamble_find(&finder->baseband, &search, &found))
+        gen2_reply_decode_at(&finder->track, &finder->baseband, &found, &h->query->hint, h->best);
+}
+
+/* The link's coding, at any clock a tag might have and with either pilot. */
+static void try_link_widely(const hunt *h, gen2_span start)
+{
+    const gen2_reply_query *q = h->query;
+    gen2_span period = periods_around(q->period, fmax(WIDE_TOLERANCE, q->tolerance));
+    try_search(h, q->coding, q->trext, start, period);
+    if (h->best->verdict < GEN2_HEARD_CUT || !h->best->collided)
+        try_search(h, q->coding, !q->trext, start, period);
+}
+
+/* A slot with energy but no preamble to be found still had tags in it. */
+static void note_garble(const hunt *h, gen2_span place)
+{
+    if (h->best->verdict != GEN2_HEARD_NOTHING)
+        return;
+    *h->best = (gen2_heard_reply){
+        .verdict = GEN2_HEARD_GARBLE, .collided = true, .start = place.min, .end = place.max};
+}
+
+static void look_when_due(const hunt *h)
+{
+    const gen2_reply_query *q = h->query;
+    const gen2_baseband *baseband = &h->finder->baseband;
+    if (q->last_period > 0)
+        try_search(h, q->coding, q->trext, q->due,
+                   periods_around(q->last_period, SAME_TAG_TOLERANCE));
+    try_search(h, q->coding, q->trext, q->due, periods_around(q->period, q->tolerance));
+    if (is_over(h) || (h->best->collided && h->best->verdict > GEN2_HEARD_NOTHING &&
+                       h->best->fit > GEN2_CLEAR_PREAMBLE_FIT))
+        return;
+    /* Some tags are later or further off their clock than the standard lets them be. */
+    gen2_span reply = {q->due.max, q->due.max + SHORTEST_REPLY_BITS * q->coding * q->period};
+    float quiet =
+        gen2_subcarrier_power(baseband, (gen2_span){0, q->due.min + q->period}, q->period);
+    float power = gen2_subcarrier_power(baseband, reply, q->period);
+    float least = gen2_least_power(baseband);
+    if (power > BUSY_CONTRAST * (quiet + least))
+        try_link_widely(h, (gen2_span){0, q->due.max + 16 * q->period});
+    reply.max = q->due.max + 8 * q->period;
+    if (quiet > 0 && power > GARBLE_CONTRAST * (quiet + least) &&
+        gen2_subcarrier_power(baseband, reply, q->period) > power / 4)
+        note_garble(h, (gen2_span){q->due.min, reply.max});
+}
+
+/* Once something is found, only a better reading of the same thing is wanted. */
+static gen2_span range_left(const hunt *h, double from)
+{
+    bool found = h->best->verdict != GEN2_HEARD_NOTHING;
+    return (gen2_span){from, found ? fmin(h->best->end, h->query->range.max) : h->query->range.max};
+}
+
+static void look_later(const hunt *h)
+{
+    const gen2_reply_query *q = h->query;
+    gen2_onset_search search = {range_left(h, q->range.min), q->period,
+                                q->coding >= GEN2_MILLER4 ? 2 : 1, false};
+    for (gen2_onset onset; !is_over(h) && gen2_onset_find(&h->finder->baseband, &search, &onset);) {
+        onset.start.min = fmax(onset.start.min, q->range.min);
+        try_search(h, q->coding, q->trext, onset.start, periods_around(q->period, q->tolerance));
+        try_link_widely(h, onset.start);
+        if (onset.contrast > GARBLE_CONTRAST && onset.lasting)
+            note_garble(h, (gen2_span){onset.start.max, onset.start.max + 8 * q->period});
+        search.range = range_left(h, onset.start.max);
+    }
+}
+
+/* The first onset at any BLF, and the period of the octave in which it is strongest. */
+static double first_onset(const hunt *h, gen2_span range, gen2_onset *first)
+{
+    const double slowest = h->finder->rate_hz / SLOWEST_OCTAVE_HZ, together = 24 * slowest;
+    double best_period = 0;
+    for (int octave = 0; octave < OCTAVES && ldexp(slowest, -octave) >= MIN_PERIOD; octave++) {
+        gen2_onset_search search = {range, ldexp(slowest, -octave), 1, true};
+        gen2_onset onset;
+        if (best_period > 0)
+            search.range.max = fmin(range.max, first->start.max + together);
+        if (!gen2_onset_find(&h->finder->baseband, &search, &onset))
+            continue;
+        /* Power a sample grows with the period: compare amplitudes. */
+        if (best_period == 0 || onset.start.max < first->start.min - together ||
+            onset.power / search.period > first->power / best_period) {
+            *first = onset;
+            best_period = search.period;
+        }
+    }
+    return best_period;
+}
+
+static void guess_at(const hunt *h, gen2_span start, gen2_span period)
+{
+    h->finder->guesses_left--;
+    gen2_heard_reply guess = {0};
+    hunt guessing = {h->finder, h->query, &guess};
+    for (unsigned i = 0; i < 2 * GEN2_CODINGS && !guess.crc_ok; i++) {
+        /* With no CRC to end the hunt, every coding gets its turn. */
+        gen2_heard_reply other = {0};
+        guessing.best = &other;
+        try_search(&guessing, (gen2_coding)(1U << i / 2), i % 2 == 0, start, period);
+        gen2_reply_keep_better(&other, &guess);
+    }
+    if (guess.verdict == GEN2_HEARD_SOUND)
+        h->finder->guesses_left++;
+    if (guess.verdict >= GEN2_HEARD_CUT && (guess.crc_ok || guess.fit > GEN2_CLEAN_FIT))
+        gen2_reply_keep_better(&guess, h->best);
+}
+
+static void guess_link(const hunt *h)
+{
+    const gen2_reply_query *q = h->query;
+    const double rate = h->finder->rate_hz;
+    gen2_span range = range_left(h, q->range.min);
+    /* An immediate reply leaves too little quiet before it to show as an onset. */
+    if (q->due.max > 0 && h->finder->guesses_left >= 1)
+        guess_at(h, (gen2_span){0, q->due.max}, (gen2_span){rate / 800e3, rate / 35e3});
+    while (h->best->verdict < GEN2_HEARD_CUT && h->finder->guesses_left >= 1) {
+        gen2_onset onset = {0};
+        double period = first_onset(h, range, &onset);
+        if (period == 0)
+            return;
+        onset.start.min = fmax(onset.start.min, range.min);
+        if (onset.lasting)
+            guess_at(h, onset.start, (gen2_span){period * 0.4, period * 1.7});
+        range = range_left(h, onset.start.max);
+    }
+}
+
+static void in_each_view(const hunt *h, double period, void (*look)(const hunt *))
+{
+    gen2_reply_finder *finder = h->finder;
+    const gen2_view first = finder->best_view;
+    for (unsigned i = 0; i < GEN2_VIEWS && !is_over(h); i++) {
+        gen2_view view = (gen2_view)((first + i) % GEN2_VIEWS);
+        if (!gen2_baseband_view_helps(&finder->baseband, view))
+            continue;
+        prepare(finder, view, period);
+        look(h);
+        if (is_over(h))
+            finder->best_view = view;
+    }
+}
+
+void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *query,
+                            gen2_heard_reply *heard)
+{
+    const hunt h = {finder, query, heard};
+    heard->verdict = GEN2_HEARD_NOTHING;
+    heard->collided = false;
+    double period = query->period > 0 ? query->period : finder->rate_hz / 640e3;
+    double room = (double)finder->baseband.count - query->range.min;
+    if (room < SHORTEST_REPLY_BITS * period * (query->period > 0 ? query->coding : 1) / 1.3)
+        return;
+    if (query->period > 0 && query->due.max > 0)
+        in_each_view(&h, period, look_when_due);
+    if (query->period > 0)
+        in_each_view(&h, period, look_later);
+    if (query->may_guess && heard->verdict < GEN2_HEARD_CUT &&
+        (query->period == 0 || heard->verdict == GEN2_HEARD_GARBLE))
+        in_each_view(&h, finder->rate_hz / SLOWEST_OCTAVE_HZ, guess_link);
+}

@@ -1,0 +1,162 @@
+#include "phy/sniffer/track.h"
+
+#include <complex.h>
+#include <math.h>
+
+#define CHANNEL_MEMORY_BITS 40
+#define STOP_DEFICIT 2.5F /* in bits' worth of missing amplitude */
+#define DRIFT 0.03
+#define WANDER 0.004 /* of the frequency, at random, over a reply */
+#define JITTER 0.002 /* cycles a bit */
+#define MAX_STRETCH 1.15
+
+/* A Kalman filter on a step's centre, its length, and the growth of that length. In samples. */
+typedef struct clock_filter {
+    double state[3];
+    double covariance[3][3];
+    double process[3];
+    double measurement;
+} clock_filter;
+
+typedef struct follower {
+    gen2_track *track;
+    const gen2_baseband *baseband;
+    clock_filter clock;
+    gen2_sample channel;
+    float channel_weight;
+} follower;
+
+static void clock_advance(clock_filter *clock, double steps)
+{
+    double(*p)[3] = clock->covariance, half = steps * steps / 2;
+    clock->state[0] += steps * clock->state[1] + half * clock->state[2];
+    clock->state[1] += steps * clock->state[2];
+    for (int i = 0; i < 3; i++) {
+        p[0][i] += steps * p[1][i] + half * p[2][i];
+        p[1][i] += steps * p[2][i];
+    }
+    for (int i = 0; i < 3; i++) {
+        p[i][0] += steps * p[i][1] + half * p[i][2];
+        p[i][1] += steps * p[i][2];
+        p[i][i] += clock->process[i];
+    }
+}
+
+static void clock_correct(clock_filter *clock, double error)
+{
+    double(*p)[3] = clock->covariance, scale = 1 / (p[0][0] + clock->measurement);
+    const double row[3] = {p[0][0], p[0][1], p[0][2]};
+    for (int i = 0; i < 3; i++) {
+        clock->state[i] += row[i] * scale * error;
+        for (int j = 0; j < 3; j++)
+            p[i][j] -= row[i] * row[j] * scale;
+    }
+}
+
+static double squared(double value)
+{
+    return value * value;
+}
+
+/* Starts the clock at a step of the template, knowing what the acquisition does. */
+static clock_filter clock_start(const gen2_acquisition *found, gen2_clock_model model,
+                                unsigned step)
+{
+    const gen2_preamble *p = found->preamble;
+    const double length = found->period * p->coding, cycles = p->chip_count / 2.0;
+    const double bits = model.bits + p->bits, growth = DRIFT * length / bits;
+    const double template_middle = (p->skipped_bits + p->bits) / 2.0;
+    double noise = sqrt(found->noise * length / 2 / gen2_power(found->channel));
+    clock_filter clock = {
+        .state = {found->start + cycles / 2 * found->period, length, 0},
+        .covariance = {{squared(found->period / 16), 0, 0},
+                       {0, squared(length / (5 * cycles)), 0},
+                       {0, 0, squared(growth) * fmax(model.agility / 4, 1)}},
+        .process = {squared(JITTER * found->period) * model.agility,
+                    squared(WANDER * length) / bits * model.agility,
+                    squared(growth) / bits * model.agility},
+        .measurement = squared(gen2_timing_error(p, (float)noise, 1)),
+    };
+    clock_advance(&clock, step + (p->coding == GEN2_FM0 ? 0 : 0.5) - template_middle);
+    return clock;
+}
+
+/* Measures a step where the clock expects it, corrects clock and channel, and returns the step's
+ * amplitude. */
+static float take_step(follower *f, size_t step)
+{
+    gen2_track *track = f->track;
+    const gen2_preamble *p = track->preamble;
+    const double length = f->clock.state[1], period = length / p->coding;
+    const gen2_sample inverse = conjf(f->channel) * (1 / gen2_power(f->channel));
+    const float per_sample = (float)p->cells_per_bit / (float)length;
+    gen2_sample in_phase = 0, lateness = 0;
+    float amplitude = 0;
+    size_t cell = step * p->cells_per_bit;
+    for (unsigned i = 0; i < p->cells_per_bit; i++, cell++) {
+        double start = f->clock.state[0] + (i ? 0 : -length / 2);
+        gen2_correlation c =
+            gen2_baseband_correlate(f->baseband, start, period, p->cycles_per_cell, 0.25);
+        track->cells[cell] = c.in_phase * inverse * per_sample;
+        float value = crealf(track->cells[cell]);
+        float sign = step < p->known_steps ? (float)p->signs[cell] : copysignf(1, value);
+        track->signs[cell] = (int8_t)sign;
+        in_phase += sign * c.in_phase;
+        lateness += sign * c.lateness;
+        amplitude += fabsf(value);
+    }
+    if (track->signs[cell - 1]) {
+        double error = gen2_timing_error(p, lateness, inverse), limit = period / 3;
+        clock_correct(&f->clock, error > limit ? limit : error > -limit ? error : -limit);
+        f->channel_weight += f->channel_weight < CHANNEL_MEMORY_BITS;
+        f->channel += (in_phase * (1 / (float)length) - f->channel) * (1 / f->channel_weight);
+    }
+    track->centres[step] = f->clock.state[0];
+    return amplitude / (float)p->cells_per_bit;
+}
+
+/* The part of a long pilot that the template left out is followed backwards. */
+static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_clock_model model)
+{
+    const gen2_preamble *p = found->preamble;
+    backward.clock = clock_start(found, model, p->bits - 1);
+    for (size_t step = p->bits; step--; clock_advance(&backward.clock, -1))
+        take_step(&backward, step);
+}
+
+void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
+                       const gen2_acquisition *acquisition, gen2_clock_model model,
+                       size_t least_bits)
+{
+    const gen2_preamble *p = acquisition->preamble;
+    const double length = acquisition->period * p->coding;
+    follower f = {track, baseband, clock_start(acquisition, model, p->skipped_bits),
+                  acquisition->channel, (float)(p->bits - p->skipped_bits) / 2};
+    track->preamble = p;
+    track->channel = acquisition->channel;
+    track->signal_steps = p->known_steps;
+    track->ran_out = false;
+    if (p->skipped_bits)
+        follow_pilot(f, acquisition, model);
+    float deficit = 0;
+    size_t step = p->skipped_bits;
+    for (; step < GEN2_MAX_STEPS; clock_advance(&f.clock, 1)) {
+        float amplitude = take_step(&f, step++);
+        if (step <= p->known_steps) {
+            track->channel = f.channel;
+            continue;
+        }
+        deficit += 0.5F - (amplitude < 1.5F ? amplitude : 1.5F);
+        if (deficit <= 0) {
+            deficit = 0;
+            track->signal_steps = step;
+        }
+        if (deficit > STOP_DEFICIT && step > p->known_steps + least_bits)
+            break;
+        track->ran_out = f.clock.state[0] + length / 2 > (double)baseband->count;
+        if (track->ran_out ||
+            !(f.clock.state[1] < length * MAX_STRETCH && f.clock.state[1] > length / MAX_STRETCH))
+            break;
+    }
+    track->steps = step;
+}
