@@ -33,7 +33,8 @@ struct gen2_station {
      * `tuned` is called. */
     double (*wanted_frequency)(void *self);
     void (*tuned)(void *self, double freq_hz);
-    /* As a procedure's settle. Only radios that run in virtual time call it, after each chunk. */
+    /* As a procedure's settle. Only radios that run in virtual time call it, far more often than
+     * once a millisecond. */
     void (*settle)(void *self);
 };
 
