@@ -200,7 +200,7 @@ def test_another_database_is_refused_and_left_alone(script, reason):
     ("auth --db absent.db --tag-file a.tag.json", "absent.db"),
     ("auth --db a.tag.json --tag-file a.tag.json", "not a gen2 database"),
     ("auth --db tags.db --tag-file a.tag.json --tag-file ./a.tag.json", "twice"),
-    ("auth --server https://localhost", "--credentials"),
+    ("auth --credentials reader.pem", "--server"),
     ("enroll create b --db tags.db --n 64", "n = 32"),
     ("enroll create b/c --db tags.db", "--output"),
     ("enroll create b c --db tags.db -o one.json", "one tag"),

@@ -13,6 +13,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from program import PROGRAM, events, gen2, of_type
@@ -121,8 +122,8 @@ def test_a_reader_authenticates_through_the_server():
         assert server.url.startswith(f"https://{LOOPBACK}:")
         assert "read ok: BEEF" in auth(server, "--write", "BEEF", "--read", 1).stdout
         gen2("enroll", "create", "chip", "--suite", "aes", "--db", "tags.db")
-        found = events("auth", "--server", server.url.replace(LOOPBACK, "localhost"),
-                       "--credentials", READER, "--tag-file", "chip.tag.json")
+        found = events("auth", "--server", server.url, "--credentials", READER,
+                       "--tag-file", "chip.tag.json")
         assert of_type(found, "auth")[0]["tag"] == "chip"
         gen2("enroll", "revoke", "box-1", "--db", "tags.db")
         assert "revoked" in auth(server, status=1).stdout
@@ -132,7 +133,13 @@ def test_a_reader_authenticates_through_the_server():
     assert secret[:4] not in log and secret[4:8] not in log
     assert json.loads(log.splitlines()[-1]) == {"type": "identify", "reader": "reader",
                                                 "verdict": "revoked", "tag": "box-1"}
-    assert "not running" in auth(server, status=1).stderr
+
+
+def test_a_server_that_is_not_running():
+    with socket.socket() as deaf:
+        deaf.bind((LOOPBACK, 0))
+        nobody = SimpleNamespace(url=f"https://{LOOPBACK}:{deaf.getsockname()[1]}")
+        assert "not running" in auth(nobody, status=1).stderr
 
 
 def test_only_allowed_readers_are_served():

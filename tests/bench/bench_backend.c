@@ -13,7 +13,7 @@
 
 enum {
     DURABLE_RUNS = 500,
-    RATE_TRIALS = 10000,
+    TRIALS = 10000,
     N = GEN2_PAPER_DEFAULT_N,
 };
 
@@ -129,44 +129,53 @@ static double plain_scan_s(fleet *f)
     return seconds(CLOCK_PROCESS_CPUTIME_ID) - start;
 }
 
-static void print_speed(fleet *f)
+static double durable_runs_a_second(fleet *f)
 {
-    double cpu_s[DURABLE_RUNS];
-    double mean_s = 0;
     unsigned identified = 0;
     double start = seconds(CLOCK_MONOTONIC);
-    for (size_t i = 0; i < DURABLE_RUNS; i++) {
-        double before = seconds(CLOCK_PROCESS_CPUTIME_ID);
+    for (size_t i = 0; i < DURABLE_RUNS; i++)
         identified += attempt_enrolled(f) == GEN2_VERDICT_IDENTIFIED;
-        cpu_s[i] = seconds(CLOCK_PROCESS_CPUTIME_ID) - before;
-        mean_s += cpu_s[i] / DURABLE_RUNS;
-    }
-    double rate = identified / (seconds(CLOCK_MONOTONIC) - start);
-    qsort(cpu_s, DURABLE_RUNS, sizeof *cpu_s, ascending);
-    double scan_s = plain_scan_s(f);
-    printf("| %zu | %.2f | %.2f | %.0f | %.1f | %.0f ", f->size, mean_s * 1e3,
-           cpu_s[DURABLE_RUNS * 99 / 100] * 1e3, rate, scan_s * 1e3, scan_s / mean_s);
+    return identified / (seconds(CLOCK_MONOTONIC) - start);
 }
 
-/* In one batch, to spare the disk. */
-static void print_rates(fleet *f)
+typedef struct trials {
+    double cpu_s[TRIALS]; /* ascending */
+    double mean_s;
+    unsigned verdicts[GEN2_VERDICT_STALE + 1];
+    unsigned false_matches;
+} trials;
+
+/* In one batch, which is then undone, so the disk plays no part. */
+static void run_trials(fleet *f, trials *t)
 {
-    unsigned verdicts[GEN2_VERDICT_STALE + 1] = {0};
-    unsigned false_matches = 0;
     require(f, gen2_backend_begin_batch(f->backend, &f->error) == GEN2_OK);
-    for (int i = 0; i < RATE_TRIALS; i++)
-        verdicts[attempt_enrolled(f)]++;
-    for (int i = 0; i < RATE_TRIALS; i++) {
+    for (int i = 0; i < TRIALS; i++) {
+        double before = seconds(CLOCK_PROCESS_CPUTIME_ID);
+        t->verdicts[attempt_enrolled(f)]++;
+        t->cpu_s[i] = seconds(CLOCK_PROCESS_CPUTIME_ID) - before;
+        t->mean_s += t->cpu_s[i] / TRIALS;
+    }
+    qsort(t->cpu_s, TRIALS, sizeof *t->cpu_s, ascending);
+    for (int i = 0; i < TRIALS; i++) {
         gen2_paper_pair stranger = {random_word(f), random_word(f)};
-        false_matches += attempt(f, &stranger) == GEN2_VERDICT_IDENTIFIED;
+        t->false_matches += attempt(f, &stranger) == GEN2_VERDICT_IDENTIFIED;
     }
     gen2_backend_end_batch(f->backend, GEN2_ERR_FAILED, NULL);
+}
+
+static void print_row(fleet *f)
+{
+    double durable_rate = durable_runs_a_second(f);
+    double scan_s = plain_scan_s(f);
+    trials t = {0};
+    run_trials(f, &t);
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    printf("| %.2f | %.2f | %.2f | %.0f |\n",
-           100.0 * verdicts[GEN2_VERDICT_AMBIGUOUS] / RATE_TRIALS,
-           100.0 * verdicts[GEN2_VERDICT_INCONCLUSIVE] / RATE_TRIALS,
-           100.0 * false_matches / RATE_TRIALS, (double)usage.ru_maxrss / 1024);
+    printf("| %zu | %.2f | %.2f | %.1f | %.0f | %.0f | %.2f | %.2f | %.2f | %.0f |\n", f->size,
+           t.mean_s * 1e3, t.cpu_s[TRIALS * 99 / 100] * 1e3, scan_s * 1e3, scan_s / t.mean_s,
+           durable_rate, 100.0 * t.verdicts[GEN2_VERDICT_AMBIGUOUS] / TRIALS,
+           100.0 * t.verdicts[GEN2_VERDICT_INCONCLUSIVE] / TRIALS, 100.0 * t.false_matches / TRIALS,
+           (double)usage.ru_maxrss / 1024);
 }
 
 int main(void)
@@ -179,18 +188,19 @@ int main(void)
     }
     char path[sizeof directory + sizeof "/tags.db"];
     snprintf(path, sizeof path, "%s/tags.db", directory);
-    printf("Identification with n = %d. Times are CPU time, with the durable update; the targets "
-           "are 1 ms at 100,000 tags, 2 ms at 1,000,000, and 200 MB. Percentages are of %d "
-           "attempts.\n\n",
-           N, RATE_TRIALS);
-    puts("| Tags | Mean, ms | 99th percentile, ms | Durable runs a second | Plain scan, ms | "
-         "Speed-up | Ambiguous, % | Next pair taken, % | Strangers matched, % | Peak memory, MB |\n"
+    printf(
+        "Identification with n = %d, over %d attempts. Times are CPU time up to the commit; the "
+        "targets are 1 ms at 100,000 tags, 2 ms at 1,000,000, and 200 MB. Durable runs include the "
+        "commit, by the wall clock.\n\n",
+        N, TRIALS);
+    puts("| Tags | Mean, ms | 99th percentile, ms | Plain scan, ms | Speed-up | Durable runs a "
+         "second | "
+         "Ambiguous, % | Inconclusive, % | Strangers matched, % | Peak memory, MB |\n"
          "|---|---|---|---|---|---|---|---|---|---|");
     for (size_t size = 1000; size <= 1000000; size *= 10) {
         fleet f = {.size = size, .random = gen2_random_seeded(size, 0)};
         open_fleet(&f, path);
-        print_speed(&f);
-        print_rates(&f);
+        print_row(&f);
         gen2_backend_close(f.backend);
         free(f.pairs);
         unlink(path);
