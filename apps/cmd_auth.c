@@ -59,7 +59,7 @@ static int summarise(auth_run *run)
     app_reader *reader = &run->reader;
     uint64_t authenticated = json_object_size(run->authenticated);
     /* Private tags all show the same empty EPC, so only their outcomes tell them apart. */
-    if (reader->stats.unique < authenticated + run->refused)
+    if (authenticated || run->refused)
         reader->stats.unique = authenticated + run->refused;
     app_reader_begin_summary(reader);
     if (reader->live.json) {
