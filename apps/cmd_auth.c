@@ -16,7 +16,8 @@ typedef struct auth_run {
     gen2_authenticator_config session;
     uint64_t offset, read_words;
     gen2_authenticator *authenticator;
-    json_t *authenticated; /* a set of labels: a tag lost in its session is authenticated again */
+    /* By label, whether its session is over: a tag lost in its session is authenticated again. */
+    json_t *authenticated;
     uint64_t refused, failed_operations;
 } auth_run;
 
@@ -35,6 +36,24 @@ static void print_outcome(const gen2_outcome *outcome, bool mutual)
     putchar('\n');
 }
 
+static const char *last_operation(const gen2_authenticator_config *session)
+{
+    if (session->quick_challenge)
+        return "quick_challenge";
+    if (session->read_words)
+        return "read";
+    return session->write_data.length ? "write" : "auth";
+}
+
+static bool all_sessions_over(json_t *authenticated)
+{
+    for (void *at = json_object_iter(authenticated); at;
+         at = json_object_iter_next(authenticated, at))
+        if (!json_is_true(json_object_iter_value(at)))
+            return false;
+    return true;
+}
+
 static bool on_event(void *context, const gen2_event *event)
 {
     auth_run *run = context;
@@ -45,12 +64,12 @@ static bool on_event(void *context, const gen2_event *event)
     const gen2_outcome *outcome = &event->outcome;
     if (!run->reader.live.json)
         print_outcome(outcome, run->session.suite == &gen2_paper_suite);
-    if (strcmp(outcome->operation, "auth") != 0)
-        run->failed_operations += !outcome->ok;
-    else if (outcome->ok)
-        json_object_set_new_nocheck(run->authenticated, outcome->label, json_true());
-    else
-        run->refused++;
+    bool is_auth = strcmp(outcome->operation, "auth") == 0;
+    bool is_last = strcmp(outcome->operation, last_operation(&run->session)) == 0;
+    if (!outcome->ok)
+        ++*(is_auth ? &run->refused : &run->failed_operations);
+    else if (is_last || !json_object_get(run->authenticated, outcome->label))
+        json_object_set_new_nocheck(run->authenticated, outcome->label, json_boolean(is_last));
     return true;
 }
 
@@ -73,11 +92,15 @@ static int summarise(auth_run *run)
             puts("The paper's suite is for research: it protects nothing of value.");
     }
     app_reader_end_summary(reader);
-    if (!reader->stats.unique)
+    if (run->refused || run->failed_operations)
+        return APP_FAILED;
+    if (authenticated && all_sessions_over(run->authenticated))
+        return APP_DONE;
+    if (reader->stats.unique)
+        app_warn("a tag was heard, but could not be held long enough");
+    else
         app_reader_explain_nothing_read(reader);
-    else if (!authenticated && !run->refused)
-        app_warn("a tag was heard, but could not be held long enough to authenticate");
-    return authenticated && !run->refused && !run->failed_operations ? APP_DONE : APP_FAILED;
+    return APP_FAILED;
 }
 
 static int prepare(auth_run *run)

@@ -8,6 +8,7 @@ enum {
     MAX_SENDS = 4,       /* of one command, before the tag counts as lost */
     MAX_CHALLENGES = 16, /* in one visit */
     MAX_BACKEND_FAILURES = 2,
+    MAX_CUT_SESSIONS = 4,
     WORD_BITS = 16,
     ERROR_CODE_BITS = 8,
 };
@@ -43,6 +44,7 @@ struct gen2_authenticator {
     gen2_courier *courier;
     bool spoil;
     visit visit;
+    unsigned cut_sessions; /* in a row, by the reader leaving the tag to hop */
     /* Where the present step's result goes. */
     gen2_command *command;
     gen2_outcome *outcome;
@@ -77,6 +79,11 @@ static gen2_step fail(gen2_authenticator *self, gen2_step step, const char *reas
     join(self->outcome->reason, sizeof self->outcome->reason, reason, detail);
     self->visit.stage = FINISHED;
     return step;
+}
+
+static bool in_session(const visit *v)
+{
+    return v->stage > CONFIRM && v->stage < FINISHED;
 }
 
 static bool is_wanted(const gen2_authenticator_config *config, stage session_stage)
@@ -190,6 +197,9 @@ static gen2_step send_quick_challenge(gen2_authenticator *self)
 
 static gen2_step start_stage(gen2_authenticator *self)
 {
+    if (in_session(&self->visit) && self->cut_sessions >= MAX_CUT_SESSIONS)
+        return fail(self, GEN2_STEP_DONE, "the carrier never stayed on for a whole session: ",
+                    "use fewer words or a faster link");
     switch (self->visit.stage) {
     case FETCH_CHALLENGE:
         return send_errand(self, GEN2_ERRAND_CHALLENGE);
@@ -301,6 +311,7 @@ static gen2_step take_reply(gen2_authenticator *self, const gen2_reply *reply)
 static void begin(void *context, const gen2_bits *epc)
 {
     gen2_authenticator *self = context;
+    self->cut_sessions = in_session(&self->visit) ? self->cut_sessions + 1 : 0;
     self->visit = (visit){.claim.epc = *epc};
 }
 

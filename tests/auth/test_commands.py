@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import virtual_usrp as usrp
 from program import events, gen2, of_type
 
 PAIR = ("--id", "1E7E", "--ssk", "51C9")
@@ -87,6 +88,31 @@ def test_a_session_keeps_its_plaintext_off_the_air():
 def test_a_failed_session_operation_fails_the_run():
     read, = of_type(events("auth", "--read", 250, status=1), "read")
     assert "overrun" in read["reason"]
+
+
+def test_a_session_longer_than_the_dwell_time_fails_after_a_few_tries():
+    tag = {"private": True, "suite": "paper", "secret": "123456780020", "user": "0000" * 250}
+    Path("big.json").write_text(json.dumps({"version": 1, "tags": [tag]}))
+    found = events("auth", "--scenario", "big.json", "--read", 250, "--link", "m8-40",
+                   "--region", "fcc", status=1)
+    assert "whole session" in of_type(found, "read")[0]["reason"]
+    assert len(of_type(found, "auth")) <= 5
+
+
+def test_a_reader_meets_an_emulated_tag_on_two_virtual_usrps():
+    radio = ("--freq", "915M", "--extra-t1-us", 800)
+    enroll("create", "a")
+    before = secret("a")
+    for name, tag_options, reader_options in ("tag-1", PAIR, PAIR), ("a", files("a"), DB):
+        air = Path(name).absolute()
+        with usrp.start("tag", *radio, *tag_options, "--quiet", air=air) as tag:
+            found = usrp.events("auth", *radio, *reader_options, "--read", 1, air=air)
+            tag.terminate()
+            usrp.finish(tag)
+        assert [(e["type"], e["tag"]) for e in found if e.get("ok")] == [("auth", name),
+                                                                         ("read", name)]
+    assert secret("a") != before
+    assert outcomes(*DB, *files("a")) == [("a", True)]
 
 
 def test_two_runs_of_a_private_tag_share_no_identifier():
