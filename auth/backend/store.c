@@ -32,7 +32,7 @@ static const char *const sql[STATEMENT_COUNT] = {
     [COMMIT] = "COMMIT",
     [ROLLBACK] = "ROLLBACK",
     [GET_FLEET] = "SELECT size, parameter, updates FROM fleets WHERE suite = ?1",
-    [FIND_ALL] = FIND,
+    [FIND_ALL] = (FIND),
     [FIND_BY_SECRET] = (FIND "AND secret = ?2 UNION ALL " FIND
                              "AND older_secret = ?2 UNION ALL " FIND "AND spare_secret = ?2"),
     [FIND_BY_EPC] = (FIND "AND epc = ?2"),
