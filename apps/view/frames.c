@@ -1,0 +1,123 @@
+#include "apps/view/frames.h"
+
+#include "apps/view/encode.h"
+#include "mac/event_fields.h"
+#include <math.h>
+#include <string.h>
+
+enum {
+    /* Frames are thinned in runs, so that what is left still reads as a conversation. */
+    RUN_FRAMES = 16,
+    /* The first frames of each kind outrank the rest, so that rare commands survive thinning. */
+    FIRST_OF_KIND_RANK = 15,
+    RANK_LOST_PER_DOUBLING = 3,
+    COMMAND_SKETCH_POINTS = 18,
+    MAX_SHAPE = 1024,
+};
+
+bool app_frame_list_init(app_frame_list *list, size_t budget)
+{
+    *list = (app_frame_list){.shapes = json_object()};
+    return app_pool_init(&list->pool, budget) && list->shapes;
+}
+
+void app_frame_list_release(app_frame_list *list)
+{
+    app_pool_release(&list->pool);
+    json_decref(list->shapes);
+}
+
+static int rank_of(app_frame_list *list, const gen2_frame *frame)
+{
+    const uint64_t nth = ++list->heard_of_kind[frame->type][frame->crc == GEN2_CRC_BAD];
+    const int early = FIRST_OF_KIND_RANK - RANK_LOST_PER_DOUBLING * ilogb((double)nth);
+    const int even = app_even_rank(list->heard++ / RUN_FRAMES);
+    return early > even ? early : even;
+}
+
+typedef struct row {
+    app_line *line;
+    const gen2_bits *bits;
+    char shape[MAX_SHAPE];
+    size_t shape_length;
+} row;
+
+/* As "length:hex", a quarter of the size of the event's own form. */
+static void put_bits(app_line *line, const gen2_bits *bits)
+{
+    char hex[GEN2_MAX_BITS / 4 + 1];
+    gen2_bits_to_hex(bits, hex);
+    app_view_put_integer(line, "\"", bits->length);
+    app_line_char(line, ':');
+    app_line_text(line, hex);
+    app_line_char(line, '"');
+}
+
+static void put_field(void *context, const gen2_field *field)
+{
+    row *r = context;
+    const size_t room = sizeof r->shape - r->shape_length;
+    const int added = snprintf(r->shape + r->shape_length, room, "%s[\"%s\",%d]",
+                               r->shape_length ? "," : "", field->key, field->group);
+    if ((size_t)added >= room) {
+        r->shape[r->shape_length] = '\0';
+        return;
+    }
+    r->shape_length += (size_t)added;
+    if (strcmp(field->key, "bits") == 0)
+        put_bits(r->line, r->bits);
+    else if (field->kind == GEN2_FIELD_TEXT)
+        app_line_json_string(r->line, field->text);
+    else if (field->kind == GEN2_FIELD_FLAG)
+        app_line_text(r->line, field->number != 0 ? "true" : "false");
+    else
+        app_view_put_fixed(r->line, "", field->number, field->decimals);
+    app_line_char(r->line, ',');
+}
+
+static size_t shape_index(app_frame_list *list, const char *shape)
+{
+    const json_t *known = json_object_get(list->shapes, shape);
+    if (known)
+        return (size_t)json_integer_value(known);
+    const size_t index = json_object_size(list->shapes);
+    if (json_object_set_new(list->shapes, shape, json_integer((json_int_t)index)) != 0)
+        list->pool.out_of_memory = true;
+    return index;
+}
+
+void app_frame_list_add(app_frame_list *list, const gen2_event *event, app_excerpts *excerpts,
+                        uint64_t first, uint64_t end)
+{
+    const int rank = rank_of(list, &event->frame);
+    if (!app_pool_wants(&list->pool, rank))
+        return;
+    app_excerpts_claim(excerpts, first, end, rank);
+
+    row r = {.line = &list->pool.line, .bits = &event->frame.bits};
+    app_line_char(r.line, '[');
+    gen2_event_fields(event, put_field, &r);
+    app_line_integer(r.line, shape_index(list, r.shape));
+    app_line_char(r.line, ',');
+    const bool from_tag = gen2_frame_from_tag(event->frame.type);
+    app_excerpts_sketch(excerpts, first, end,
+                        from_tag ? APP_MAX_SKETCH_POINTS : COMMAND_SKETCH_POINTS, r.line);
+    app_line_char(r.line, ']');
+    app_pool_add(&list->pool, rank, 1);
+}
+
+void app_frame_list_write(const app_frame_list *list, app_line *line)
+{
+    app_view_put_integer(line, ",\"heard_frames\":", list->heard);
+    app_line_text(line, ",\"shapes\":[");
+    const char *shape;
+    json_t *index;
+    /* Jansson keeps an object's members in the order they were added. */
+    json_object_foreach(list->shapes, shape, index)
+    {
+        app_line_text(line, json_integer_value(index) ? ",[" : "[");
+        app_line_text(line, shape);
+        app_line_char(line, ']');
+    }
+    app_pool_write(&list->pool, line, "],\"frames\":");
+}

@@ -1,0 +1,27 @@
+/* The frame list. A row is [values..., shape, sketch]: the shape names the values, and the sketch
+ * stands in for the constellation of a frame whose samples are thinned away. */
+#ifndef GEN2_APPS_VIEW_FRAMES_H
+#define GEN2_APPS_VIEW_FRAMES_H
+
+#include "apps/view/excerpts.h"
+#include <gen2/event.h>
+#include <jansson.h>
+
+typedef struct app_frame_list {
+    app_pool pool;
+    json_t *shapes; /* the index of each, by its JSON text [[key, group], ...] */
+    uint64_t heard;
+    uint64_t heard_of_kind[GEN2_FRAME_ERROR + 1][2]; /* by type, and by whether the CRC is bad */
+} app_frame_list;
+
+/* Releasing is safe after a failure, and on a zeroed list. */
+bool app_frame_list_init(app_frame_list *list, size_t budget);
+void app_frame_list_release(app_frame_list *list);
+
+/* Lists a frame that spans samples [first, end), and claims those. */
+void app_frame_list_add(app_frame_list *list, const gen2_event *event, app_excerpts *excerpts,
+                        uint64_t first, uint64_t end);
+/* Writes the members heard_frames, shapes and frames, each after a comma. */
+void app_frame_list_write(const app_frame_list *list, app_line *line);
+
+#endif

@@ -1,0 +1,84 @@
+// The recording, unpacked from the page's data. Times are in seconds.
+const byId = id => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const rate = data.rate_hz;
+const whole = {from: data.first_sample / rate, to: (data.first_sample + data.samples) / rate};
+
+function unpack(base64, Type) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Type(bytes.buffer);
+}
+
+const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+
+// The index of the first item that passes, where all that follow it pass too.
+function firstIndex(items, passes) {
+  let low = 0, high = items.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (passes(items[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+function nearest(items, distance) {
+  return items.reduce((best, item) => distance(item) < distance(best) ? item : best, items[0]);
+}
+
+// Stretches of the samples themselves; `first` counts from the start of the page.
+const blocks = data.blocks.map(([first, scale, packed]) => {
+  const iq = unpack(packed, Int16Array);
+  const levels = new Float64Array(iq.length / 2);
+  for (let n = 0; n < levels.length; n++) {
+    const i = iq[2 * n], q = iq[2 * n + 1];
+    levels[n] = scale * (data.real ? i : Math.sqrt(i * i + q * q));
+  }
+  return {first, end: first + levels.length, scale, iq, levels};
+});
+
+const sampleAt = t => t * rate - data.first_sample;
+const timeOf = sample => (sample + data.first_sample) / rate;
+
+// Calls visit(block, index) for each kept sample in [first, end), and returns how many there were.
+function eachSample(first, end, visit) {
+  let count = 0;
+  for (let b = firstIndex(blocks, block => block.end > first); blocks[b]?.first < end; b++) {
+    const block = blocks[b], stop = Math.min(end, block.end);
+    for (let n = Math.max(first, block.first); n < stop; n++, count++) visit(block, n - block.first);
+  }
+  return count;
+}
+
+const frames = data.frames.map(values => {
+  const [shape, sketch] = values.slice(-2);
+  const fields = {};
+  data.shapes[shape].forEach(([key], i) => fields[key] = values[i]);
+  const faulty = fields.crc === "bad" || fields.collided || fields.type === "Unknown";
+  return {
+    fields, sketch, shape: data.shapes[shape],
+    from: fields.t, to: fields.t + (fields.duration_us ?? 0) / 1e6,
+    role: faulty ? "bad" : fields.from,
+  };
+});
+
+function sampleSpan(frame) {
+  const within = t => clamp(Math.round(sampleAt(t)), 0, data.samples);
+  return [within(frame.from), within(frame.to)];
+}
+
+function hasSamples(frame) {
+  let [next, end] = sampleSpan(frame);
+  for (let b = firstIndex(blocks, block => block.end > next); blocks[b]?.first <= next && next < end; b++)
+    next = blocks[b].end;
+  return next >= end;
+}
+
+const GOLDEN_ANGLE = 137.508;
+const tags = data.tags.map(([epc, count], index) => ({
+  epc, count, reads: [], colour: `hsl(${(160 + index * GOLDEN_ANGLE) % 360} 65% 46%)`,
+}));
+const reads = data.reads.map(([tag, t, rssi, phase]) => ({tag: tags[tag], t, rssi, phase}));
+for (const read of reads) read.tag.reads.push(read);
