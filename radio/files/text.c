@@ -34,6 +34,9 @@ typedef struct table {
     uint64_t rows, unreadable, first_unreadable_line;
     /* Unreadable lines since the last good one: a footer, unless samples follow. */
     uint64_t trailing, first_trailing_line;
+    /* Until a cell shows otherwise, the decimal mark may be a thousands separator. */
+    bool mark_is_certain;
+    uint64_t marked_cells, bare_cells; /* a bit for each column that has any */
     gen2_row row;
 } table;
 
@@ -77,6 +80,21 @@ static void keep_unreadable(table *text)
         add_row(text, unknown, 0);
 }
 
+static void weigh_marks(table *text)
+{
+    gen2_dialect other = text->shape.dialect;
+    other.decimal_mark = other.decimal_mark == '.' ? ',' : '.';
+    for (unsigned i = 0; i < text->shape.column_count; i++) {
+        const char *cell = text->row.cells[text->shape.columns[i].cell];
+        double number = 0;
+        text->mark_is_certain |= !gen2_row_number(&other, cell, &number);
+        if (strchr(cell, text->shape.dialect.decimal_mark))
+            text->marked_cells |= (uint64_t)1 << i;
+        else if (isnormal(number))
+            text->bare_cells |= (uint64_t)1 << i;
+    }
+}
+
 static void take_line(table *text, const char *line, uint64_t number)
 {
     const gen2_text_shape *shape = &text->shape;
@@ -95,6 +113,8 @@ static void take_line(table *text, const char *line, uint64_t number)
             text->first_trailing_line = number;
         return;
     }
+    if (!text->mark_is_certain)
+        weigh_marks(text);
     if (text->trailing)
         keep_unreadable(text);
     add_row(text, values, number);
@@ -109,6 +129,12 @@ static gen2_status convert(table *text, gen2_layout *layout, gen2_error *error)
          number++)
         if (number >= text->shape.first_line)
             take_line(text, line, number);
+    char mark = text->shape.dialect.decimal_mark;
+    if (!text->mark_is_certain && (text->marked_cells & text->bare_cells))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "its numbers are like 1%c234 and 987, so the mark may separate thousands; "
+                         "if so give --decimal %s",
+                         mark, mark == '.' ? "comma" : "point");
     unsigned long long unreadable = text->unreadable, first = text->first_unreadable_line;
     if (unreadable > 1 + text->rows / LINES_PER_UNREADABLE)
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
@@ -181,7 +207,8 @@ static gen2_status take_clock(const table *text, unsigned index, gen2_layout *la
                          (unsigned long long)clock->largest_rise_line);
         return GEN2_OK;
     }
-    bool counts_samples = column->time_unit_s == 0 && (column->named_index || step >= 1);
+    bool is_index = column->named_index && !column->named_time;
+    bool counts_samples = column->time_unit_s == 0 && (is_index || step >= 1);
     double rate_hz = 1 / (step * (column->time_unit_s != 0 ? column->time_unit_s : 1));
     const double float_doubt = 1e-9;
     if (!counts_samples && isnormal(rate_hz))
@@ -239,7 +266,8 @@ gen2_status gen2_read_text(gen2_layout *layout, const gen2_recording_config *con
     locale_t c_locale = newlocale(LC_ALL_MASK, "C", NULL);
     if (!c_locale)
         return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");
-    table text = {.shape.dialect = {.decimal_mark = config->decimal_mark, .c_locale = c_locale}};
+    table text = {.shape.dialect = {.decimal_mark = config->decimal_mark, .c_locale = c_locale},
+                  .mark_is_certain = config->decimal_mark};
     gen2_status status = read_table(&text, layout, config, error);
     freelocale(c_locale);
     layout->container = "text";

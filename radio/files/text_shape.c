@@ -91,14 +91,21 @@ static reading try_dialect(head *top, gen2_dialect dialect)
     return found;
 }
 
+static uint64_t sample_cells(head *top, size_t line, const reading *how)
+{
+    return numeric_cells(split(top, line, &how->dialect), &how->dialect) & how->cells;
+}
+
 static size_t first_sample_line(head *top, const reading *how)
 {
-    size_t run = 0, line = 0;
-    for (; line < top->count && run < SAMPLE_RUN; line++) {
-        uint64_t cells = numeric_cells(split(top, line, &how->dialect), &how->dialect);
-        run = (cells & how->cells) == how->cells ? run + 1 : 0;
-    }
-    return line - run;
+    size_t run = 0, end = 0;
+    for (; end < top->count && run < SAMPLE_RUN; end++)
+        run = sample_cells(top, end, how) == how->cells ? run + 1 : 0;
+    /* A damaged line among the first samples is no heading. */
+    size_t first = end - run;
+    for (size_t line = first; run && line-- > 0 && sample_cells(top, line, how);)
+        first = sample_cells(top, line, how) == how->cells ? line : first;
+    return first;
 }
 
 static bool mostly_has(const head *top, char mark)
@@ -157,43 +164,33 @@ static char decide_single_comma(head *top, const reading *as_decimal)
     return split(top, first - 1, &(gen2_dialect){.delimiter = ','})->count == 2 ? '.' : 0;
 }
 
-/* The first of these that most lines hold; a comma is the last resort where it may be decimal. */
-static char find_delimiter(head *top, gen2_dialect dialect)
+static size_t count_numbers(head *top, char delimiter, locale_t c_locale)
 {
-    for (const char *mark = ";\t|"; *mark; mark++)
-        if (mostly_has(top, *mark))
-            return *mark == '\t' && mostly_has(top, ',') && mostly_has(top, '.') &&
-                           try_dialect(top, (gen2_dialect){',', '.', dialect.c_locale}).numbers >
-                               try_dialect(top, (gen2_dialect){'\t', '.', dialect.c_locale}).numbers
-                       ? ','
-                       : *mark;
-    reading commas = try_dialect(top, (gen2_dialect){',', '.', dialect.c_locale});
-    reading blanks = try_dialect(top, (gen2_dialect){' ', ',', dialect.c_locale});
-    if (mostly_has(top, ','))
-        return blanks.cell_count > 1 && blanks.numbers >= commas.numbers ? ' ' : ',';
-    blanks = try_dialect(top, (gen2_dialect){' ', '.', dialect.c_locale});
-    reading decimal_blanks = try_dialect(top, (gen2_dialect){' ', ',', dialect.c_locale});
-    bool several = blanks.numbers > blanks.lines || decimal_blanks.numbers > decimal_blanks.lines;
-    return several ? ' ' : ';';
+    size_t points = try_dialect(top, (gen2_dialect){delimiter, '.', c_locale}).numbers;
+    size_t commas = try_dialect(top, (gen2_dialect){delimiter, ',', c_locale}).numbers;
+    return points > commas ? points : commas;
 }
 
-/* "1,234" beside "987" may be thousands; "1.234" beside "0.987" is not. */
-static bool has_bare_hundreds(head *top, const reading *how)
+/* Commas and blanks also stand inside numbers, so they count only where they give more of them.
+ * A single column gets a delimiter that it does not hold. */
+static char find_delimiter(head *top, locale_t c_locale)
 {
-    size_t hundreds = 0;
-    for (size_t line = top->count / 2; line < top->count; line++) {
-        const gen2_row *row = split(top, line, &how->dialect);
-        for (unsigned i = 0; i < row->count; i++) {
-            const char *digits = row->cells[i] + strspn(row->cells[i], "+-");
-            hundreds += strlen(digits) == 3 && strspn(digits, "0123456789") == 3;
-        }
+    for (const char *mark = ";|"; *mark; mark++)
+        if (mostly_has(top, *mark))
+            return *mark;
+    size_t lines = top->count - top->count / 2;
+    size_t by_commas = mostly_has(top, ',') ? count_numbers(top, ',', c_locale) : 0;
+    for (const char *mark = "\t "; *mark; mark++) {
+        size_t numbers = mostly_has(top, *mark) ? count_numbers(top, *mark, c_locale) : 0;
+        if (numbers >= by_commas && numbers > (*mark == ' ' ? lines : 0))
+            return *mark;
     }
-    return hundreds >= MIN_EVIDENCE;
+    return by_commas ? ',' : ';';
 }
 
 static gen2_status choose_reading(head *top, gen2_dialect dialect, reading *how, gen2_error *error)
 {
-    char asked = dialect.decimal_mark, delimiter = find_delimiter(top, dialect);
+    char asked = dialect.decimal_mark, delimiter = find_delimiter(top, dialect.c_locale);
     reading points = try_dialect(top, (gen2_dialect){delimiter, '.', dialect.c_locale});
     reading commas = try_dialect(top, (gen2_dialect){delimiter, ',', dialect.c_locale});
     reading single = try_dialect(top, (gen2_dialect){';', ',', dialect.c_locale});
@@ -208,14 +205,9 @@ static gen2_status choose_reading(head *top, gen2_dialect dialect, reading *how,
                          "for one, or --decimal point for two",
                          (unsigned long long)top->numbers[top->count / 2], example);
     }
-    *how = (asked ? asked == ',' : commas.numbers > points.numbers) ? commas : points;
-    if (asked || commas.numbers != points.numbers || delimiter == ',')
-        return GEN2_OK;
-    /* Both marks fit, so any that occur stand before exactly three digits. */
-    bool has_commas = false;
-    for (size_t line = top->count / 2; line < top->count; line++)
-        has_commas |= strchr(top->lines[line], ',') != NULL;
-    *how = has_commas != has_bare_hundreds(top, how) ? commas : points;
+    bool tie_to_commas = delimiter != ',' && strchr(example, ',');
+    *how =
+        (asked ? asked == ',' : commas.numbers + tie_to_commas > points.numbers) ? commas : points;
     return GEN2_OK;
 }
 
@@ -305,6 +297,11 @@ static gen2_status shape_from_head(gen2_text_shape *shape, head *top, gen2_error
     *shape = (gen2_text_shape){
         .dialect = how.dialect, .first_line = top->numbers[first], .cell_count = how.cell_count};
     shape->rate_hz = find_stated_rate(top, first, &how.dialect);
+    for (const char *mark = ",\t:="; *mark && shape->rate_hz == 0; mark++) {
+        gen2_dialect setting = {*mark, how.dialect.decimal_mark, how.dialect.c_locale};
+        if (setting.delimiter != setting.decimal_mark)
+            shape->rate_hz = find_stated_rate(top, first, &setting);
+    }
     for (unsigned i = 0; i < GEN2_MAX_CELLS; i++)
         if (how.cells >> i & 1)
             shape->columns[shape->column_count++].cell = i;
