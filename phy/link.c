@@ -61,64 +61,6 @@ static double nearest(double value, gen2_span span, double step)
     return fmin(fmax(value, chosen.min), chosen.max);
 }
 
-/* Reads digits with an optional point, whatever the locale. */
-static bool parse_decimal(const char *text, double *value)
-{
-    double digits = 0, divisor = 1;
-    const char *point = strchr(text, '.');
-    for (const char *next = text; *next; next++) {
-        if (next == point)
-            continue;
-        if (!isdigit((unsigned char)*next))
-            return false;
-        digits = digits * 10 + (*next - '0');
-        divisor *= point && next > point ? 10 : 1;
-    }
-    *value = digits / divisor;
-    return isdigit((unsigned char)text[0]);
-}
-
-/* Refuses a value outside its span. `unit` is the size of the unit shown, in the value's own. */
-static gen2_status check_span(const char *name, double value, gen2_span span, double unit,
-                              const char *unit_name, gen2_error *error)
-{
-    if (within(value, span))
-        return GEN2_OK;
-    if (isnan(value))
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a number; it must be %g to %g%s", name,
-                         span.min / unit, span.max / unit, unit_name);
-    return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                     "%s must be %g to %g%s, not %.9g; the nearest that works is %g%s", name,
-                     span.min / unit, span.max / unit, unit_name, value / unit,
-                     (value < span.min ? span.min : span.max) / unit, unit_name);
-}
-
-gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error)
-{
-    static const struct {
-        const char *prefix;
-        gen2_coding coding;
-    } codings[] = {
-        {"fm0-", GEN2_FM0}, {"m2-", GEN2_MILLER2}, {"m4-", GEN2_MILLER4}, {"m8-", GEN2_MILLER8}};
-
-    for (size_t i = 0; name && i < GEN2_COUNT(codings); i++) {
-        size_t length = strlen(codings[i].prefix);
-        double khz;
-        if (strncasecmp(name, codings[i].prefix, length) != 0 ||
-            !parse_decimal(name + length, &khz))
-            continue;
-        if (check_span("the BLF", khz * 1e3, BLF_HZ, 1e3, " kHz", error))
-            return GEN2_ERR_INPUT;
-        link->coding = codings[i].coding;
-        link->blf_hz = khz * 1e3;
-        return GEN2_OK;
-    }
-    return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                     "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
-                     "(40 to 640), as in m4-250",
-                     name ? name : "");
-}
-
 static const char *ratio_name(gen2_divide_ratio ratio)
 {
     return ratio == GEN2_DR_8 ? "8" : "64/3";
@@ -206,6 +148,17 @@ static gen2_divide_ratio choose_ratio(const gen2_link *link)
     return low_is_nearer ? GEN2_DR_8 : GEN2_DR_64_3;
 }
 
+static gen2_status refuse_data1(const gen2_link *link, gen2_error *error)
+{
+    gen2_span rtcal = rtcal_span(link);
+    gen2_span fitting = {rtcal.min / TARI_S.max - 1, rtcal.max / TARI_S.min - 1};
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "data-1 must keep TRcal at 1.1 to 3 times RTcal, which %g Tari does with no "
+                     "Tari at BLF %g kHz and DR %s; the nearest that works is %g Tari",
+                     link->data1_tari, link->blf_hz / 1e3, ratio_name(link->divide_ratio),
+                     nearest(link->data1_tari, overlap(fitting, DATA1_TARI), 0.01));
+}
+
 static gen2_status complete_symbols(gen2_link *link, gen2_error *error)
 {
     if (!link->divide_ratio)
@@ -221,6 +174,8 @@ static gen2_status complete_symbols(gen2_link *link, gen2_error *error)
                          "nearest BLF that works, %g kHz",
                          ratio_name(link->divide_ratio), blfs.min / 1e3, blfs.max / 1e3,
                          link->blf_hz / 1e3, nearest_khz);
+    if (is_empty(tari_span(link)))
+        return refuse_data1(link, error);
     double asked_tari = link->tari_s;
     if (fit_symbols(link))
         return GEN2_OK;
@@ -278,6 +233,66 @@ static gen2_status complete_rate(gen2_link *link, gen2_error *error)
                      fastest_blf / 1e3, nearest(0, rates, 1e3));
 }
 
+static gen2_status complete_checked(gen2_link *link, gen2_error *error)
+{
+    if (complete_symbols(link, error) || complete_pulse(link, error))
+        return GEN2_ERR_INPUT;
+    return complete_rate(link, error);
+}
+
+/* A number in a link, with the limits that hold whatever the others are. */
+typedef struct field {
+    const char *name;
+    size_t offset;
+    const gen2_span *span;
+    double unit; /* in which it is shown */
+    const char *unit_name;
+    double step; /* of the values that are suggested */
+} field;
+
+static const field FIELDS[] = {
+    {"the BLF", offsetof(gen2_link, blf_hz), &BLF_HZ, 1e3, " kHz", 1e3},
+    {"Tari", offsetof(gen2_link, tari_s), &TARI_S, 1e-6, " us", 0.05e-6},
+    {"data-1", offsetof(gen2_link, data1_tari), &DATA1_TARI, 1, " Tari", 0.01},
+    {"PW", offsetof(gen2_link, pw_tari), &PW_TARI, 1, " Tari", 0.005},
+    {"the modulation depth", offsetof(gen2_link, depth), &DEPTH, 1, "", 0.1},
+    {"the extra T1", offsetof(gen2_link, extra_t1_s), &EXTRA_T1_S, 1e-6, " us", 1},
+};
+
+static double *number_in(gen2_link *link, const field *which)
+{
+    return (double *)((char *)link + which->offset);
+}
+
+/* From the limit that the value broke, the first that suits the rest of the link; else that limit.
+ */
+static double nearest_working(const gen2_link *link, const field *which, double value)
+{
+    const gen2_span *span = which->span;
+    double limit = value < span->min ? span->min : span->max;
+    double step = value < span->min ? which->step : -which->step;
+    for (int steps = 0; within(limit + steps * step, *span); steps++) {
+        gen2_link trial = *link;
+        *number_in(&trial, which) = limit + steps * step;
+        if (complete_checked(&trial, NULL) == GEN2_OK)
+            return limit + steps * step;
+    }
+    return limit;
+}
+
+static gen2_status refuse(const gen2_link *link, const field *which, double value,
+                          gen2_error *error)
+{
+    double unit = which->unit, min = which->span->min / unit, max = which->span->max / unit;
+    if (isnan(value))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a number; it must be %.9g to %.9g%s",
+                         which->name, min, max, which->unit_name);
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "%s must be %.9g to %.9g%s, not %.9g; the nearest that works is %.9g%s",
+                     which->name, min, max, which->unit_name, value / unit,
+                     nearest_working(link, which, value) / unit, which->unit_name);
+}
+
 static gen2_status check_choices(const gen2_link *link, gen2_error *error)
 {
     gen2_coding coding = link->coding;
@@ -292,27 +307,13 @@ static gen2_status check_choices(const gen2_link *link, gen2_error *error)
     return GEN2_OK;
 }
 
-/* Checks each number that was given against the limits that hold on every link. */
-static gen2_status check_numbers(const gen2_link *link, gen2_error *error)
+static gen2_status check_numbers(gen2_link *link, gen2_error *error)
 {
-    const struct {
-        const char *name;
-        double value;
-        gen2_span span;
-        double unit;
-        const char *unit_name;
-    } fields[] = {
-        {"the BLF", link->blf_hz, BLF_HZ, 1e3, " kHz"},
-        {"Tari", link->tari_s, TARI_S, 1e-6, " us"},
-        {"data-1", link->data1_tari, DATA1_TARI, 1, " Tari"},
-        {"PW", link->pw_tari, PW_TARI, 1, " Tari"},
-        {"the modulation depth", link->depth, DEPTH, 1, ""},
-        {"the extra T1", link->extra_t1_s, EXTRA_T1_S, 1e-6, " us"},
-    };
-    for (size_t i = 0; i < GEN2_COUNT(fields); i++)
-        if (fields[i].value != 0 && check_span(fields[i].name, fields[i].value, fields[i].span,
-                                               fields[i].unit, fields[i].unit_name, error))
-            return GEN2_ERR_INPUT;
+    for (const field *each = FIELDS; each < FIELDS + GEN2_COUNT(FIELDS); each++) {
+        double value = *number_in(link, each);
+        if (value != 0 && !within(value, *each->span))
+            return refuse(link, each, value, error);
+    }
     return GEN2_OK;
 }
 
@@ -322,9 +323,51 @@ gen2_status gen2_link_complete(gen2_link *link, gen2_error *error)
     if (!completed.coding)
         completed.coding = GEN2_FM0;
     if (check_choices(&completed, error) || check_numbers(&completed, error) ||
-        complete_symbols(&completed, error) || complete_pulse(&completed, error) ||
-        complete_rate(&completed, error))
+        complete_checked(&completed, error))
         return GEN2_ERR_INPUT;
     *link = completed;
     return GEN2_OK;
+}
+
+/* Reads digits with an optional point, whatever the locale. */
+static bool parse_decimal(const char *text, double *value)
+{
+    double digits = 0, divisor = 1;
+    const char *point = strchr(text, '.');
+    for (const char *next = text; *next; next++) {
+        if (next == point)
+            continue;
+        if (!isdigit((unsigned char)*next))
+            return false;
+        digits = digits * 10 + (*next - '0');
+        divisor *= point && next > point ? 10 : 1;
+    }
+    *value = digits / divisor;
+    return isdigit((unsigned char)text[0]);
+}
+
+gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error)
+{
+    static const struct {
+        const char *prefix;
+        gen2_coding coding;
+    } codings[] = {
+        {"fm0-", GEN2_FM0}, {"m2-", GEN2_MILLER2}, {"m4-", GEN2_MILLER4}, {"m8-", GEN2_MILLER8}};
+
+    for (size_t i = 0; name && i < GEN2_COUNT(codings); i++) {
+        size_t length = strlen(codings[i].prefix);
+        double khz;
+        if (strncasecmp(name, codings[i].prefix, length) != 0 ||
+            !parse_decimal(name + length, &khz))
+            continue;
+        if (!within(khz * 1e3, BLF_HZ))
+            return refuse(&(gen2_link){0}, &FIELDS[0], khz * 1e3, error);
+        link->coding = codings[i].coding;
+        link->blf_hz = khz * 1e3;
+        return GEN2_OK;
+    }
+    return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                     "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
+                     "(40 to 640), as in m4-250",
+                     name ? name : "");
 }

@@ -24,7 +24,6 @@ static const double HISTORY_PATTERNS = 3; /* a slow tag's, and the bits in which
 static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
 static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
 static const double SAME_TAG_CLOCK = 0.04;
-static const double EMPTY_BITS = 4;      /* of silence after the latest start */
 static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
 static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
 
@@ -45,8 +44,8 @@ struct gen2_reply_receiver {
     uint64_t position, due, origin; /* the next sample, the next work, the integrator's start */
     stage stage;
     gen2_reply_window window;
-    double empty_check, give_up; /* in cells */
-    double last_period;          /* of the reply just received; else 0 */
+    double give_up;     /* in cells */
+    double last_period; /* of the reply just received; else 0 */
     gen2_reception reception;
 
     gen2_offset_meter offset;
@@ -160,12 +159,12 @@ static gen2_span expected_periods(const gen2_reply_receiver *receiver)
     return (gen2_span){last * (1 - SAME_TAG_CLOCK), last * (1 + SAME_TAG_CLOCK)};
 }
 
-/* How long the slowest tag could take over its reply. */
+/* How long the slowest tag could take over its reply. Only one with no CRC has a sure length. */
 static double longest_reply(const gen2_reply_receiver *receiver)
 {
     const gen2_reply_window *window = &receiver->window;
     size_t bits = window->rule.length(window->rule.context, &receiver->reception.bits);
-    if (bits == 0 || bits > GEN2_MAX_BITS)
+    if (window->rule.has_crc || bits == 0 || bits > GEN2_MAX_BITS)
         bits = GEN2_MAX_BITS;
     return (double)gen2_reply_chips(receiver->link.coding, window->trext, bits) / 2 *
            receiver->legal_periods.max;
@@ -193,14 +192,11 @@ static void begin_listening(gen2_reply_receiver *receiver)
 
     gen2_span starts = {gen2_max(to_cells(receiver, window->earliest), LEAD_IN * receiver->period),
                         to_cells(receiver, window->latest)};
-    gen2_preamble_search_start(&receiver->search, pattern, receiver->period,
-                               expected_periods(receiver), starts, quiet.noise);
+    gen2_span periods = expected_periods(receiver);
+    gen2_preamble_search_start(&receiver->search, pattern, receiver->period, periods, starts,
+                               quiet.noise);
     gen2_activity_start(&receiver->activity, receiver->link.coding, receiver->period, quiet.noise);
-    gen2_contest_start(&receiver->contest, window, pattern, quiet.noise);
-    /* Missing a faint tag in a slot costs little; it answers again in the next round. */
-    receiver->empty_check = window->may_collide
-                                ? starts.max + EMPTY_BITS * receiver->link.coding * receiver->period
-                                : INFINITY;
+    gen2_contest_start(&receiver->contest, window, pattern, periods, quiet.noise);
     receiver->give_up = starts.max + longest_reply(receiver);
     receiver->last_period = 0;
     receiver->stage = LISTENING;
@@ -263,10 +259,6 @@ static void go_on_without_leader(gen2_reply_receiver *receiver, double now)
     reception->length = 0;
     bool quiet = receiver->activity.active_readings == 0;
     bool searched = isinf(gen2_preamble_search_due(&receiver->search));
-    if (now >= receiver->empty_check) {
-        receiver->empty_check = INFINITY;
-        searched |= gen2_activity_silent(&receiver->activity);
-    }
     if (searched && (quiet || now > receiver->give_up))
         conclude(receiver);
 }

@@ -1,9 +1,9 @@
 #include "phy/live/activity.h"
 
 static const double ACTIVE_LEVEL = 2.5;
-static const double SILENT_LEVEL = 1.45;
+
 static const double FADED = 1e-3; /* of the loudest: the signal's own tail */
-static const unsigned SILENT_BITS = 4, SPELL_BITS = 8;
+static const unsigned SPELL_BITS = 8;
 
 void gen2_activity_start(gen2_activity *activity, gen2_coding coding, double period, double noise)
 {
@@ -57,9 +57,4 @@ void gen2_activity_pass(gen2_activity *activity, double until)
     activity->next = activity->last_active = until;
     activity->fresh = 0;
     activity->active_readings = 1;
-}
-
-bool gen2_activity_silent(const gen2_activity *activity)
-{
-    return recent_mean(activity, SILENT_BITS * activity->readings_a_bit) < SILENT_LEVEL;
 }

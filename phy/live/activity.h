@@ -5,7 +5,7 @@
 #include "phy/live/integrator.h"
 
 enum {
-    GEN2_ACTIVITY_HISTORY = 16
+    GEN2_ACTIVITY_HISTORY = 8
 };
 
 typedef struct gen2_activity {
@@ -28,8 +28,5 @@ void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrat
 
 /* Passes over a time in which a tag was known to be active. */
 void gen2_activity_pass(gen2_activity *activity, double until);
-
-/* Whether the last four bit times hold no sign of even the weakest readable tag. */
-bool gen2_activity_silent(const gen2_activity *activity);
 
 #endif

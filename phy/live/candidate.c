@@ -37,8 +37,10 @@ static void ask_length(gen2_candidate *candidate, const gen2_length_rule *rule)
 void gen2_candidate_start(gen2_candidate *candidate, const gen2_tag_track *track,
                           gen2_coding coding, const gen2_length_rule *rule)
 {
-    *candidate =
-        (gen2_candidate){.state = GEN2_CANDIDATE_READING, .recent_sizes = {1, 1}, .track = *track};
+    *candidate = (gen2_candidate){.state = GEN2_CANDIDATE_READING,
+                                  .recent_sizes = {1, 1},
+                                  .last_clear_view = track->view,
+                                  .track = *track};
     gen2_bit_decoder_start(&candidate->decoder, coding);
     ask_length(candidate, rule);
 }
@@ -52,6 +54,7 @@ static bool close_at(gen2_candidate *candidate, size_t overrun)
         gen2_crc16(bits, length - CRC_BITS) != gen2_bits_get(bits, length - CRC_BITS, CRC_BITS))
         return false;
     candidate->length = bits->length = (uint16_t)length;
+    candidate->track.view = candidate->last_clear_view;
     candidate->state = GEN2_CANDIDATE_WHOLE;
     return true;
 }
@@ -90,6 +93,9 @@ void gen2_candidate_advance(gen2_candidate *candidate, const gen2_integrator *in
     double soft =
         gen2_tag_track_advance(track, integrator, (double)bits * symbols_a_bit(candidate));
     candidate->recent_sizes[candidate->decoder.symbols % 2] = fabs(soft);
+    if (candidate->length == GEN2_LENGTH_OPEN &&
+        gen2_min(candidate->recent_sizes[0], candidate->recent_sizes[1]) > GONE_PRESENCE)
+        candidate->last_clear_view = track->view;
     if (!gen2_bit_decoder_put(&candidate->decoder, soft))
         return;
     candidate->bits_decoded++;

@@ -19,7 +19,8 @@ typedef struct gen2_candidate {
     double strength; /* of its sighting */
     size_t length;   /* as the rule gives it */
     size_t bits_decoded, bits_when_known;
-    double recent_sizes[2]; /* of the last soft signs */
+    double recent_sizes[2];        /* of the last soft signs */
+    gen2_tag_view last_clear_view; /* before any silence, for a reply of open length */
     gen2_tag_track track;
     gen2_bit_decoder decoder;
 } gen2_candidate;

@@ -11,6 +11,7 @@ static const double WORST_ENTRY_MISFIT = 0.6;
 /* Past these an ACK is likelier wasted than not. Miller's trellis mends some wrong signs. */
 static const double WORST_RECOVERED_FM0 = 0.19, WORST_RECOVERED_MILLER = 0.26;
 static const double CONVINCING_MISFIT = 0.05; /* beyond twice the noise's */
+static const double MOST_NOISE_MISFIT = 0.12;
 static const double PROBATION_PERIODS = 5;
 static const double RETRY_MISFIT = 0.08;
 static const size_t LAST_RETRY_BIT = 8; /* the integrator still holds the preamble */
@@ -19,10 +20,11 @@ static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1; /* against the le
 static const double SAME_CLOCK = 0.06;                         /* periods */
 
 void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
-                        const gen2_pattern *pattern, double noise)
+                        const gen2_pattern *pattern, gen2_span periods, double noise)
 {
     contest->window = window;
     contest->pattern = pattern;
+    contest->periods = periods;
     contest->noise = noise;
     contest->leader = NULL;
     contest->won = false;
@@ -100,7 +102,8 @@ void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator
                         gen2_sighting sighting)
 {
     gen2_tag_track track;
-    gen2_tag_track_fit(&track, integrator, contest->pattern, sighting.tick, contest->noise);
+    gen2_tag_track_fit(&track, integrator, contest->pattern, sighting.tick, contest->periods,
+                       contest->noise);
     gen2_candidate *place =
         track.misfit < WORST_ENTRY_MISFIT ? place_for(contest, track.misfit) : NULL;
     if (!place)
@@ -110,13 +113,19 @@ void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator
     choose_leader(contest);
 }
 
+static double worst_recovered(const gen2_contest *contest)
+{
+    return contest->pattern->coding == GEN2_FM0 ? WORST_RECOVERED_FM0 : WORST_RECOVERED_MILLER;
+}
+
 bool gen2_contest_convincing(const gen2_contest *contest)
 {
     const gen2_candidate *leader = contest->leader;
     const gen2_tag_view *view = &leader->track.view;
-    return contest->won ||
-           (double)leader->bits_decoded * contest->pattern->coding >= PROBATION_PERIODS ||
-           leader->track.misfit < CONVINCING_MISFIT + view->noise / gen2_power(view->channel);
+    bool lasted = (double)leader->bits_decoded * contest->pattern->coding >= PROBATION_PERIODS;
+    double from_noise = gen2_min(view->noise / gen2_power(view->channel), MOST_NOISE_MISFIT);
+    return contest->won || leader->track.misfit <
+                               from_noise + (lasted ? worst_recovered(contest) : CONVINCING_MISFIT);
 }
 
 double gen2_contest_due(const gen2_contest *contest)
@@ -140,9 +149,8 @@ static bool wins(const gen2_contest *contest, const gen2_candidate *candidate)
         return false;
     if (!window->may_collide || !gen2_tag_view_crowded(&candidate->track.view))
         return true;
-    bool fm0 = contest->pattern->coding == GEN2_FM0;
-    return window->separate &&
-           candidate->track.misfit < (fm0 ? WORST_RECOVERED_FM0 : WORST_RECOVERED_MILLER);
+
+    return window->separate && candidate->track.misfit < worst_recovered(contest);
 }
 
 /* Among colliding tags a fit can settle between two. While the leader reads poorly, one more fit is

@@ -14,6 +14,7 @@ enum {
 typedef struct gen2_contest {
     const gen2_reply_window *window;
     const gen2_pattern *pattern;
+    gen2_span periods;
     double noise;
     gen2_candidate candidates[GEN2_CONTEST_SIZE];
     const gen2_candidate *leader; /* NULL while none is being read */
@@ -23,13 +24,13 @@ typedef struct gen2_contest {
 } gen2_contest;
 
 void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
-                        const gen2_pattern *pattern, double noise);
+                        const gen2_pattern *pattern, gen2_span periods, double noise);
 /* The strength that a sighting needs to be worth entering. */
 double gen2_contest_bar(const gen2_contest *contest);
 void gen2_contest_enter(gen2_contest *contest, const gen2_integrator *integrator,
                         gen2_sighting sighting);
 
-/* Whether the leader is worth reporting: it fits well, or has held its place for a few bits. */
+/* Whether the leader is worth reporting: it fits well, or passably for a few bits. */
 bool gen2_contest_convincing(const gen2_contest *contest);
 
 /* When the next symbol of any candidate ends; infinite if there is none. */

@@ -74,13 +74,8 @@ static void add_plain_samples(gen2_integrator *integrator, const gen2_sample *sa
     integrator->cells = cells;
 }
 
-void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *samples, size_t count)
+static void add_samples(gen2_integrator *integrator, const gen2_sample *samples, size_t count)
 {
-    const gen2_carrier *carrier = &integrator->carrier;
-    if (integrator->cell_samples == 1 && carrier->turn == 0 && carrier->phase_weight == 0) {
-        add_plain_samples(integrator, samples, count);
-        return;
-    }
     double share = 1 / (double)integrator->cell_samples;
     for (size_t i = 0; i < count; i++) {
         integrator->partial += samples[i];
@@ -90,6 +85,17 @@ void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *sam
         integrator->partial = 0;
         integrator->filled = 0;
     }
+}
+
+void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *samples, size_t count)
+{
+    const gen2_carrier *carrier = &integrator->carrier;
+    if (integrator->cell_samples == 1 && carrier->turn == 0 && carrier->phase_weight == 0)
+        add_plain_samples(integrator, samples, count);
+    else
+        add_samples(integrator, samples, count);
+    /* gen2_integral reads one entry ahead, where an old NaN must not linger. */
+    integrator->sums[(integrator->cells + 1) & integrator->mask] = 0;
 }
 
 gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change)

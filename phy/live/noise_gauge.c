@@ -4,13 +4,19 @@
 
 static const double MEMORY = 400;
 static const double SUDDEN_CHANGE = 3; /* as after a new gain: the past no longer counts */
-static const size_t MOST_FINE_CELLS = 160;
+static const size_t MOST_FINE_CELLS = 96;
 /* Anything this far below the leakage is its own rounding and settling, and not a tag. */
 static const double LEAKAGE_FLOOR = 1e-9;
 static const double LEAST_NOISE = 1e-24;
 static const double STRONG_LEAKAGE = 30; /* against the noise, for its phase to be followed */
 /* A wandering phase disturbs a symbol this much more than it does gen2_ripple. */
 static const double WANDER_PENALTY = 4;
+
+/* Turns a vector so that `level` lies on the real axis. */
+static gen2_vector against(gen2_vector vector, gen2_vector level)
+{
+    return gen2_power(level) > 0 ? vector * conj(level) * (1 / sqrt(gen2_power(level))) : vector;
+}
 
 static gen2_scatter fine_scatter(const gen2_integrator *integrator)
 {
@@ -20,10 +26,11 @@ static gen2_scatter fine_scatter(const gen2_integrator *integrator)
     for (size_t i = cells > MOST_FINE_CELLS ? cells - MOST_FINE_CELLS : 0; i + 3 <= cells; i++) {
         gen2_vector bend = sums[(i + 3) & mask] - sums[i & mask] -
                            3 * (sums[(i + 2) & mask] - sums[(i + 1) & mask]);
-        /* A second difference has six times the variance; overlapping ones count half. */
-        scatter.power += gen2_power(bend) / 6 / 2;
-        scatter.count += 0.5;
+        gen2_vector cell = sums[(i + 2) & mask] - sums[(i + 1) & mask];
+        gen2_scatter_add(&scatter, against(bend, cell));
     }
+    /* A second difference has six times the variance; overlapping ones count half. */
+    scatter = (gen2_scatter){scatter.power / 12, scatter.skew / 12, scatter.count / 2};
     return scatter;
 }
 
@@ -37,8 +44,8 @@ static gen2_scatter coarse_scatter(const gen2_integrator *integrator, double per
         double from = (double)end - span;
         gen2_vector level =
             gen2_integral(integrator, from + span) - gen2_integral(integrator, from);
-        double scale = gen2_power(level) > 0 ? sqrt(span / gen2_power(level)) : 0;
-        gen2_scatter_add(&scatter, gen2_ripple(integrator, from, span) * conj(level) * scale);
+        gen2_scatter_add(&scatter,
+                         against(gen2_ripple(integrator, from, span), level) * sqrt(span));
     }
     return scatter;
 }
@@ -54,34 +61,34 @@ static double chance_ratio(double count)
     return exp(6 / sqrt(gen2_max(count, 0.1)));
 }
 
-static void remember(gen2_noise_gauge *gauge, gen2_scatter fine, gen2_scatter coarse)
+static void remember(gen2_scatter *memory, gen2_scatter latest)
 {
-    if (!isfinite(fine.power + coarse.power))
+    if (latest.count == 0 || !isfinite(latest.power))
         return;
-    double now = variance(&fine), before = variance(&gauge->fine);
-    double change = gen2_max(SUDDEN_CHANGE, chance_ratio(fine.count));
-    if (fine.count > 0 && (now > change * before || before > change * now))
-        *gauge = (gen2_noise_gauge){0};
-    gauge->fine = gen2_scatter_sum(gauge->fine, fine);
-    gauge->coarse = gen2_scatter_sum(gauge->coarse, coarse);
-    gen2_scatter_forget(&gauge->fine, MEMORY);
-    gen2_scatter_forget(&gauge->coarse, MEMORY);
+    double now = variance(&latest), before = variance(memory);
+    double change = gen2_max(SUDDEN_CHANGE, chance_ratio(latest.count));
+    bool changed = now > change * before || before > change * now;
+    *memory = changed ? latest : gen2_scatter_sum(*memory, latest);
+    gen2_scatter_forget(memory, MEMORY);
 }
 
 /* Raises the noise, or weighs the phase down, where the subcarrier's band is noisier than the rest.
  */
-static void allow_for_colour(const gen2_scatter *coarse, gen2_quiet *quiet)
+static void allow_for_colour(const gen2_noise_gauge *gauge, double least, gen2_quiet *quiet)
 {
+    const gen2_scatter *coarse = &gauge->coarse;
     if (coarse->count == 0)
         return;
     double doubt = chance_ratio(coarse->count);
     double in_amplitude = gen2_scatter_along(coarse, 1), in_phase = gen2_scatter_along(coarse, I);
-    double amplitude_noise = gen2_max(quiet->noise / 2, in_amplitude / sqrt(doubt));
-    if (in_phase > doubt * gen2_max(amplitude_noise, in_amplitude / sqrt(doubt)) &&
+    double amplitude_noise = gen2_max(gen2_max(gen2_scatter_along(&gauge->fine, 1), least / 2),
+                                      in_amplitude / sqrt(doubt));
+    if (in_phase > doubt * amplitude_noise &&
         gen2_power(quiet->carrier.leakage) > STRONG_LEAKAGE * quiet->white) {
         double phase_noise = amplitude_noise + WANDER_PENALTY * (in_phase - amplitude_noise);
         quiet->carrier.phase_weight = sqrt(amplitude_noise / phase_noise);
         quiet->noise = 2 * amplitude_noise;
+        quiet->white = 2 * gen2_scatter_along(&gauge->fine, 1);
     } else {
         quiet->noise = gen2_max(quiet->noise, variance(coarse) / sqrt(doubt));
     }
@@ -90,15 +97,16 @@ static void allow_for_colour(const gen2_scatter *coarse, gen2_quiet *quiet)
 gen2_quiet gen2_noise_gauge_measure(gen2_noise_gauge *gauge, const gen2_integrator *integrator,
                                     double period)
 {
-    remember(gauge, fine_scatter(integrator), coarse_scatter(integrator, period));
+    remember(&gauge->fine, fine_scatter(integrator));
+    remember(&gauge->coarse, coarse_scatter(integrator, period));
     double cells = (double)integrator->cells;
     gen2_vector leakage = cells > 0 ? gen2_integral(integrator, cells) / cells : 0;
     gen2_quiet quiet = {
         .carrier = {.leakage = leakage * conj(integrator->rotor), .turn = integrator->carrier.turn},
         .white = variance(&gauge->fine),
     };
-    quiet.noise =
-        gen2_max(quiet.white, gen2_max(LEAKAGE_FLOOR * gen2_power(leakage) * period, LEAST_NOISE));
-    allow_for_colour(&gauge->coarse, &quiet);
+    double least = gen2_max(LEAKAGE_FLOOR * gen2_power(leakage) * period, LEAST_NOISE);
+    quiet.noise = gen2_max(quiet.white, least);
+    allow_for_colour(gauge, least, &quiet);
     return quiet;
 }

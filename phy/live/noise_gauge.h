@@ -5,10 +5,10 @@
 
 #include "phy/live/integrator.h"
 
-/* Variances are those of one cell, were the noise white. */
+/* Variances are those of one cell, were the noise white, with the leakage on the real axis. */
 typedef struct gen2_noise_gauge {
     gen2_scatter fine;   /* from neighbouring cells */
-    gen2_scatter coarse; /* at the subcarrier's frequency, with the leakage on the real axis */
+    gen2_scatter coarse; /* at the subcarrier's frequency*/
 } gen2_noise_gauge;
 
 typedef struct gen2_quiet {

@@ -11,6 +11,7 @@ enum {
 
     FRACTION_BITS = 16,
     PILOT_CHECK_SYMBOLS = 2,
+    TONE_BITS = 4, /* of pilot, enough to show the faintest readable tag */
 };
 
 /* Two complex values. Compilers do not reliably vectorise loops this short by themselves. */
@@ -32,6 +33,7 @@ static const double RARITY = 6;
  */
 static const double LEAST_LIKENESS = 0.6;
 static const double LEAST_PILOT_LIKENESS = 0.3;
+static const double TONE_STRENGTH = 9; /* noise alone averages 2 */
 /* A sighting less like the pattern than this may be a sidelobe, so the peak is waited for. */
 static const double SURE_LIKENESS = 0.85;
 static const double DOUBT_BITS = 0.75;
@@ -96,6 +98,10 @@ void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern
     memset(search->sums, 0, sizeof search->sums);
     plan_streams(search);
     plan_clocks(search, starts);
+    search->pilot_deadline =
+        pattern->pilot_length
+            ? (starts.max + TONE_BITS * pattern->coding * periods.max) / search->step
+            : INFINITY;
     search->noise_power = noise * pattern->length * pattern->cycles;
     double trials =
         (double)search->clock_count * (4 + 4 * (starts.max - starts.min) / nominal_period);
@@ -192,6 +198,28 @@ static bool has_pilot(const gen2_preamble_search *search, gen2_trial_clock *cloc
     return clock->has_pilot;
 }
 
+/* Ends the search early if no clock has had a steady tone by when the latest pilot would give one.
+ */
+static void listen_for_tone(gen2_preamble_search *search)
+{
+    const gen2_pattern *pattern = search->pattern;
+    size_t symbols = TONE_BITS * pattern->coding / pattern->cycles;
+    for (size_t i = 0; i < search->clock_count; i += pattern->length / symbols) {
+        const gen2_trial_clock *clock = &search->clocks[i];
+        pair sum = {0};
+        for (size_t back = 0; back < symbols; back++)
+            if ((back * clock->symbol_steps >> FRACTION_BITS) < search->steps)
+                sum += quadrature_pair(search, clock, back);
+        if (total(sum * sum) * pattern->length >
+            TONE_STRENGTH * search->noise_power * clock->period * (double)symbols) {
+            search->pilot_deadline = INFINITY;
+            return;
+        }
+    }
+    if ((double)(search->steps + STEPS) > search->pilot_deadline)
+        search->last_end = 0;
+}
+
 static row correlate(const gen2_preamble_search *search, const gen2_trial_clock *clock)
 {
     const gen2_pattern *pattern = search->pattern;
@@ -286,6 +314,8 @@ gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,
         extend_stream(search, &search->streams[i]);
     peak highest = {.strength =
                         gen2_max(least, gen2_max(search->threshold, search->best.strength))};
+    if (isfinite(search->pilot_deadline) && search->steps / STEPS % search->pattern->cycles == 0)
+        listen_for_tone(search);
     try_clocks(search, &highest);
     if (highest.clock)
         consider(search, &highest);

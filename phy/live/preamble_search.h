@@ -41,7 +41,8 @@ typedef struct gen2_preamble_search {
     double noise_power, threshold;
     size_t steps; /* done so far */
     double last_end;
-    gen2_sighting best; /* held back in case a better one follows */
+    double pilot_deadline; /* a step; infinite once a pilot has been heard, or if there is none */
+    gen2_sighting best;    /* held back in case a better one follows */
     unsigned periods_to_hold;
     size_t stream_count, clock_count;
     size_t first_clock; /* the fastest whose window has not passed */
@@ -56,7 +57,8 @@ typedef struct gen2_preamble_search {
 void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern *pattern,
                                 double nominal_period, gen2_span periods, gen2_span starts,
                                 double noise);
-/* When the next period can be searched; infinite once the window has been covered. */
+/* When the next period can be searched; infinite once the window has been covered, or has no pilot.
+ */
 double gen2_preamble_search_due(const gen2_preamble_search *search);
 /* Searches one more period for sightings of more than `least` strength. */
 gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,

@@ -3,14 +3,19 @@
 
 #include <math.h>
 
-static const double WIDE_GATE = 0.5; /* periods; pulls in from a quarter period away */
-static const double NARROW_GATE = 0.25, LEAST_GATE_CELLS = 2; /* lets in less noise */
+/* In periods. The fit's gate pulls in edges from afar; the track's lets in less noise. */
+static const double WIDE_GATE = 0.5, NARROW_GATE = 0.2;
+static const double LEAST_GATE_CELLS = 2;
 static const double SETTLED = 0.04;       /* periods: a pass that moves less is the last */
 static const double SIGHTING_ERROR = 0.3; /* periods, at the pattern's middle and at its ends */
+
+static const double PERIOD_SIGMA = 0.25; /* of the span of possible periods */
+static const unsigned LEVEL_REACH = 3;   /* symbols */
 
 typedef struct pattern_fit {
     const gen2_integrator *integrator;
     const gen2_pattern *pattern;
+    gen2_span periods;     /* that the tag may have */
     double middle, period; /* of the whole pattern */
     gen2_symbol symbols[GEN2_PATTERN_MAX_SYMBOLS];
 } pattern_fit;
@@ -30,7 +35,8 @@ static void measure(pattern_fit *fit, gen2_tag_track *track, double noise)
 {
     const gen2_pattern *pattern = fit->pattern;
     gen2_tag_view *view = &track->view;
-    *view = (gen2_tag_view){.noise = noise / (pattern->cycles * fit->period)};
+    *view = (gen2_tag_view){.noise = noise / (pattern->cycles * fit->period),
+                            .coarseness = 1 / fit->period};
     track->symbols = 0;
     gen2_pattern_measure(fit->integrator, (gen2_tick){start_of(fit, 0), fit->period}, pattern,
                          fit->symbols);
@@ -59,7 +65,9 @@ static double straighten(pattern_fit *fit, gen2_tag_track *track)
         gen2_edge_variance(sign_variance, pattern->cycles, fit->period, WIDE_GATE);
     double reach = cycles_to(pattern, pattern->length);
     double prior = edge_variance / (SIGHTING_ERROR * fit->period * SIGHTING_ERROR * fit->period);
-    double n = prior, x = 0, xx = prior * reach * reach, y = 0, xy = 0;
+    double spread = (fit->periods.max - fit->periods.min) * PERIOD_SIGMA;
+    double n = prior, x = 0, xx = edge_variance / (spread * spread), y = 0;
+    double xy = xx * ((fit->periods.min + fit->periods.max) / 2 - fit->period);
     for (unsigned i = 0; i < pattern->length; i++) {
         float sign = pattern->signs[i];
         bool opens = i && sign == pattern->signs[i - 1];
@@ -89,7 +97,13 @@ static double straighten(pattern_fit *fit, gen2_tag_track *track)
 static double chip_match(const pattern_fit *fit, unsigned symbol, int chip, gen2_vector weights)
 {
     gen2_tick tick = {start_of(fit, symbol), fit->period};
-    gen2_vector level = (fit->symbols[symbol - 1].level + fit->symbols[symbol].level) / 2;
+    /* Over several symbols, as one that is a chip off has a wrong level where the sign changes. */
+    unsigned from = symbol > LEVEL_REACH ? symbol - LEVEL_REACH : 0;
+    unsigned to =
+        symbol + LEVEL_REACH < fit->pattern->length ? symbol + LEVEL_REACH : fit->pattern->length;
+    gen2_vector level = 0;
+    for (unsigned i = from; i < to; i++)
+        level += fit->symbols[i].level * (1.0 / (to - from));
     return gen2_dot(gen2_chip_measure(fit->integrator, tick, chip, level), weights) *
            fit->pattern->signs[symbol - 1];
 }
@@ -118,9 +132,13 @@ static int chips_late(const pattern_fit *fit, gen2_vector weights)
 }
 
 void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator,
-                        const gen2_pattern *pattern, gen2_tick sighting, double noise)
+                        const gen2_pattern *pattern, gen2_tick sighting, gen2_span periods,
+                        double noise)
 {
-    pattern_fit fit = {.integrator = integrator, .pattern = pattern, .period = sighting.period};
+    pattern_fit fit = {.integrator = integrator,
+                       .pattern = pattern,
+                       .periods = periods,
+                       .period = sighting.period};
     fit.middle = sighting.start - cycles_to(pattern, 0) * fit.period;
     *track = (gen2_tag_track){.cycles = pattern->cycles, .presence = 1};
     unsigned passes = pattern->cycles > 1 ? 2 : 4;

@@ -6,7 +6,7 @@ static const double LOADING = 1; /* noise added to the scatter, so chance cannot
 static const double SCATTER_MEMORY = 48, CHANNEL_MEMORY = 40, PRESENCE_MEMORY = 6; /* symbols */
 static const double EDGE_JITTER = 0.02;                                            /* periods */
 static const double SLIP_CHIPS = 2, SLIP_LOG_ODDS = 7;
-static const double WANDER = 0.008; /* the clock's random walk over a whole reply */
+static const double WANDER = 0.007; /* the clock's random walk over a whole reply */
 
 /* Of the tag's power: what its own uneven edges and a settling carrier may leave. */
 static const double OWN_STRAYS = 0.002, OWN_ERRORS = 0.04;
@@ -33,7 +33,8 @@ bool gen2_tag_view_crowded(const gen2_tag_view *view)
     return gen2_scatter_along(strays, I * view->channel) >
                view->noise / 2 * chance_excess(strays->count) + OWN_STRAYS * power ||
            errors->power / errors->count >
-               view->noise * chance_excess(2 * errors->count) + OWN_ERRORS * power;
+               view->noise * chance_excess(2 * errors->count) +
+                   (OWN_ERRORS + view->coarseness * view->coarseness) * power;
 }
 
 double gen2_stray_scale(unsigned cycles, double period, double gate_share)

@@ -3,6 +3,7 @@
 #define GEN2_PHY_LIVE_TAG_TRACK_H
 
 #include "phy/live/symbols.h"
+#include "phy/timing.h"
 
 /* Where a tag lies in the I/Q plane, and what else is there. */
 typedef struct gen2_tag_view {
@@ -10,6 +11,7 @@ typedef struct gen2_tag_view {
     gen2_scatter errors; /* of symbols' values */
     gen2_scatter strays; /* at edges, where this tag leaves nothing; scaled like the errors */
     double noise;        /* variance of a value, from noise alone */
+    double coarseness;   /* a cell, in periods: values vary by this with where their edges fall */
 } gen2_tag_view;
 
 /* A value's dot product with this is its soft sign. Another tag adds along one line only, and the
@@ -24,6 +26,7 @@ typedef struct gen2_tag_track {
     double variance; /* of the time of its middle */
     double covariance, period_variance;
     double gate_share, stray_scale;
+
     gen2_tag_view view;
     gen2_symbol last_symbol;
     int last_sign;
@@ -37,7 +40,8 @@ typedef struct gen2_tag_track {
 
 /* Starts a track by fitting the pattern near a sighting, given the variance of a cell. */
 void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator,
-                        const gen2_pattern *pattern, gen2_tick sighting, double noise);
+                        const gen2_pattern *pattern, gen2_tick sighting, gen2_span periods,
+                        double noise);
 
 /* When the next symbol ends. */
 static inline double gen2_tag_track_due(const gen2_tag_track *track)
