@@ -6,6 +6,7 @@
 #include "apps/view/tags.h"
 #include "apps/view/waterfall.h"
 #include "phy/error.h"
+#include <complex.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +21,7 @@ enum {
 };
 /* Long enough for any frame that began in time to end and be decoded. */
 #define RUN_ON_S 1.0
+#define MAX_LEVEL 1e37 /* leaves a float room for a transform */
 #define LAST_SAMPLE 0x1p62
 #define DATA_MARK "@DATA@"
 
@@ -28,7 +30,7 @@ extern const unsigned char app_view_template[];
 /* Positions count from first_sample. */
 struct app_page {
     const char *name;
-    gen2_recording_info info;
+    const gen2_recording_info *info;
     uint64_t first_sample, end_sample;
     uint64_t span, heard; /* samples, with and without the gaps */
     double duration_s;    /* of the recording so far */
@@ -43,7 +45,7 @@ struct app_page {
 
 static uint64_t sample_at(const app_page *page, double t)
 {
-    return (uint64_t)fmin(fmax(round(t * page->info.rate_hz), 0), LAST_SAMPLE);
+    return (uint64_t)fmin(fmax(round(t * page->info->rate_hz), 0), LAST_SAMPLE);
 }
 
 static uint64_t position_of(const app_page *page, uint64_t sample)
@@ -60,7 +62,7 @@ app_page *app_page_create(const char *name, const gen2_recording_info *info, dou
     if (!page)
         return NULL;
     page->name = name;
-    page->info = *info;
+    page->info = info;
     page->first_sample = sample_at(page, start_s);
     page->end_sample = sample_at(page, end_s);
     page->envelope.real = info->envelope;
@@ -91,6 +93,33 @@ void app_page_add_notice(app_page *page, const char *text)
         snprintf(page->notices[page->notice_count++], sizeof *page->notices, "%s", text);
 }
 
+static void add_samples(app_page *page, uint64_t position, const gen2_sample *samples, size_t count)
+{
+    app_envelope_add(&page->envelope, position, samples, count);
+    app_waterfall_add(page->waterfall, position, samples, count);
+    app_excerpts_add(&page->excerpts, position, samples, count);
+    page->span = position + count;
+    page->heard += count;
+}
+
+static float in_file_units(const app_page *page, float value)
+{
+    return (float)fmax(-MAX_LEVEL, fmin(value / page->info->gain, MAX_LEVEL));
+}
+
+/* Very small or large samples were scaled for the decoder; the axes show the file's own values. */
+static void add_scaled_samples(app_page *page, uint64_t position, const gen2_sample *samples,
+                               size_t count)
+{
+    gen2_sample restored[APP_BLOCK_SAMPLES];
+    for (size_t done = 0, held = 0; done < count; done += held) {
+        for (held = 0; held < APP_BLOCK_SAMPLES && done + held < count; held++)
+            restored[held] = in_file_units(page, crealf(samples[done + held])) +
+                             in_file_units(page, cimagf(samples[done + held])) * I;
+        add_samples(page, position + done, restored, held);
+    }
+}
+
 static bool take_samples(void *context, const gen2_sample_block *block)
 {
     app_page *page = context;
@@ -99,16 +128,10 @@ static bool take_samples(void *context, const gen2_sample_block *block)
     if (count) {
         const gen2_sample *samples =
             block->samples + (page->first_sample + position - block->first);
-        app_envelope_add(&page->envelope, position, samples, count);
-        app_waterfall_add(page->waterfall, position, samples, count);
-        app_excerpts_add(&page->excerpts, position, samples, count);
-        page->span = position + count;
-        page->heard += count;
+        (page->info->gain == 1 ? add_samples : add_scaled_samples)(page, position, samples, count);
     }
-    /* The last block's frames come after it, so it is the block's start that must be past. */
-    const bool wanted = block->first < page->end_sample + sample_at(page, RUN_ON_S);
-    page->duration_s = (double)(block->first + block->count) / page->info.rate_hz;
-    return wanted;
+    page->duration_s = (double)(block->first + block->count) / page->info->rate_hz;
+    return block->first < page->end_sample + sample_at(page, RUN_ON_S);
 }
 
 static bool take_event(void *context, const gen2_event *event)
@@ -135,7 +158,7 @@ gen2_radio_observer app_page_observer(app_page *page)
 
 static void write_heading(const app_page *page, app_line *line)
 {
-    const gen2_recording_info *info = &page->info;
+    const gen2_recording_info *info = page->info;
     app_view_put_text(line, "{\"name\":", page->name);
     app_view_put_fixed(line, ",\"rate_hz\":", info->rate_hz, 6);
     app_view_put_fixed(line, ",\"freq_hz\":", info->freq_hz, 0);

@@ -6,7 +6,8 @@
 
 typedef struct app_page app_page;
 
-/* Shows what lies between the two times; the second may be infinite. */
+/* Shows what lies between the two times; the second may be infinite. The name and the info must
+ * outlive the page. */
 app_page *app_page_create(const char *name, const gen2_recording_info *info, double start_s,
                           double end_s, gen2_error *error);
 void app_page_destroy(app_page *page);

@@ -92,12 +92,6 @@ static int fill_and_save(const app_view_request *request, app_input *input, app_
     if (status != APP_PROCEED)
         return status;
     app_page_add_notice(page, input->finding);
-    if (input->info.gain != 1) {
-        char notice[128];
-        snprintf(notice, sizeof notice, "Levels other than RSSI are drawn multiplied by %.3g.",
-                 input->info.gain);
-        app_page_add_notice(page, notice);
-    }
     size_t size = 0;
     gen2_error error;
     char *text = app_page_render(page, &size, &error);
@@ -117,8 +111,8 @@ int app_write_view(const app_view_request *request, app_input *input)
     const char *slash = strrchr(input->name, '/');
     gen2_error error;
     app_page *page =
-        app_page_create(slash ? slash + 1 : input->name, &input->info, request->start_s,
-                        request->end_s > 0 ? request->end_s : INFINITY, &error);
+        app_page_create(slash ? slash + 1 : input->name, gen2_recording_get_info(input->recording),
+                        request->start_s, request->end_s > 0 ? request->end_s : INFINITY, &error);
     status = page ? fill_and_save(request, input, page) : app_report(&error);
     app_page_destroy(page);
     app_input_close(input);

@@ -50,6 +50,6 @@ int main(void)
     int status = 0;
     for (unsigned n = 16; n <= 64; n *= 2)
         for (size_t i = 0; i < GEN2_COUNT(cases); i++)
-            status |= measure(n, cases[i].what, cases[i].heard, n == 16 ? 1000 : 10000);
+            status |= measure(n, cases[i].what, cases[i].heard, n == 16 ? 500 : 10000);
     return status;
 }

@@ -1,6 +1,6 @@
 // The selected frame: its fields and its constellation.
 function startDetail() {
-  const MAX_POINTS = 6000, SKETCH_STEPS = 127;
+  const MAX_POINTS = 6000, SKETCH_STEPS = 127, LONGEST_SHORT_VALUE = 11;
   const plot = new Plot("constellation", {left: 48});
   let points = [];
 
@@ -11,18 +11,19 @@ function startDetail() {
     return digits.join("").slice(0, length).replace(/.{8}(?=.)/g, "$& ");
   }
 
-  function showFields({fields: {type, from, bits, t, ...others}, role}) {
-    Object.assign(byId("detail-title"), {textContent: `${type} from the ${from} at ${timeLabel(t)}`, className: role});
-    byId("fields").replaceChildren(...Object.entries({...others, bits: binary(bits)}).flatMap(([key, value]) => [
+  function listFields(id, entries) {
+    byId(id).replaceChildren(...entries.flatMap(([key, value]) => [
       element("dt", key),
       element("dd", value, key === "out_of_spec" || (key === "crc" && value === "bad") ? "bad" : ""),
     ]));
   }
 
-  function allSamples(frame) {
-    const found = [];
-    eachSample(...sampleSpan(frame), ({iq, scale}, n) => found.push([scale * iq[2 * n], scale * iq[2 * n + 1]]));
-    return found;
+  function showFields({fields: {type, from, bits, t, ...others}, role}) {
+    Object.assign(byId("detail-title"), {textContent: `${type} from the ${from} at ${timeLabel(t)}`, className: role});
+    const isLong = ([, value]) => String(value).length > LONGEST_SHORT_VALUE;
+    listFields("long-fields", Object.entries(others).filter(isLong));
+    listFields("fields", Object.entries(others).filter(entry => !isLong(entry)));
+    listFields("bits", [["bits", binary(bits)]]);
   }
 
   function sketched({sketch: [i, q, radius, packed]}) {
@@ -33,7 +34,7 @@ function startDetail() {
   frameListeners.push(() => {
     const {frame} = state, [first, end] = sampleSpan(frame);
     showFields(frame);
-    points = hasSamples(frame) ? allSamples(frame) : sketched(frame);
+    points = hasSamples(frame) ? samplesOf(frame) : sketched(frame);
     // Golden-ratio steps cannot fall into step with the subcarrier.
     if (points.length > MAX_POINTS)
       points = Array.from({length: MAX_POINTS}, (_, n) => points[Math.floor(n * GOLDEN_ANGLE / 360 % 1 * points.length)]);

@@ -1,6 +1,6 @@
 // The zoomable envelope with its frames, and the strip of the whole recording below it.
 function startEnvelope() {
-  const LANE = 17, DRAG_PIXELS = 4, TOP_CODE = 65535;
+  const LANE = 17, DRAG_PIXELS = 4, TOP_CODE = 65535, FAINT_SHARE = 0.08;
   const plot = new Plot("envelope", {top: 2 * LANE + 4});
   const strip = new Plot("overview", {top: 2, bottom: 2});
   const {low: floor, high: ceiling, bin_samples: binSamples} = data.envelope;
@@ -54,6 +54,23 @@ function startEnvelope() {
     return points.length === end - first ? points : null;
   }
 
+  function drawMagnified(frame, stroke) {
+    const [first, end] = sampleSpan(frame), {low, high} = extent(first, end), height = spanOf(plot.yRange);
+    if (high - low > FAINT_SHARE * height || !hasSamples(frame)) return;
+    frame.backscatter ??= backscatterOf(frame);
+    const from = Math.max(first, Math.floor(sampleAt(state.view.from)));
+    const to = Math.min(end, Math.ceil(sampleAt(state.view.to)) + 1);
+    const middle = plot.yRange.from + height * (high > middleOf(plot.yRange) ? 0.4 : 0.7);
+    const values = frame.backscatter.subarray(from - first, to - first), y = value => middle + 0.11 * height * value;
+    const perPixel = Math.ceil(spanOf(state.view) * rate / plot.width), points = [];
+    for (let n = 0; n < values.length; n += perPixel) {
+      const part = values.subarray(n, n + perPixel), t = timeOf(from + n);
+      const ends = [Math.min(...part), Math.max(...part)];
+      points.push(...(part[0] > part.at(-1) ? ends.reverse() : ends).map(value => [t, y(value)]));
+    }
+    plot.line(stroke, points);
+  }
+
   function drawFrames() {
     const {pen} = plot, fills = {reader: colour("reader"), tag: colour("tag"), bad: colour("bad")};
     const panel = colour("panel"), drawnTo = {};
@@ -66,8 +83,9 @@ function startEnvelope() {
       if (!chosen && x + width < drawnTo[frame.role] + 0.5) continue;
       drawnTo[frame.role] = x + width;
       plot.box(fill, x, y, width, LANE - 2);
-      if (chosen || width > 3) plot.box(fill, x, plot.top, width, plot.height, chosen ? 0.24 : 0.08);
+      if (chosen || width > 3) plot.box(fill, x, plot.top, width, plot.height, chosen ? 0.18 : 0.06);
       if (width < 20) continue;
+      if (frame.fields.from === "tag") drawMagnified(frame, fill);
       const {type} = frame.fields;
       const label = [`${type}  ${contentOf(frame)}`, type].find(text => pen.measureText(text).width < width - 2);
       pen.fillStyle = panel;

@@ -29,11 +29,11 @@ function thinningNotes() {
   ].filter(Boolean);
 }
 
-// Opens on the exchange around the first EPC, the part that most people look for.
+// Opens on the exchange around the first EPC or reply, the part that most people look for.
 function showFirstExchange() {
-  const BEFORE = 3, AFTER = 3;
-  const good = frames.findIndex(frame => frame.fields.type === "EPC" && frame.role === "tag");
-  const index = Math.max(good, 0);
+  const BEFORE = 3, AFTER = 1;
+  const replies = frames.filter(frame => frame.role === "tag");
+  const index = frames.indexOf(replies.find(frame => frame.fields.type === "EPC") ?? replies[0] ?? frames[0]);
   select(frames[index]);
   const near = frames.slice(Math.max(0, index - BEFORE), index + AFTER + 1)
     .filter(frame => Math.abs(frame.from - state.frame.from) <= 50 * spanOf(state.frame));

@@ -23,7 +23,7 @@ function startTags() {
   list.fill(tags);
 
   function valueRange(key, points) {
-    if (key === "phase") return {from: -195, to: 195};
+    if (key === "phase") return {from: -195, to: 195, ticks: [-180, -90, 0, 90, 180]};
     const extreme = pick => points.reduce((best, read) => pick(best, read[key]), points[0][key]);
     return padded(extreme(Math.min), extreme(Math.max), LEAST_RSSI_SPAN_DB);
   }

@@ -76,9 +76,28 @@ function hasSamples(frame) {
   return next >= end;
 }
 
+function samplesOf(frame) {
+  const found = [];
+  eachSample(...sampleSpan(frame), ({iq, scale}, n) => found.push([scale * iq[2 * n], scale * iq[2 * n + 1]]));
+  return found;
+}
+
+// A reply along the line between the tag's two levels, which may lie at any angle to the carrier
+// and so be missing from the envelope. The values have mean 0 and RMS 1.
+function backscatterOf(frame) {
+  const points = samplesOf(frame);
+  const mean = term => points.reduce((sum, point) => sum + term(point), 0) / points.length;
+  const i0 = mean(([i]) => i), q0 = mean(([, q]) => q);
+  const angle = Math.atan2(mean(([i, q]) => 2 * (i - i0) * (q - q0)), mean(([i, q]) => (i - i0) ** 2 - (q - q0) ** 2)) / 2;
+  const cos = Math.cos(angle), sin = Math.sin(angle), along = ([i, q]) => (i - i0) * cos + (q - q0) * sin;
+  // Signed so that it rises when the envelope does.
+  const size = Math.sqrt(mean(point => along(point) ** 2)) * (i0 * cos + q0 * sin < 0 ? -1 : 1);
+  return Float32Array.from(points, point => along(point) / size || 0);
+}
+
 const GOLDEN_ANGLE = 137.508;
 const tags = data.tags.map(([epc, count], index) => ({
-  epc, count, reads: [], colour: `hsl(${(160 + index * GOLDEN_ANGLE) % 360} 65% 46%)`,
+  epc, count, reads: [], colour: `hsl(${(160 + index * GOLDEN_ANGLE) % 360} 70% ${[40, 58, 48, 34][index % 4]}%)`,
 }));
 const reads = data.reads.map(([tag, t, rssi, phase]) => ({tag: tags[tag], t, rssi, phase}));
 for (const read of reads) read.tag.reads.push(read);

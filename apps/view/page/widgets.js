@@ -72,7 +72,7 @@ class Plot {
       pen.fillText(xLabel(value), Math.min(x, this.canvas.clientWidth - half), top + height + 10);
     }
     pen.textAlign = "right";
-    for (const value of yLabel ? ticks(yRange, height / 32) : []) {
+    for (const value of yLabel ? yRange.ticks ?? ticks(yRange, height / 28) : []) {
       const y = Math.round(this.y(value));
       this.box(grid, left, y, width, 1);
       pen.fillStyle = muted;
@@ -109,7 +109,7 @@ class Plot {
   markView(stroke = colour("reader")) {
     if (spanOf(state.view) >= spanOf(this.xRange) * 0.999) return;
     const x = this.x(state.view.from), width = Math.max(1, this.x(state.view.to) - x);
-    this.box(stroke, x, this.top, width, this.height, 0.15);
+    this.box(stroke, x, this.top, width, this.height, 0.1);
     this.pen.strokeStyle = stroke;
     this.pen.strokeRect(x, this.top + 0.5, width, this.height - 1);
   }
@@ -145,7 +145,7 @@ class List {
       if (!step) return;
       event.preventDefault();
       const item = this.items[clamp(this.items.indexOf(chosen()) + step, 0, all - 1)];
-      if (item !== chosen()) choose(item);
+      if (item && item !== chosen()) choose(item);
     });
   }
 
