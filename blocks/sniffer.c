@@ -11,7 +11,6 @@
 
 #define MIN_RATE_HZ 1e4
 #define MAX_RATE_HZ 1e10
-#define EVENT_CAPACITY 1024
 #define EVENTS_BEFORE_PAUSE 64
 #define MIN_STRETCH 16
 #define RN16_BITS 16
@@ -25,7 +24,6 @@
 
 struct gen2_sniffer {
     double rate_hz;
-    gen2_sniffer_stats stats;
     gen2_history history;
     gen2_command_finder commands;
     gen2_reply_finder *replies;
@@ -50,9 +48,8 @@ gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
         return NULL;
     s->rate_hz = config->rate_hz;
     s->piece_s = PIECE_S;
-    s->dialogue.stats = &s->stats;
     gen2_dialogue_interrupt(&s->dialogue);
-    s->dialogue.events = gen2_event_queue_create(EVENT_CAPACITY, error);
+    s->dialogue.events = gen2_allocate(GEN2_MAX_HELD_EVENTS, sizeof(gen2_event), error);
     s->replies = gen2_reply_finder_create(kernels, error);
     if (!s->dialogue.events || !s->replies ||
         !gen2_history_init(&s->history, s->rate_hz, kernels, error) ||
@@ -76,7 +73,7 @@ void gen2_sniffer_destroy(gen2_sniffer *s)
 {
     if (!s)
         return;
-    gen2_event_queue_destroy(s->dialogue.events);
+    free(s->dialogue.events);
     gen2_reply_finder_destroy(s->replies);
     gen2_history_free(&s->history);
     gen2_command_finder_free(&s->commands);
@@ -196,20 +193,20 @@ size_t gen2_sniffer_execute(gen2_sniffer *s, const gen2_sample *samples, size_t 
 {
     size_t taken = 0;
     while (taken < count &&
-           gen2_event_queue_room(s->dialogue.events) > EVENT_CAPACITY - EVENTS_BEFORE_PAUSE) {
+           s->dialogue.event_count < EVENTS_BEFORE_PAUSE) {
         taken += gen2_history_fill(&s->history, samples + taken, count - taken);
         if (s->history.block_fill == s->history.block_size)
             take_block(s, false);
     }
-    s->stats.samples += taken;
+    s->dialogue.stats.samples += taken;
     return taken;
 }
 
 void gen2_sniffer_skip(gen2_sniffer *s, uint64_t count)
 {
     take_block(s, true);
-    s->stats.samples += count;
-    start_afresh(s, (double)s->stats.samples / s->rate_hz);
+    s->dialogue.stats.samples += count;
+    start_afresh(s, (double)s->dialogue.stats.samples / s->rate_hz);
 }
 
 void gen2_sniffer_flush(gen2_sniffer *s)
@@ -219,12 +216,16 @@ void gen2_sniffer_flush(gen2_sniffer *s)
 
 bool gen2_sniffer_next_event(gen2_sniffer *s, gen2_event *event)
 {
-    return gen2_event_queue_pop(s->dialogue.events, event);
+    gen2_dialogue *dialogue = &s->dialogue;
+if (!dialogue->event_count) return false;
+*event = dialogue->events[dialogue->events_fetched++];
+if (dialogue->events_fetched == dialogue->event_count) dialogue->events_fetched = dialogue->event_count = 0;
+return true;
 }
 
 void gen2_sniffer_get_stats(const gen2_sniffer *s, gen2_sniffer_stats *stats)
 {
-    *stats = s->stats;
+    *stats = s->dialogue.stats;
     stats->carrier_seen = s->commands.carrier_seen || stats->replies;
     stats->likely_rate_hz = gen2_rate_check_likely_hz(&s->rate_check) * s->history.merged;
 }

@@ -19,11 +19,21 @@ gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits)
     return grade_of(gen2_command_decode(bits, &command));
 }
 
+void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event)
+{
+    bool from_tag = gen2_frame_from_tag(event->frame.type);
+    dialogue->stats.commands += !from_tag;
+    dialogue->stats.replies += from_tag;
+    dialogue->stats.bad_crcs += event->frame.crc == GEN2_CRC_BAD;
+    if (dialogue->event_count < GEN2_MAX_HELD_EVENTS)
+        dialogue->events[dialogue->event_count++] = *event;
+}
+
 static void close_slot(gen2_dialogue *dialogue)
 {
-    dialogue->stats->empty_slots += dialogue->slot == GEN2_SLOT_EMPTY;
-    dialogue->stats->single_slots += dialogue->slot == GEN2_SLOT_SINGLE;
-    dialogue->stats->collided_slots += dialogue->slot == GEN2_SLOT_COLLIDED;
+    dialogue->stats.empty_slots += dialogue->slot == GEN2_SLOT_EMPTY;
+    dialogue->stats.single_slots += dialogue->slot == GEN2_SLOT_SINGLE;
+    dialogue->stats.collided_slots += dialogue->slot == GEN2_SLOT_COLLIDED;
     dialogue->slot = GEN2_SLOT_NONE;
 }
 
@@ -122,9 +132,7 @@ void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard,
     if (is_query != (heard->trcal_s > 0) && command.type != GEN2_FRAME_UNKNOWN)
         frame->violations |= GEN2_VIOLATES_TRCAL;
     check_gap(dialogue, heard, frame);
-    gen2_event_queue_push(dialogue->events, &event);
-    dialogue->stats->commands++;
-    dialogue->stats->bad_crcs += frame->crc == GEN2_CRC_BAD;
+    gen2_dialogue_report(dialogue, &event);
 
     close_slot(dialogue);
     if (is_query && heard->trcal_s > 0 && (grade == GEN2_GRADE_VALID || !dialogue->link.confirmed))

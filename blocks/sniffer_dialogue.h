@@ -11,6 +11,8 @@
 
 #include <gen2/sniffer.h>
 
+#define GEN2_MAX_HELD_EVENTS 2048
+
 typedef struct gen2_heard_link {
     double blf_hz; /* 0 while it is unknown */
     double tolerance;
@@ -28,8 +30,10 @@ typedef enum gen2_slot_state {
 } gen2_slot_state;
 
 typedef struct gen2_dialogue {
-    gen2_event_queue *events;
-    gen2_sniffer_stats *stats;
+    /* A list that starts over once it is fetched, so that it stays in the cache as a ring would not. */
+    gen2_event *events;
+    size_t event_count, events_fetched;
+    gen2_sniffer_stats stats;
     gen2_heard_link link;
     gen2_slot_state slot;
     /* The last command, whose end is NaN if none is known. */
@@ -44,6 +48,8 @@ typedef struct gen2_dialogue {
 } gen2_dialogue;
 
 gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);
+
+void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event);
 
 /* The carrier or the samples were lost. The link is likely to be the same when they return. */
 void gen2_dialogue_interrupt(gen2_dialogue *dialogue);

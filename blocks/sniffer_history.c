@@ -49,20 +49,37 @@ void gen2_history_restart(gen2_history *history, double time_s)
     history->origin_s = time_s;
 }
 
+static void append(gen2_history *history, const gen2_sample *samples, size_t count)
+{
+    int32_t peak = history->kernels->copy(samples, count, block_of(history) + history->block_fill);
+    history->block_peak = peak > history->block_peak ? peak : history->block_peak;
+    history->block_fill += count;
+}
+
+/* Blanks the samples that are not finite, and returns the peak of the rest. */
+static float mend_block(gen2_history *history)
+{
+    float *parts = (float *)block_of(history), peak = 0;
+    for (size_t i = 0; i < 2 * history->block_fill; i++) {
+        parts[i] = isfinite(parts[i]) ? parts[i] : 0;
+        peak = fmaxf(peak, fabsf(parts[i]));
+    }
+    return peak;
+}
+
 size_t gen2_history_fill(gen2_history *history, const gen2_sample *samples, size_t count)
 {
     size_t room = history->block_size - history->block_fill, taken = 0;
     if (history->merged == 1) {
         taken = count < room ? count : room;
-        memcpy(block_of(history) + history->block_fill, samples, taken * sizeof *samples);
-        history->block_fill += taken;
+        append(history, samples, taken);
         return taken;
     }
     const float share = 1 / (float)history->merged;
     while (taken < count && history->block_fill < history->block_size) {
         history->merging += samples[taken++] * share;
         if (++history->merging_count == history->merged) {
-            block_of(history)[history->block_fill++] = history->merging;
+            append(history, &history->merging, 1);
             history->merging = 0;
             history->merging_count = 0;
         }
@@ -72,14 +89,10 @@ size_t gen2_history_fill(gen2_history *history, const gen2_sample *samples, size
 
 float gen2_history_gain_for_block(gen2_history *history)
 {
-    gen2_sample *block = block_of(history);
-    float peak = history->kernels->peak(block, history->block_fill);
-    if (!isfinite(peak)) {
-        for (size_t i = 0; i < history->block_fill; i++)
-            if (!isfinite(crealf(block[i])) || !isfinite(cimagf(block[i])))
-                block[i] = 0;
-        peak = history->kernels->peak(block, history->block_fill);
-    }
+    float peak;
+    memcpy(&peak, &history->block_peak, sizeof peak);
+    if (!isfinite(peak))
+        peak = mend_block(history);
     double scaled = (double)peak * history->gain;
     if (peak == 0 || (scaled > MIN_PEAK && scaled < MAX_PEAK))
         return history->gain;
@@ -107,7 +120,7 @@ void gen2_history_keep_block(gen2_history *history)
     for (size_t stride = history->stride; stride > 1; stride /= 2)
         count = halve(block_of(history), count);
     history->count += count;
-    history->block_fill = 0;
+    history->block_fill = history->block_peak = 0;
     if (history->count + history->block_size <= CAPACITY)
         return;
     size_t odd = history->count % 2;
@@ -147,7 +160,7 @@ void gen2_history_drop_before(gen2_history *history, double time_s)
 {
     /* Moving only what is the smaller part keeps the cost a sample bounded. */
     size_t old = index_of(history, time_s), rest = history->count - old;
-    if (old < 2 * rest)
+    if (old < 3 * rest)
         return;
     memmove(history->samples, history->samples + old, rest * sizeof(gen2_sample));
     history->dropped += old * history->stride;

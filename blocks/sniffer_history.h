@@ -20,7 +20,8 @@ typedef struct gen2_history {
     unsigned merged; /* input samples to one of ours; above 1 only at very high rates */
     double rate_hz;  /* of ours */
     size_t block_size, block_fill;
-    gen2_sample merging;
+    int32_t block_peak;
+ gen2_sample merging;
     unsigned merging_count;
     float gain;
     gen2_sample *samples;

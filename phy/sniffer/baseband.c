@@ -135,3 +135,21 @@ gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position
     double block = fmin(fmax(position / (double)baseband->block, 0), (double)blocks - 1);
     return baseband->means[(size_t)block];
 }
+
+void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step, size_t count,
+                        gen2_sample *sums)
+{
+    const double end = (double)baseband->count, unit = 0x1p32;
+    for (; count && !(start >= 0); start += step, count--)
+        *sums++ = 0;
+    size_t inside = (count + 1) / 2 * 2;
+    if (!(start + (double)inside * step < end))
+        inside = start < end && step > 0 ? (size_t)((end - start) / step) / 2 * 2 : 0;
+    if (inside)
+        baseband->kernels->resample(baseband->sums, (int64_t)(start * unit), (int64_t)(step * unit), inside, sums);
+    for (size_t i = inside; i < count; i++) {
+        double position = fmax(fmin(start + (double)i * step, end), 0);
+        const gen2_sample *at = baseband->sums + (size_t)position;
+        sums[i] = at[0] + (at[1] - at[0]) * (float)(position - floor(position));
+    }
+}

@@ -40,41 +40,24 @@ void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double perio
 /* The carrier near a position, as the prepared view shows it. */
 gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position);
 
-/* The sum up to a position. There is silence outside the samples. */
-static inline gen2_sample gen2_baseband_sum(const gen2_baseband *baseband, double position)
-{
-    double end = (double)(int32_t)baseband->count;
-    position = position > 0 ? position : 0;
-    position = position < end ? position : end;
-    int32_t whole = (int32_t)position;
-    const gen2_sample *sums = baseband->sums + whole;
-    return sums[0] + (sums[1] - sums[0]) * (float)(position - whole);
-}
+/* The sums up to `count` evenly spaced positions. There is silence outside the samples. `sums` needs
+ * room for one more. */
+void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step, size_t count,
+                        gen2_sample *sums);
 
-/* Correlations with square waves that begin at `start`. */
+/* Correlations with a square wave. */
 typedef struct gen2_correlation {
     gen2_sample in_phase; /* high, then low */
-    gen2_sample lateness; /* gates on that wave's edges: with quarter-cycle gates, its quadrature */
+    gen2_sample lateness; /* gates on its edges; at four sums a cycle, the wave's quadrature */
 } gen2_correlation;
 
-/* A gate reaches this fraction of a cycle to either side of its edge. */
-static inline gen2_correlation gen2_baseband_correlate(const gen2_baseband *baseband, double start,
-                                                       double period, unsigned cycles, double gate)
+/* From sums at `parts` a cycle. A gate reaches one part to either side of its edge. */
+static inline gen2_correlation gen2_correlate_cycles(const gen2_sample *sums, unsigned parts, unsigned cycles)
 {
     gen2_correlation total = {0};
-    gen2_sample first = gen2_baseband_sum(baseband, start);
-    for (unsigned cycle = 0; cycle < cycles; cycle++) {
-        double at = start + cycle * period;
-        gen2_sample last = gen2_baseband_sum(baseband, at + period);
-        gen2_sample edges = gen2_baseband_sum(baseband, at + (1 - gate) * period) -
-                            gen2_baseband_sum(baseband, at + gate * period);
-        gen2_sample middle = edges;
-        if (gate != 0.25)
-            middle = gen2_baseband_sum(baseband, at + (0.5 + gate) * period) -
-                     gen2_baseband_sum(baseband, at + (0.5 - gate) * period);
-        total.in_phase += 2 * gen2_baseband_sum(baseband, at + period / 2) - first - last;
-        total.lateness += edges + middle + (first - last);
-        first = last;
+    for (const gen2_sample *s = sums; s < sums + parts * cycles; s += parts) {
+        total.in_phase += (s[parts / 2] - s[0]) - (s[parts] - s[parts / 2]);
+        total.lateness += (s[parts / 2 + 1] - s[parts / 2 - 1]) - (s[1] - s[0]) - (s[parts] - s[parts - 1]);
     }
     return total;
 }

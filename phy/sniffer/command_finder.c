@@ -9,7 +9,8 @@
 #define MIN_ENVELOPE_RATE_HZ 2e6
 #define CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
 #define GLANCE_S 3.5e-6     /* the spacing of the values looked at between frames */
-#define LEVEL_GLANCES 8
+#define GLANCES 4
+#define LEVEL_GAIN 0.4F
 #define DIP_LEVEL 0.7F
 #define DIP_S 5e-6
 #define BLACKOUT_S 60e-6
@@ -62,8 +63,7 @@ static void drop_old_values(gen2_command_finder *finder)
 {
     gen2_envelope *envelope = &finder->envelope;
     ptrdiff_t old = (ptrdiff_t)finder->cursor - values_in(finder, LOOK_BACK_S);
-    if (old <= 0)
-        return;
+    if (old <= 0 || (old < 3 * ((ptrdiff_t)envelope->count - old) && envelope->count < CAPACITY / 2)) return;
     envelope->count -= old;
     memmove(envelope->values, envelope->values + old, envelope->count * sizeof(float));
     finder->cursor -= old;
@@ -101,27 +101,35 @@ void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *sa
     finder->envelope.count += count;
 }
 
+static bool is_dip(const gen2_command_finder *finder, ptrdiff_t at, float level, gen2_dip *dip)
+{
+    const ptrdiff_t length = values_in(finder, DIP_S);
+    float low = gen2_envelope_mean(&finder->envelope, at, at + length);
+    if (low >= DIP_LEVEL * level)
+        return false;
+    *dip = (gen2_dip){at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
+    return low < DIP_LEVEL * dip->high;
+}
+
+/* Glances at the envelope, a few values at a time, for one well below the recent level. */
 static bool next_dip(gen2_command_finder *finder, size_t limit, gen2_dip *dip)
 {
-    const gen2_envelope *envelope = &finder->envelope;
-    const ptrdiff_t glance = values_in(finder, GLANCE_S), length = values_in(finder, DIP_S);
+    const float *values = finder->envelope.values;
+    const ptrdiff_t glance = values_in(finder, GLANCE_S);
     float level = finder->level;
     ptrdiff_t at = (ptrdiff_t)finder->cursor;
-    for (; at < (ptrdiff_t)limit; at += glance) {
-        float value = envelope->values[at];
-        if (value < DIP_LEVEL * level) {
-            float low = gen2_envelope_mean(envelope, at, at + length);
-            *dip = (gen2_dip){at, level};
-            if (low < DIP_LEVEL * level)
-                dip->high = gen2_envelope_mean(envelope, at - 5 * length, at - 3 * length / 2);
-            if (low < DIP_LEVEL * level && low < DIP_LEVEL * dip->high)
-                break;
+    bool found = false;
+    while (!found && at + GLANCES * glance <= (ptrdiff_t)limit) {
+        float sum = 0;
+        for (int i = 0; i < GLANCES && !found; i++, at += glance) {
+            found = values[at] < DIP_LEVEL * level && is_dip(finder, at, level, dip);
+            sum += values[at];
         }
-        level = level * (1 - 1.0F / LEVEL_GLANCES) + value * (1.0F / LEVEL_GLANCES);
+        level = found ? level : level * (1 - LEVEL_GAIN) + sum * (LEVEL_GAIN / GLANCES);
     }
-    finder->cursor = at < (ptrdiff_t)envelope->count ? (size_t)at : envelope->count;
+    finder->cursor = found ? dip->at : (size_t)at;
     finder->level = level;
-    return at < (ptrdiff_t)limit;
+    return found;
 }
 
 /* Noise can imitate a short frame, so the less the bits prove, the cleaner the shape must be. */

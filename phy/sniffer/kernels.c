@@ -6,22 +6,23 @@
 
 #define KERNEL static inline __attribute__((always_inline))
 
-/* Two samples. */
+/* Two samples, and four. */
 typedef float pair __attribute__((vector_size(16), aligned(4), may_alias));
+typedef float quad __attribute__((vector_size(32), aligned(4), may_alias));
+typedef uint32_t pair_fractions __attribute__((vector_size(16)));
+typedef int32_t pair_integers __attribute__((vector_size(16)));
 
-KERNEL float peak(const gen2_sample *in, size_t count)
+KERNEL int32_t copy(const gen2_sample *restrict in, size_t count, gen2_sample *restrict out)
 {
-    /* Without their signs, floats sort as integers do, and NaN sorts last. */
     int32_t largest = 0;
     for (size_t i = 0; i < 2 * count; i++) {
         int32_t bits;
         memcpy(&bits, (const float *)in + i, sizeof bits);
-        bits &= INT32_MAX;
+        memcpy((float *)out + i, &bits, sizeof bits);
+bits &= INT32_MAX;
         largest = bits > largest ? bits : largest;
     }
-    float value;
-    memcpy(&value, &largest, sizeof value);
-    return value;
+    return largest;
 }
 
 KERNEL void magnitude(const gen2_sample *restrict in, size_t count, float *restrict out)
@@ -33,13 +34,15 @@ KERNEL void magnitude(const gen2_sample *restrict in, size_t count, float *restr
 
 KERNEL gen2_sample sum(const gen2_sample *in, size_t count)
 {
-    pair lanes[4] = {0};
+    quad even = {0}, odd = {0};
     size_t i = 0;
-    for (; i + 8 <= count; i += 8)
-        for (size_t lane = 0; lane < 4; lane++)
-            lanes[lane] += *(const pair *)(in + i + 2 * lane);
-    pair both = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
-    gen2_sample total = __builtin_complex(both[0] + both[2], both[1] + both[3]);
+    for (; i + 8 <= count; i += 8) {
+        even += *(const quad *)(in + i);
+        odd += *(const quad *)(in + i + 4);
+    }
+    even += odd;
+    gen2_sample total = __builtin_complex((even[0] + even[4]) + (even[2] + even[6]),
+                                          (even[1] + even[5]) + (even[3] + even[7]));
     for (; i < count; i++)
         total += in[i];
     return total;
@@ -52,30 +55,40 @@ KERNEL void mix(const gen2_sample *restrict in, const gen2_sample *restrict tabl
         out[i] = in[i] * (table[i] * factor);
 }
 
-KERNEL pair pair_of(gen2_sample first, gen2_sample second)
-{
-    return (pair){crealf(first), cimagf(first), crealf(second), cimagf(second)};
-}
+#define FOUR_OF(z) {crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z)}
 
 KERNEL void integrate(const gen2_sample *in, size_t count, gen2_sample base, gen2_sample slope,
                       gen2_sample *out)
 {
-    const pair zero = {0}, start = pair_of(base, base), step = pair_of(slope, slope);
-    pair carry = pair_of(out[0], out[0]), index = {0, 0, 1, 1};
+    const quad zero = {0}, start = FOUR_OF(base), step = FOUR_OF(slope);
+    quad carry = FOUR_OF(out[0]), ramp = step * (quad){0, 0, 1, 1, 2, 2, 3, 3};
     size_t i = 0;
     for (; i + 4 <= count; i += 4) {
-        pair low = *(const pair *)(in + i) - start - step * index;
-        pair high = *(const pair *)(in + i + 2) - start - step * (index + 2);
-        low += __builtin_shufflevector(zero, low, 0, 1, 4, 5);
-        high += __builtin_shufflevector(zero, high, 0, 1, 4, 5);
-        high += __builtin_shufflevector(low, low, 2, 3, 2, 3);
-        *(pair *)(out + i + 1) = low + carry;
-        *(pair *)(out + i + 3) = high + carry;
-        carry += __builtin_shufflevector(high, high, 2, 3, 2, 3);
-        index += 4;
+        quad sums = *(const quad *)(in + i) - start - ramp;
+        sums += __builtin_shufflevector(zero, sums, 0, 1, 8, 9, 4, 5, 12, 13);
+        quad ends = __builtin_shufflevector(sums, sums, 2, 3, 2, 3, 6, 7, 6, 7);
+        quad swapped = __builtin_shufflevector(ends, ends, 4, 5, 6, 7, 0, 1, 2, 3);
+        sums += __builtin_shufflevector(zero, swapped, 0, 1, 2, 3, 12, 13, 14, 15);
+        *(quad *)(out + i + 1) = sums + carry;
+        carry += ends + swapped;
+        ramp += 4 * step;
     }
     for (; i < count; i++)
         out[i + 1] = out[i] + (in[i] - base - slope * (float)i);
+}
+
+KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out)
+{
+    const uint32_t first = (uint32_t)start, second = (uint32_t)(start + step);
+    pair_fractions fractions = {first, first, second, second};
+    for (size_t i = 0; i < count; i += 2, start += 2 * step) {
+        pair a = *(const pair *)(in + (start >> 32)), b = *(const pair *)(in + ((start + step) >> 32));
+        pair before = __builtin_shufflevector(a, b, 0, 1, 4, 5);
+        pair after = __builtin_shufflevector(a, b, 2, 3, 6, 7);
+        pair along = __builtin_convertvector((pair_integers)(fractions >> 1), pair) * 0x1p-31F;
+        *(pair *)(out + i) = before + (after - before) * along;
+        fractions += (uint32_t)(2 * step);
+    }
 }
 
 KERNEL void correlate(const gen2_sample *restrict in, const gen2_tap *taps, size_t tap_count,
@@ -94,15 +107,12 @@ KERNEL void correlate(const gen2_sample *restrict in, const gen2_tap *taps, size
     }
 }
 
-static const gen2_kernels PORTABLE = {peak, magnitude, sum, mix, integrate, correlate};
+static const gen2_kernels PORTABLE = {copy, magnitude, sum, mix, integrate, resample, correlate};
 
 #ifdef __x86_64__
 #define AVX2 static __attribute__((target("avx2")))
 
-AVX2 float peak_avx2(const gen2_sample *in, size_t count)
-{
-    return peak(in, count);
-}
+AVX2 int32_t copy_avx2(const gen2_sample *in, size_t count, gen2_sample *out) { return copy(in, count, out); }
 
 AVX2 void magnitude_avx2(const gen2_sample *in, size_t count, float *out)
 {
@@ -126,14 +136,17 @@ AVX2 void integrate_avx2(const gen2_sample *in, size_t count, gen2_sample base, 
     integrate(in, count, base, slope, out);
 }
 
+AVX2 void resample_avx2(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out)
+{ resample(in, start, step, count, out); }
+
 AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap_count,
                          size_t count, float *power)
 {
     correlate(in, taps, tap_count, count, power);
 }
 
-static const gen2_kernels WITH_AVX2 = {peak_avx2, magnitude_avx2, sum_avx2,
-                                       mix_avx2,  integrate_avx2, correlate_avx2};
+static const gen2_kernels WITH_AVX2 = {copy_avx2, magnitude_avx2, sum_avx2,
+                                       mix_avx2,  integrate_avx2, resample_avx2, correlate_avx2};
 #endif
 
 const gen2_kernels *gen2_kernels_choose(bool portable)

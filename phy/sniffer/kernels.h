@@ -14,8 +14,9 @@ typedef struct gen2_tap {
 } gen2_tap;
 
 typedef struct gen2_kernels {
-    /* The largest I or Q in size; not finite if any is not. */
-    float (*peak)(const gen2_sample *in, size_t count);
+    /* Returns the size of the largest I or Q, as the bits of a float: those sort as the sizes do, and
+     * NaN last. */
+    int32_t (*copy)(const gen2_sample *in, size_t count, gen2_sample *out);
     void (*magnitude)(const gen2_sample *in, size_t count, float *out);
     gen2_sample (*sum)(const gen2_sample *in, size_t count);
     /* out[i] = in[i] * table[i] * factor */
@@ -24,6 +25,8 @@ typedef struct gen2_kernels {
     /* out[i + 1] = out[i] + in[i] - (base + slope * i), given out[0]. `in` may be out + 1. */
     void (*integrate)(const gen2_sample *in, size_t count, gen2_sample base, gen2_sample slope,
                       gen2_sample *out);
+    /* Linear interpolation at start + i * step, in units of 2^-32 places. `count` is even. */
+    void (*resample)(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out);
     /* power[i] = |sum of weight * in[i + offset]|^2 */
     void (*correlate)(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
                       float *power);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#define QUARTERS 4
 #define LEARNING_SEGMENTS 6
 #define FLOOR_SEGMENTS 64
 #define LOOK_AHEAD_SEGMENTS 32
@@ -19,7 +20,9 @@ static const alarm_rule SENSITIVE = {1.5F, 6, 12}, STRONG = {2.5F, 9, 30};
 static float segment_power(const gen2_baseband *baseband, double start, double period,
                            unsigned cycles)
 {
-    gen2_correlation c = gen2_baseband_correlate(baseband, start, period, cycles, 0.25);
+    gen2_sample sums[QUARTERS * GEN2_MAX_SEGMENT_CYCLES + 2];
+gen2_baseband_sums(baseband, start, period / QUARTERS, QUARTERS * cycles + 1, sums);
+gen2_correlation c = gen2_correlate_cycles(sums, QUARTERS, cycles);
     return (gen2_power(c.in_phase) + gen2_power(c.lateness)) / (float)(2 * cycles * period);
 }
 

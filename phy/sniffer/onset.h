@@ -5,6 +5,8 @@
 #include "phy/sniffer/baseband.h"
 #include "phy/timing.h"
 
+#define GEN2_MAX_SEGMENT_CYCLES 2
+
 typedef struct gen2_onset_search {
     gen2_span range; /* its first 8 segments must be quiet */
     double period;

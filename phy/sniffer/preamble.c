@@ -64,9 +64,8 @@ static void try_starts(const gen2_baseband *baseband, const gen2_preamble *p, do
     gen2_sample grid[MAX_STARTS + GEN2_MAX_TEMPLATE_CHIPS * GRID];
     float power[MAX_STARTS];
     const double step = period / (2 * GRID);
-    int32_t lanes = (int32_t)(starts + GEN2_CORRELATE_LANES - 1) & -GEN2_CORRELATE_LANES;
-    for (int32_t i = 0; i < lanes + (int32_t)p->chip_count * GRID; i++)
-        grid[i] = gen2_baseband_sum(baseband, first + i * step);
+    size_t lanes = (starts + GEN2_CORRELATE_LANES - 1) / GEN2_CORRELATE_LANES * GEN2_CORRELATE_LANES;
+gen2_baseband_sums(baseband, first, step, lanes + p->chip_count * GRID, grid);
     baseband->kernels->correlate(grid, p->taps, p->tap_count, starts, power);
     float to_beat = best->strength * (float)period;
     for (size_t i = 0; i < starts; i++) {
@@ -81,15 +80,14 @@ static void measure(const gen2_baseband *baseband, gen2_acquisition *found)
 {
     const gen2_preamble *p = found->preamble;
     const float chips = (float)p->chip_count, chip_length = (float)found->period / 2;
-    gen2_sample before = gen2_baseband_sum(baseband, found->start), sum = 0, product = 0;
+    gen2_sample sums[GEN2_MAX_TEMPLATE_CHIPS + 2], product = 0;
+gen2_baseband_sums(baseband, found->start, found->period / 2, p->chip_count + 1, sums);
     float energy = 0;
     for (unsigned i = 0; i < p->chip_count; i++) {
-        gen2_sample after = gen2_baseband_sum(baseband, found->start + (i + 1) * found->period / 2);
-        sum += after - before;
-        product += (after - before) * (float)p->chips[i];
-        energy += gen2_power(after - before);
-        before = after;
+        product += (sums[i + 1] - sums[i]) * (float)p->chips[i];
+        energy += gen2_power(sums[i + 1] - sums[i]);
     }
+    gen2_sample sum = sums[p->chip_count] - sums[0];
     float explained = gen2_power(product) / chips;
     float residual = fmaxf(energy - explained - gen2_power(sum) / chips, 1e-4F * explained);
     found->channel = product / (chips * chip_length);

@@ -1,6 +1,8 @@
 /* The second look at a reply: with its bits decided, every edge says where the clock was. */
 #include "phy/sniffer/track.h"
 
+#include "phy/error.h"
+
 #include <complex.h>
 #include <math.h>
 
@@ -8,7 +10,10 @@
 /* The clock may bend about this many times in a reply of the model's length. */
 #define BENDS 1.2
 
-static const double GATES[] = {0.25, 0.125, 0.1};
+#define MAX_PARTS 10
+
+/* The timing gates narrow, to one part of a cycle either way, as the clock gets closer. */
+static const unsigned PARTS[] = {4, 8, MAX_PARTS};
 
 /* Whittaker's smoother: minimises |x - values|^2 + stiffness * |third differences of x|^2, by an
  * LDL' factorisation of its band matrix. */
@@ -46,16 +51,16 @@ static double step_length(const gen2_track *track, size_t steps, size_t step)
 
 /* Leaves the cells as means a sample, and each step's signed lateness in two rows of scratch. */
 static void measure_cells(gen2_track *track, const gen2_baseband *baseband, size_t steps,
-                          double gate)
+                          unsigned parts)
 {
     const gen2_preamble *p = track->preamble;
     for (size_t step = 0, cell = 0; step < steps; step++) {
         double length = step_length(track, steps, step);
-        gen2_sample lateness = 0;
+        gen2_sample lateness = 0, sums[MAX_PARTS * GEN2_MILLER8 + 2];
+gen2_baseband_sums(baseband, track->centres[step] - length / 2, length / (parts * p->coding), parts * p->coding + 1, sums);
         for (unsigned i = 0; i < p->cells_per_bit; i++, cell++) {
             gen2_correlation c =
-                gen2_baseband_correlate(baseband, track->centres[step] + (i ? 0 : -length / 2),
-                                        length / p->coding, p->cycles_per_cell, gate);
+                gen2_correlate_cycles(sums + i * parts * p->cycles_per_cell, parts, p->cycles_per_cell);
             track->cells[cell] = c.in_phase * (float)(p->cells_per_bit / length);
             lateness += c.lateness * (float)track->signs[cell];
         }
@@ -110,11 +115,11 @@ static void fit_clock(gen2_track *track, size_t steps, gen2_clock_model model)
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
                        gen2_clock_model model)
 {
-    for (size_t pass = 0; pass < sizeof GATES / sizeof *GATES; pass++) {
-        measure_cells(track, baseband, steps, GATES[pass]);
+    for (size_t pass = 0; pass < GEN2_COUNT(PARTS); pass++) {
+        measure_cells(track, baseband, steps, PARTS[pass]);
         equalise(track, steps);
         fit_clock(track, steps, model);
     }
-    measure_cells(track, baseband, steps, 0.25);
+    measure_cells(track, baseband, steps, PARTS[0]);
     equalise(track, steps);
 }

@@ -3,6 +3,9 @@
 #include <complex.h>
 #include <math.h>
 
+#define QUARTERS 4
+#define RUN_CYCLES 4 /* between corrections of the clock, unless a bit is longer */
+#define MAX_RUN_CYCLES GEN2_MILLER8
 #define CHANNEL_MEMORY_BITS 40
 #define STOP_DEFICIT 2.5F /* in bits' worth of missing amplitude */
 #define DRIFT 0.03
@@ -38,13 +41,13 @@ static void clock_advance(clock_filter *clock, double steps)
     for (int i = 0; i < 3; i++) {
         p[i][0] += steps * p[i][1] + half * p[i][2];
         p[i][1] += steps * p[i][2];
-        p[i][i] += clock->process[i];
+        p[i][i] += clock->process[i] * fabs(steps);
     }
 }
 
-static void clock_correct(clock_filter *clock, double error)
+static void clock_correct(clock_filter *clock, double error, double steps)
 {
-    double(*p)[3] = clock->covariance, scale = 1 / (p[0][0] + clock->measurement);
+    double(*p)[3] = clock->covariance, scale = steps / (steps * p[0][0] + clock->measurement);
     const double row[3] = {p[0][0], p[0][1], p[0][2]};
     for (int i = 0; i < 3; i++) {
         clock->state[i] += row[i] * scale * error;
@@ -59,8 +62,7 @@ static double squared(double value)
 }
 
 /* Starts the clock at a step of the template, knowing what the acquisition does. */
-static clock_filter clock_start(const gen2_acquisition *found, gen2_clock_model model,
-                                unsigned step)
+static clock_filter clock_start(const gen2_acquisition *found, gen2_clock_model model, double step)
 {
     const gen2_preamble *p = found->preamble;
     const double length = found->period * p->coding, cycles = p->chip_count / 2.0;
@@ -81,38 +83,38 @@ static clock_filter clock_start(const gen2_acquisition *found, gen2_clock_model 
     return clock;
 }
 
-/* Measures a step where the clock expects it, corrects clock and channel, and returns the step's
- * amplitude. */
-static float take_step(follower *f, size_t step)
+/* Measures a run of steps where the clock, which stands at their middle, expects them, and corrects
+ * clock and channel once. */
+static void take_steps(follower *f, size_t first, unsigned count)
 {
     gen2_track *track = f->track;
     const gen2_preamble *p = track->preamble;
     const double length = f->clock.state[1], period = length / p->coding;
     const gen2_sample inverse = conjf(f->channel) * (1 / gen2_power(f->channel));
-    const float per_sample = (float)p->cells_per_bit / (float)length;
-    gen2_sample in_phase = 0, lateness = 0;
-    float amplitude = 0;
-    size_t cell = step * p->cells_per_bit;
-    for (unsigned i = 0; i < p->cells_per_bit; i++, cell++) {
-        double start = f->clock.state[0] + (i ? 0 : -length / 2);
-        gen2_correlation c =
-            gen2_baseband_correlate(f->baseband, start, period, p->cycles_per_cell, 0.25);
-        track->cells[cell] = c.in_phase * inverse * per_sample;
-        float value = crealf(track->cells[cell]);
-        float sign = step < p->known_steps ? (float)p->signs[cell] : copysignf(1, value);
+    const gen2_sample to_cell = inverse * ((float)p->cells_per_bit / (float)length);
+    gen2_sample sums[QUARTERS * MAX_RUN_CYCLES + 2], in_phase = 0, lateness = 0;
+    gen2_baseband_sums(f->baseband, f->clock.state[0] - length * count / 2, period / QUARTERS,
+                       QUARTERS * p->coding * count + 1, sums);
+    const size_t first_cell = first * p->cells_per_bit, known = p->known_steps * p->cells_per_bit;
+    float cells = 0;
+    for (size_t i = 0, cell = first_cell; i < count * p->cells_per_bit; i++, cell++) {
+        gen2_correlation c = gen2_correlate_cycles(sums + i * QUARTERS * p->cycles_per_cell, QUARTERS, p->cycles_per_cell);
+        track->cells[cell] = c.in_phase * to_cell;
+        float sign = cell < known ? (float)p->signs[cell] : copysignf(1, crealf(track->cells[cell]));
         track->signs[cell] = (int8_t)sign;
         in_phase += sign * c.in_phase;
         lateness += sign * c.lateness;
-        amplitude += fabsf(value);
+        cells += sign * sign;
     }
-    if (track->signs[cell - 1]) {
-        double error = gen2_timing_error(p, lateness, inverse), limit = period / 3;
-        clock_correct(&f->clock, error > limit ? limit : error > -limit ? error : -limit);
-        f->channel_weight += f->channel_weight < CHANNEL_MEMORY_BITS;
-        f->channel += (in_phase * (1 / (float)length) - f->channel) * (1 / f->channel_weight);
+    if (cells > 0) {
+        const float steps = cells / (float)p->cells_per_bit;
+        double error = gen2_timing_error(p, lateness, inverse) / steps, limit = period / 3;
+        clock_correct(&f->clock, error > limit ? limit : error > -limit ? error : -limit, steps);
+        f->channel_weight += f->channel_weight < CHANNEL_MEMORY_BITS ? steps : 0;
+        f->channel += (in_phase * (1 / (float)length) - f->channel * steps) * (1 / f->channel_weight);
     }
-    track->centres[step] = f->clock.state[0];
-    return amplitude / (float)p->cells_per_bit;
+    for (unsigned i = 0; i < count; i++)
+        track->centres[first + i] = f->clock.state[0] + (i - (count - 1) / 2.0) * f->clock.state[1];
 }
 
 /* The part of a long pilot that the template left out is followed backwards. */
@@ -121,7 +123,20 @@ static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_
     const gen2_preamble *p = found->preamble;
     backward.clock = clock_start(found, model, p->bits - 1);
     for (size_t step = p->bits; step--; clock_advance(&backward.clock, -1))
-        take_step(&backward, step);
+        take_steps(&backward, step, 1);
+}
+
+/* Page's test for the reply's end: the deficit grows while steps have under half their amplitude. */
+static float add_deficit(gen2_track *track, size_t step, float deficit)
+{
+    const unsigned cells = track->preamble->cells_per_bit;
+    const gen2_sample *cell = track->cells + step * cells;
+    float amplitude = (fabsf(crealf(cell[0])) + fabsf(crealf(cell[cells - 1]))) / 2;
+    deficit += 0.5F - (amplitude < 1.5F ? amplitude : 1.5F);
+    if (deficit > 0)
+        return deficit;
+    track->signal_steps = step + 1;
+    return 0;
 }
 
 void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
@@ -130,33 +145,31 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
 {
     const gen2_preamble *p = acquisition->preamble;
     const double length = acquisition->period * p->coding;
-    follower f = {track, baseband, clock_start(acquisition, model, p->skipped_bits),
+    const unsigned run = p->coding < RUN_CYCLES && model.agility <= 1 ? RUN_CYCLES / p->coding : 1;
+    follower f = {track, baseband, clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
                   acquisition->channel, (float)(p->bits - p->skipped_bits) / 2};
     track->preamble = p;
-    track->channel = acquisition->channel;
     track->signal_steps = p->known_steps;
     track->ran_out = false;
     if (p->skipped_bits)
         follow_pilot(f, acquisition, model);
     float deficit = 0;
     size_t step = p->skipped_bits;
-    for (; step < GEN2_MAX_STEPS; clock_advance(&f.clock, 1)) {
-        float amplitude = take_step(&f, step++);
-        if (step <= p->known_steps) {
+    while (step + run <= GEN2_MAX_STEPS && !track->ran_out) {
+        take_steps(&f, step, run);
+        if (step < p->known_steps)
             track->channel = f.channel;
-            continue;
+        for (size_t end = step + run; step < end && !track->ran_out; step++) {
+            if (step < p->known_steps)
+                continue;
+            deficit = add_deficit(track, step, deficit);
+            track->ran_out = track->centres[step] + length / 2 > (double)baseband->count;
         }
-        deficit += 0.5F - (amplitude < 1.5F ? amplitude : 1.5F);
-        if (deficit <= 0) {
-            deficit = 0;
-            track->signal_steps = step;
-        }
-        if (deficit > STOP_DEFICIT && step > p->known_steps + least_bits)
+        double stretch = f.clock.state[1] / length;
+        if ((deficit > STOP_DEFICIT && step > p->known_steps + least_bits) ||
+            (step > p->known_steps && !(stretch < MAX_STRETCH && stretch > 1 / MAX_STRETCH)))
             break;
-        track->ran_out = f.clock.state[0] + length / 2 > (double)baseband->count;
-        if (track->ran_out ||
-            !(f.clock.state[1] < length * MAX_STRETCH && f.clock.state[1] > length / MAX_STRETCH))
-            break;
+        clock_advance(&f.clock, run);
     }
     track->steps = step;
 }
