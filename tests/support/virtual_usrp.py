@@ -32,7 +32,8 @@ def isolated(*command, env=None):
     """A running process that can find the virtual USRP. It does not outlive the block."""
     environment = {**os.environ, "UHD_MODULE_PATH": str(BUILD / "virtual-usrp"), **(env or {})}
     with subprocess.Popen([*isolation(), *map(str, command)], env=environment, text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE) as process:
         try:
             yield process
         finally:

@@ -22,6 +22,7 @@ struct virtual_air {
     double rate_hz, tuned_hz;
     gen2_channel *channel;
     FILE *replay;
+    size_t before_replay;
     virtual_peer peer;
     double own_phase, peer_phase;
     gen2_sample dc;
@@ -72,6 +73,7 @@ virtual_air *virtual_air_create(const virtual_options *options, double rate_hz, 
     air->options = options;
     air->rate_hz = rate_hz;
     air->peer.socket = -1;
+    air->before_replay = (size_t)(options->replay_at * rate_hz);
     air->channel = make_channel(options, rate_hz, error);
     if (air->channel && !open_sources(air, error))
         return air;
@@ -115,9 +117,12 @@ static void hear_others(virtual_air *air, double rx_freq_hz, gen2_sample *heard,
         mix_in(air, heard + done, got, air->options->coupling_db,
                air->peer.block.freq_hz - rx_freq_hz, &air->peer_phase);
     }
-    size_t replayed = air->replay ? fread(air->source, sizeof *heard, count, air->replay) : 0;
+    size_t wait = air->before_replay < count ? air->before_replay : count;
+    air->before_replay -= wait;
+    size_t replayed =
+        air->replay ? fread(air->source, sizeof *heard, count - wait, air->replay) : 0;
     for (size_t i = 0; i < replayed; i++)
-        heard[i] += air->source[i];
+        heard[wait + i] += air->source[i];
 }
 
 static float convert(float value)

@@ -45,6 +45,7 @@ gen2_status virtual_options_parse(virtual_options *options, const char *argument
         {"loss_db", &options->loss_db, 0, -100, 200},
         {"coupling_db", &options->coupling_db, -15, -200, 100},
         {"offset_hz", &options->offset_hz, 0, -1e6, 1e6},
+        {"replay_at", &options->replay_at, 0, 0, 1e6},
         {"leakage_db", &options->leakage_db, NAN, -200, 100},
         {"converter_noise_db", &options->converter_noise_db, NAN, -300, 0},
         {"noise_db_hz", &options->noise_db_hz, NAN, -300, 0},

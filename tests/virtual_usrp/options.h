@@ -32,7 +32,7 @@ typedef enum virtual_fault {
 
 typedef struct virtual_options {
     double tags, seed, latency_us, delay, clock_hz, tune_ms, pace, ignore_policy;
-    double loss_db, coupling_db, offset_hz;
+    double loss_db, coupling_db, offset_hz, replay_at;
     double leakage_db, noise_db_hz; /* NaN: the scenario's */
     double converter_noise_db;      /* NaN: none */
     char scenario[VIRTUAL_MAX_PATH], replay[VIRTUAL_MAX_PATH];
