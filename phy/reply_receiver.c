@@ -107,6 +107,14 @@ static double to_samples(const gen2_reply_receiver *receiver, double cells)
     return cells * receiver->cell + (double)receiver->origin - 0.5;
 }
 
+void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
+                                 double latest_end)
+{
+    receiver->contest.confined = true;
+    receiver->contest.ends =
+        (gen2_span){to_cells(receiver, earliest_end), to_cells(receiver, latest_end)};
+}
+
 static void wake_at(gen2_reply_receiver *receiver, stage next, double sample)
 {
     receiver->stage = next;
@@ -226,7 +234,7 @@ static void publish(gen2_reply_receiver *receiver, const gen2_candidate *candida
     reception->blf_hz = receiver->link.rate_hz / (period * receiver->cell);
     reception->channel = (gen2_sample)gen2_integrator_restore(
         &receiver->integrator, track->view.channel * (2 / (1 - edge_loss(receiver, period))));
-    reception->collided = gen2_tag_view_crowded(&track->view);
+    reception->collided = candidate->crowded;
 }
 
 /* The window is over, no candidate won, and the air is quiet again. */

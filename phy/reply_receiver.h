@@ -50,6 +50,12 @@ void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver);
 /* Drops any reception under way and waits for this window, which may lie in the future. */
 void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window);
 
+/* While LOCKED, says that an ACK is under way whose timing suits only these ends. The receiver then
+ * turns to no tag that ends elsewhere, and when separating delivers its best guess, however poor.
+ */
+void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
+                                 double latest_end);
+
 /* Takes samples until the state changes or a bit is decided, and returns how many it took. It is
  * given every sample, armed or not. Which sample a change falls on never depends on chunk sizes. */
 size_t gen2_reply_receiver_execute(gen2_reply_receiver *receiver, const gen2_sample *samples,

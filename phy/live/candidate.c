@@ -42,6 +42,7 @@ void gen2_candidate_start(gen2_candidate *candidate, const gen2_tag_track *track
                                   .last_clear_view = track->view,
                                   .track = *track};
     gen2_bit_decoder_start(&candidate->decoder, coding);
+    candidate->crowded = gen2_tag_view_crowded(&track->view);
     ask_length(candidate, rule);
 }
 
@@ -55,6 +56,7 @@ static bool close_at(gen2_candidate *candidate, size_t overrun)
         return false;
     candidate->length = bits->length = (uint16_t)length;
     candidate->track.view = candidate->last_clear_view;
+    candidate->crowded = gen2_tag_view_crowded(&candidate->track.view);
     candidate->state = GEN2_CANDIDATE_WHOLE;
     return true;
 }
@@ -85,6 +87,13 @@ static void look_for_known_end(gen2_candidate *candidate, const gen2_length_rule
                                                                        : GEN2_CANDIDATE_BAD_CRC;
 }
 
+/* An RN16 that has once seemed crowded stays so: a reader that held its ACK back would be late. */
+static void judge_crowding(gen2_candidate *candidate, const gen2_length_rule *rule)
+{
+    if (rule->has_crc || !candidate->crowded || candidate->bits_decoded <= UNSURE_BITS / 2)
+        candidate->crowded = gen2_tag_view_crowded(&candidate->track.view);
+}
+
 void gen2_candidate_advance(gen2_candidate *candidate, const gen2_integrator *integrator,
                             const gen2_length_rule *rule)
 {
@@ -96,9 +105,14 @@ void gen2_candidate_advance(gen2_candidate *candidate, const gen2_integrator *in
     if (candidate->length == GEN2_LENGTH_OPEN &&
         gen2_min(candidate->recent_sizes[0], candidate->recent_sizes[1]) > GONE_PRESENCE)
         candidate->last_clear_view = track->view;
+    if (!isfinite(gen2_tag_track_due(track))) {
+        candidate->state = GEN2_CANDIDATE_LOST;
+        return;
+    }
     if (!gen2_bit_decoder_put(&candidate->decoder, soft))
         return;
     candidate->bits_decoded++;
+    judge_crowding(candidate, rule);
     ask_length(candidate, rule);
 
     bool gone = !(track->presence > GONE_PRESENCE &&

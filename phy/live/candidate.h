@@ -17,6 +17,7 @@ typedef enum gen2_candidate_state {
 typedef struct gen2_candidate {
     gen2_candidate_state state;
     double strength; /* of its sighting */
+    bool crowded;    /* other tags are heard beside it */
     size_t length;   /* as the rule gives it */
     size_t bits_decoded, bits_when_known;
     double recent_sizes[2];        /* of the last soft signs */

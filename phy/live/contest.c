@@ -28,6 +28,7 @@ void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
     contest->noise = noise;
     contest->leader = NULL;
     contest->won = false;
+    contest->confined = false;
     contest->retries = 0;
     contest->loser.state = GEN2_CANDIDATE_NONE;
     for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
@@ -44,7 +45,7 @@ double gen2_contest_bar(const gen2_contest *contest)
     const gen2_candidate *leader = contest->leader;
     if (!leader)
         return 0;
-    bool separating = contest->window->separate && gen2_tag_view_crowded(&leader->track.view);
+    bool separating = contest->window->separate && leader->crowded;
     return leader->strength * (separating ? BAR_SEPARATING : BAR_ALONE);
 }
 
@@ -59,8 +60,20 @@ static bool alike(const gen2_candidate *a, const gen2_candidate *b)
            SAME_CLOCK * tick->period;
 }
 
+static bool ends_out_of_bounds(const gen2_contest *contest, const gen2_candidate *candidate)
+{
+    if (!contest->confined || candidate == contest->leader || contest->window->rule.has_crc)
+        return false;
+    double end = gen2_candidate_end(candidate);
+    return end < contest->ends.min || end > contest->ends.max;
+}
+
 static void choose_leader(gen2_contest *contest)
 {
+    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
+        if (reading(&contest->candidates[i]) &&
+            ends_out_of_bounds(contest, &contest->candidates[i]))
+            contest->candidates[i].state = GEN2_CANDIDATE_NONE;
     const gen2_candidate *leader =
         contest->leader && reading(contest->leader) ? contest->leader : NULL;
     double to_beat = leader ? LEADER_ADVANTAGE * leader->track.misfit : INFINITY;
@@ -147,7 +160,7 @@ static bool wins(const gen2_contest *contest, const gen2_candidate *candidate)
     if (contest->leader &&
         LEADER_ADVANTAGE * candidate->track.misfit > contest->leader->track.misfit)
         return false;
-    if (!window->may_collide || !gen2_tag_view_crowded(&candidate->track.view))
+    if (!window->may_collide || !candidate->crowded || (contest->confined && window->separate))
         return true;
 
     return window->separate && candidate->track.misfit < worst_recovered(contest);
@@ -161,7 +174,7 @@ static void retry(gen2_contest *contest, const gen2_integrator *integrator)
     const gen2_candidate *leader = contest->leader;
     if (!leader || !contest->window->separate || contest->retries == GEN2_COUNT(SHIFTS) ||
         leader->bits_decoded <= contest->retries + 1 || leader->track.misfit < RETRY_MISFIT ||
-        !gen2_tag_view_crowded(&leader->track.view) || leader->bits_decoded > LAST_RETRY_BIT)
+        !leader->crowded || leader->bits_decoded > LAST_RETRY_BIT)
         return;
     /* A tag that starts later usually has the slower clock too. */
     double shift = SHIFTS[contest->retries++] * leader->track.first_period;

@@ -18,6 +18,8 @@ typedef struct gen2_contest {
     double noise;
     gen2_candidate candidates[GEN2_CONTEST_SIZE];
     const gen2_candidate *leader; /* NULL while none is being read */
+    bool confined;                /* to replies that end within `ends` */
+    gen2_span ends;
     size_t retries;
     bool won;             /* the leader is whole */
     gen2_candidate loser; /* the last leader that came to nothing */
