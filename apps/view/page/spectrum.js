@@ -25,12 +25,12 @@ function startSpectrum() {
     return count ? Array.from(sums, (sum, bin) => [hertz(bin), 10 * Math.log10(sum / count)]) : [];
   }
 
-  // The code that this share of the waterfall lies below.
+  // The code that this share of the waterfall lies below, leaving out gaps and digital silence.
   function quantile(share) {
     const counts = new Array(TOP_CODE + 1).fill(0);
     for (const code of codes) counts[code]++;
-    let left = share * (codes.length - counts[0]);
-    return counts.findIndex((count, code) => code && (left -= count) <= 0);
+    let left = share * (codes.length - counts[0] - counts[1]);
+    return counts.findIndex((count, code) => code > 1 && (left -= count) <= 0);
   }
 
   function paintImage(low, high) {
@@ -55,7 +55,7 @@ function startSpectrum() {
     return;
   }
   // The carrier is left to saturate, so that the colours are spent on the modulation.
-  const low = quantile(0.1), high = Math.max(quantile(0.99), low + 30 / stepDb);
+  const low = Math.max(quantile(0.1), 1), high = Math.max(quantile(0.99), low + 30 / stepDb);
   const image = paintImage(low, high), overall = meanSpectrum(whole);
   byId("waterfall-scale").textContent =
     `${Math.round(decibels(low))} to ${Math.round(decibels(high))} dB in ${withUnit(rate / bins, "Hz", 2)} bins`;

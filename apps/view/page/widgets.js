@@ -65,11 +65,15 @@ class Plot {
     const {pen, left, top, width, height} = this, grid = colour("grid"), muted = colour("muted");
     pen.textAlign = "center";
     const labelRoom = xLabel === timeLabel ? 110 : 70;
+    let labelledTo = 0;
     for (const value of xLabel ? ticks(xRange, width / labelRoom) : []) {
       const x = Math.round(this.x(value)), half = pen.measureText(xLabel(value)).width / 2;
       this.box(grid, x, top, 1, height);
+      const centre = Math.min(x, this.canvas.clientWidth - half);
+      if (centre - half < labelledTo + 4) continue;
+      labelledTo = centre + half;
       pen.fillStyle = muted;
-      pen.fillText(xLabel(value), Math.min(x, this.canvas.clientWidth - half), top + height + 10);
+      pen.fillText(xLabel(value), centre, top + height + 10);
     }
     pen.textAlign = "right";
     for (const value of yLabel ? yRange.ticks ?? ticks(yRange, height / 28) : []) {
