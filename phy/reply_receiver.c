@@ -234,6 +234,7 @@ static void publish(gen2_reply_receiver *receiver, const gen2_candidate *candida
     reception->blf_hz = receiver->link.rate_hz / (period * receiver->cell);
     reception->channel = (gen2_sample)gen2_integrator_restore(
         &receiver->integrator, track->view.channel * (2 / (1 - edge_loss(receiver, period))));
+    reception->leakage = (gen2_sample)gen2_integrator_leakage(&receiver->integrator);
     reception->collided = candidate->crowded;
 }
 

@@ -98,11 +98,18 @@ void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *sam
     integrator->sums[(integrator->cells + 1) & integrator->mask] = 0;
 }
 
-gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change)
+gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator)
 {
     const gen2_carrier *carrier = &integrator->carrier;
-    if (carrier->phase_weight == 0)
-        return change;
-    return (creal(change) + I * cimag(change) / carrier->phase_weight) * carrier->leakage /
-           integrator->radius;
+    return conj(integrator->rotor) * (carrier->phase_weight > 0
+                                          ? integrator->radius * integrator->last_direction
+                                          : carrier->leakage);
+}
+
+gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change)
+{
+    double phase_weight = integrator->carrier.phase_weight;
+    if (phase_weight > 0)
+        change = (creal(change) + I * cimag(change) / phase_weight) * integrator->last_direction;
+    return change * conj(integrator->rotor);
 }
