@@ -35,11 +35,24 @@ static gen2_answer identify(gen2_backend *backend, const gen2_suite *suite, cons
 static gen2_answer post(gen2_backend *backend, bool is_challenge, const json_t *body)
 {
     if (!json_is_object(body))
-        return gen2_refusal(HTTP_BADREQUEST, "the body must be one JSON object, each key once");
+        return gen2_refusal(HTTP_BADREQUEST,
+                            "the body must be one JSON object in UTF-8, each key once");
     const gen2_suite *suite = gen2_suite_find(gen2_wire_text(body, "suite"));
     if (!suite)
         return gen2_refusal(HTTP_BADREQUEST, "\"suite\" must be \"paper\" or \"aes\"");
     return is_challenge ? challenge(backend, suite) : identify(backend, suite, body);
+}
+
+/* Some Windows tools begin UTF-8 with a byte-order mark. */
+static json_t *parse_body(const gen2_request *request)
+{
+    static const char mark[] = {'\xEF', '\xBB', '\xBF'};
+    if (request->size == 0)
+        return NULL;
+    bool marked = request->size > sizeof mark && memcmp(request->body, mark, sizeof mark) == 0;
+    size_t skipped = marked ? sizeof mark : 0;
+    return json_loadb(request->body + skipped, request->size - skipped, JSON_REJECT_DUPLICATES,
+                      NULL);
 }
 
 gen2_answer gen2_route_request(gen2_backend *backend, const gen2_request *request)
@@ -53,7 +66,7 @@ gen2_answer gen2_route_request(gen2_backend *backend, const gen2_request *reques
         return gen2_refusal(HTTP_BADMETHOD, is_status ? "use GET" : "use POST");
     if (is_status)
         return (gen2_answer){HTTP_OK, json_pack("{ss}", "version", gen2_version())};
-    json_t *body = json_loadb(request->body, request->size, JSON_REJECT_DUPLICATES, NULL);
+    json_t *body = parse_body(request);
     gen2_answer answer = post(backend, is_challenge, body);
     json_decref(body);
     return answer;

@@ -211,15 +211,17 @@ static void tick(world *w)
 TEST(a_hundred_thousand_runs_with_a_fifth_of_all_messages_lost)
 {
     world *w = make_world(2);
-    for (int run = 0; run < 100000; run++) {
+    const char *sanitizers = getenv("GEN2_SANITIZE"); /* they need only a sample */
+    const unsigned runs = sanitizers && *sanitizers ? 10000 : 100000;
+    for (unsigned run = 0; run < runs; run++) {
         post(w, (message){.tag = &w->tags[gen2_random_below(&w->random, TAGS)]});
         for (int i = 0; i < TICKS_BETWEEN_RUNS; i++)
             tick(w);
     }
     while (w->count)
         tick(w);
-    assert_true(w->completed > 10000);
-    assert_true(w->verdicts[GEN2_VERDICT_STALE] > 1000);
+    assert_true(w->completed > runs / 10);
+    assert_true(w->verdicts[GEN2_VERDICT_STALE] > runs / 100);
     end_world(w);
 }
 

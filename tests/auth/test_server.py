@@ -181,6 +181,7 @@ def test_bad_requests_are_refused():
                 ("/v2/challenge", {"suite": "paper"}, 404), ("/v1/challenge", None, 405),
                 ("/v1/challenge", "", 400), ("/v1/challenge", "[" * 10000, 400),
                 ("/v1/challenge", {"suite": "des"}, 400), ("/v1/identify", claim, 200),
+                ("/v1/identify", json.dumps(claim).encode("utf-8-sig"), 200),
                 ("/v1/identify", {**claim, "ticket": 7}, 400),
                 ("/v1/identify", {**claim, "response": "012"}, 400),
                 ("/v1/identify", {**claim, "response": "1" * 5000}, 400)]:

@@ -10,6 +10,9 @@
 
 #define LIVE_TICKET "TTTTTTTTTTTTTTTT"
 
+int LLVMFuzzerInitialize(int *argc, char ***argv);
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
 static gen2_backend *backend;
 
 int LLVMFuzzerInitialize(int *argc, char ***argv)
