@@ -20,7 +20,7 @@ typedef enum gen2_bit_test_kind {
 
 typedef struct gen2_bit_test {
     gen2_bit_test_kind kind;
-    size_t length;      /* of the sequence; at least 80, or the runs test has nothing to count */
+    unsigned length;    /* of the sequence; at least 80, or the runs test has nothing to count */
     unsigned parameter; /* poker's width m, or autocorrelation's shift d */
 } gen2_bit_test;
 

@@ -9,7 +9,7 @@
 
 typedef struct sweep {
     const gen2_cycle *cycle;
-    size_t length;
+    unsigned length;
     double *statistics; /* for each place on the cycle */
 } sweep;
 
@@ -26,7 +26,8 @@ static double passing_share(const sweep *s, gen2_bit_test_kind kind, unsigned pa
 
 static gen2_status run_bit_tests(const gen2_cycle *cycle, gen2_prng_study *study, gen2_error *error)
 {
-    const sweep s = {cycle, study->bits, gen2_allocate(cycle->period, sizeof(double), error)};
+    const sweep s = {cycle, (unsigned)study->bits,
+                     gen2_allocate(cycle->period, sizeof(double), error)};
     if (!s.statistics)
         return GEN2_ERR_SYSTEM;
     study->frequency = passing_share(&s, GEN2_TEST_FREQUENCY, 0);
