@@ -5,8 +5,10 @@
 #include <math.h>
 
 enum {
-    UNSURE_BITS = 4,  /* the rule is asked again while the bits it read may still change */
-    USUAL_BITS = 128, /* stands in for a length not yet known */
+    UNSURE_BITS = 4,          /* the rule is asked again while the bits it read may still change */
+    USUAL_BITS = 128,         /* stands in for a length not yet known */
+    SLOWEST_DRIFT_BITS = 256, /* a longer reply's clock is allowed to change as fast */
+    FIRST_IMPRESSION_BITS = 2,
     CRC_BITS = 16,
     LATE_END_BITS = 8, /* how far a reply of open length may be overrun before that shows */
 };
@@ -90,7 +92,7 @@ static void look_for_known_end(gen2_candidate *candidate, const gen2_length_rule
 /* An RN16 that has once seemed crowded stays so: a reader that held its ACK back would be late. */
 static void judge_crowding(gen2_candidate *candidate, const gen2_length_rule *rule)
 {
-    if (rule->has_crc || !candidate->crowded || candidate->bits_decoded <= UNSURE_BITS / 2)
+    if (rule->has_crc || !candidate->crowded || candidate->bits_decoded <= FIRST_IMPRESSION_BITS)
         candidate->crowded = gen2_tag_view_crowded(&candidate->track.view);
 }
 
@@ -99,6 +101,7 @@ void gen2_candidate_advance(gen2_candidate *candidate, const gen2_integrator *in
 {
     gen2_tag_track *track = &candidate->track;
     size_t bits = gen2_candidate_knows_length(candidate) ? candidate->length : USUAL_BITS;
+    bits = bits < SLOWEST_DRIFT_BITS ? bits : SLOWEST_DRIFT_BITS;
     double soft =
         gen2_tag_track_advance(track, integrator, (double)bits * symbols_a_bit(candidate));
     candidate->recent_sizes[candidate->decoder.symbols % 2] = fabs(soft);

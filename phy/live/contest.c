@@ -4,20 +4,23 @@
 
 #include <math.h>
 
-/* Of the strongest candidate's sighting: a weaker one is its sidelobe, or a tag not worth trying.
- */
+/* Shares of the leader's sighting: a weaker one is its sidelobe, or a tag not worth trying. */
 static const double BAR_ALONE = 0.8, BAR_SEPARATING = 0.4;
+
+/* Misfits. Noise followed as if it were a tag has about 0.5. */
 static const double WORST_ENTRY_MISFIT = 0.6;
+static const double CONVINCING_MISFIT = 0.05, MOST_NOISE_MISFIT = 0.12;
+static const double RETRY_MISFIT = 0.08;
 /* Past these an ACK is likelier wasted than not. Miller's trellis mends some wrong signs. */
 static const double WORST_RECOVERED_FM0 = 0.19, WORST_RECOVERED_MILLER = 0.26;
-static const double CONVINCING_MISFIT = 0.05; /* beyond twice the noise's */
-static const double MOST_NOISE_MISFIT = 0.12;
-static const double PROBATION_PERIODS = 5;
-static const double RETRY_MISFIT = 0.08;
-static const size_t LAST_RETRY_BIT = 8; /* the integrator still holds the preamble */
+/* Against the leader's misfit: what takes the lead, and what is dropped. */
 static const double LEADER_ADVANTAGE = 0.8;
-static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1; /* against the leader's misfit */
-static const double SAME_CLOCK = 0.06;                         /* periods */
+static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1;
+
+static const double PROBATION_PERIODS = 5;
+static const size_t LAST_RETRY_BIT = 8; /* the integrator still holds the preamble */
+/* Two clocks are one if they stay within this share of a period for so many cycles. */
+static const double SAME_CLOCK = 0.06, SAME_CLOCK_CYCLES = 8;
 
 void gen2_contest_start(gen2_contest *contest, const gen2_reply_window *window,
                         const gen2_pattern *pattern, gen2_span periods, double noise)
@@ -56,7 +59,8 @@ static bool alike(const gen2_candidate *a, const gen2_candidate *b)
     double cycles = a->track.cycles;
     double apart =
         ((double)a->decoder.symbols - (double)b->decoder.symbols) * cycles * tick->period;
-    return fabs(tick->start - apart - other->start) + 8 * fabs(tick->period - other->period) <
+    return fabs(tick->start - apart - other->start) +
+               SAME_CLOCK_CYCLES * fabs(tick->period - other->period) <
            SAME_CLOCK * tick->period;
 }
 
@@ -68,28 +72,30 @@ static bool ends_out_of_bounds(const gen2_contest *contest, const gen2_candidate
     return end < contest->ends.min || end > contest->ends.max;
 }
 
-static void choose_leader(gen2_contest *contest)
+static const gen2_candidate *best_reading(const gen2_contest *contest)
 {
-    for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++)
-        if (reading(&contest->candidates[i]) &&
-            ends_out_of_bounds(contest, &contest->candidates[i]))
-            contest->candidates[i].state = GEN2_CANDIDATE_NONE;
-    const gen2_candidate *leader =
+    const gen2_candidate *best =
         contest->leader && reading(contest->leader) ? contest->leader : NULL;
-    double to_beat = leader ? LEADER_ADVANTAGE * leader->track.misfit : INFINITY;
+    double to_beat = best ? LEADER_ADVANTAGE * best->track.misfit : INFINITY;
     for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
         const gen2_candidate *each = &contest->candidates[i];
-        if (reading(each) && each->track.misfit < to_beat) {
-            leader = each;
+        if (reading(each) && each->track.misfit < to_beat && !ends_out_of_bounds(contest, each)) {
+            best = each;
             to_beat = each->track.misfit;
         }
     }
-    contest->leader = leader;
+    return best;
+}
+
+/* Drops the candidates that add nothing to the leader. */
+static void choose_leader(gen2_contest *contest)
+{
+    const gen2_candidate *leader = contest->leader = best_reading(contest);
     for (size_t i = 0; i < GEN2_CONTEST_SIZE; i++) {
         gen2_candidate *each = &contest->candidates[i];
         if (!reading(each) || each == leader)
             continue;
-        if (!leader || alike(each, leader) ||
+        if (!leader || alike(each, leader) || ends_out_of_bounds(contest, each) ||
             each->track.misfit > HOPELESS_RATIO * leader->track.misfit + HOPELESS_MARGIN)
             each->state = GEN2_CANDIDATE_NONE;
     }
@@ -160,10 +166,10 @@ static bool wins(const gen2_contest *contest, const gen2_candidate *candidate)
     if (contest->leader &&
         LEADER_ADVANTAGE * candidate->track.misfit > contest->leader->track.misfit)
         return false;
-    if (!window->may_collide || !candidate->crowded || (contest->confined && window->separate))
+    if (!window->may_collide || !candidate->crowded)
         return true;
-
-    return window->separate && candidate->track.misfit < worst_recovered(contest);
+    return window->separate &&
+           (contest->confined || candidate->track.misfit < worst_recovered(contest));
 }
 
 /* Among colliding tags a fit can settle between two. While the leader reads poorly, one more fit is

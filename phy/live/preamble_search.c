@@ -23,14 +23,12 @@ typedef union row {
     gen2_sample values[STEPS];
 } row;
 
-/* Cycles by which neighbouring clocks part over the pattern, and neighbouring streams in a symbol.
- */
+/* Cycles by which neighbours part: clocks over the pattern, streams over a symbol. */
 static const double CLOCK_SPACING = 0.45, STREAM_SPACING = 0.3;
 static const double START_MARGIN = 0.25; /* periods */
 /* Noise passes the threshold in one window out of about e to this power. */
 static const double RARITY = 6;
-/* The share of the symbols' power that the pattern must explain. A bare pilot explains under half.
- */
+/* The share of the symbols' power that must fit the pattern. Of a bare pilot, under half does. */
 static const double LEAST_LIKENESS = 0.6;
 static const double LEAST_PILOT_LIKENESS = 0.3;
 static const double TONE_STRENGTH = 9; /* noise alone averages 2 */
@@ -203,7 +201,7 @@ static bool has_pilot(const gen2_preamble_search *search, gen2_trial_clock *cloc
 static void listen_for_tone(gen2_preamble_search *search)
 {
     const gen2_pattern *pattern = search->pattern;
-    size_t symbols = TONE_BITS * pattern->coding / pattern->cycles;
+    size_t symbols = pattern->coding == GEN2_FM0 ? TONE_BITS : 2 * TONE_BITS;
     for (size_t i = 0; i < search->clock_count; i += pattern->length / symbols) {
         const gen2_trial_clock *clock = &search->clocks[i];
         pair sum = {0};

@@ -5,7 +5,7 @@
 static const double LOADING = 1; /* noise added to the scatter, so chance cannot turn the weights */
 static const double SCATTER_MEMORY = 48, CHANNEL_MEMORY = 40, PRESENCE_MEMORY = 6; /* symbols */
 static const double EDGE_JITTER = 0.02;                                            /* periods */
-static const double SLIP_CHIPS = 2, SLIP_LOG_ODDS = 7;
+static const double SLIP_CHIPS = 2, SLIP_LOG_ODDS = 7; /* the evidence that moves a track */
 static const double WANDER = 0.007; /* the clock's random walk over a whole reply */
 
 /* Of the tag's power: what its own uneven edges and a settling carrier may leave. */

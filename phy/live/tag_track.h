@@ -26,7 +26,6 @@ typedef struct gen2_tag_track {
     double variance; /* of the time of its middle */
     double covariance, period_variance;
     double gate_share, stray_scale;
-
     gen2_tag_view view;
     gen2_symbol last_symbol;
     int last_sign;
@@ -35,7 +34,6 @@ typedef struct gen2_tag_track {
     double misfit;              /* mean square distance of the soft signs from +-1 */
     double presence;            /* recent size of the soft signs */
     double start, first_period; /* of the pattern */
-
 } gen2_tag_track;
 
 /* Starts a track by fitting the pattern near a sighting, given the variance of a cell. */
