@@ -63,8 +63,6 @@ static void arm(gen2_exchange *exchange)
     bool slow = expectation->timing != GEN2_REPLY_IMMEDIATE;
     bool opens_slot = command == GEN2_FRAME_QUERY || command == GEN2_FRAME_QUERY_REP ||
                       command == GEN2_FRAME_QUERY_ADJUST;
-    /* Once in 65,536 collisions, both tags have drawn the acknowledged number. */
-    bool twins_possible = command == GEN2_FRAME_ACK && exchange->collided;
     gen2_span t1 =
         gen2_t1_limits(gen2_link_rtcal(link), link->blf_hz,
                        gen2_blf_tolerance(link->divide_ratio, gen2_link_trcal(link), true));
@@ -77,8 +75,8 @@ static void arm(gen2_exchange *exchange)
         .earliest = exchange->listen_from + earliest * link->rate_hz,
         .latest = exchange->listen_from + latest * link->rate_hz,
         .trext = link->trext || slow,
-        .may_collide = opens_slot || twins_possible,
-        .separate = (opens_slot || twins_possible) && exchange->recover_collisions,
+        .may_collide = opens_slot,
+        .separate = opens_slot && exchange->recover_collisions,
         .same_tag = !opens_slot,
         .rule = gen2_expectation_rule(expectation),
     };
@@ -188,8 +186,9 @@ static double follow_up_start(const gen2_exchange *exchange, double reply_end)
     double frame_sync = gen2_frame_sync_s(link) * link->rate_hz;
     double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + exchange->latency +
                    exchange->loop_delay + lead(exchange);
-    double t2 = fmax(T2_LEAST_TPRI * tpri(exchange),
-                     fmin(GEN2_T2_AIM_TPRI * tpri(exchange), known - frame_sync));
+    /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
+    double least = fmax(T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
+    double t2 = fmax(least, fmin(GEN2_T2_AIM_TPRI * tpri(exchange), known - frame_sync));
     /* The further off the reply's end is when the start is committed, the less sure it is. */
     double foresight = fmax(0, known - t2);
     t2 = fmin(GEN2_T2_AIM_TPRI * tpri(exchange), t2 + GEN2_REPLY_DRIFT * foresight);
@@ -207,7 +206,7 @@ double gen2_exchange_due(const gen2_exchange *exchange)
     bool hopeless = reception->collided && !exchange->recover_collisions &&
                     follow_up->command.type == GEN2_FRAME_ACK;
     if (!follow_up->expected || reception->state != GEN2_RECEPTION_LOCKED || !reception->length ||
-        hopeless)
+        hopeless || follow_up->forgone)
         return INFINITY;
     return floor(follow_up_start(exchange, reception->end) - lead(exchange));
 }
@@ -222,9 +221,20 @@ static bool next_follow_up_bit(gen2_follow_up *follow_up, const gen2_reception *
     return gen2_bits_get(&reception->bits, index - ACK_CODE_BITS, 1);
 }
 
+/* The receiver can be slow to choose among colliding tags, which are not worth a late ACK. */
+static bool too_late_to_recover(const gen2_exchange *exchange, const gen2_reception *reception,
+                                double horizon)
+{
+    return reception->collided && !exchange->follow_up.begun && exchange->follow_up.expected &&
+           exchange->follow_up.command.type == GEN2_FRAME_ACK &&
+           horizon + lead(exchange) + exchange->loop_delay >
+               reception->end + GEN2_T2_MAX_TPRI * tpri(exchange);
+}
+
 static void commit_due(gen2_exchange *exchange, const gen2_reception *reception, double horizon)
 {
     gen2_follow_up *follow_up = &exchange->follow_up;
+    follow_up->forgone = too_late_to_recover(exchange, reception, horizon);
     while (gen2_exchange_due(exchange) <= horizon) {
         if (follow_up->begun) {
             bool bit = next_follow_up_bit(follow_up, reception);
@@ -235,6 +245,10 @@ static void commit_due(gen2_exchange *exchange, const gen2_reception *reception,
                 fmax(follow_up_start(exchange, reception->end), horizon + lead(exchange));
             follow_up->begun = true;
             gen2_pie_modulator_begin(exchange->modulator, follow_up->start, false);
+            double heard_at = follow_up->start + exchange->loop_delay;
+            gen2_reply_receiver_confine(exchange->receiver,
+                                        heard_at - GEN2_T2_MAX_TPRI * tpri(exchange),
+                                        heard_at - GEN2_T2_MIN_TPRI * tpri(exchange));
         }
     }
 }
@@ -305,8 +319,8 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
         return false;
     }
     bool done = reception->state == GEN2_RECEPTION_DONE;
-    bool decoded =
-        done && gen2_reply_decode(&exchange->expectation, &reception->bits, &exchange->reply);
+    bool decoded = done && !too_late_to_recover(exchange, reception, horizon) &&
+                   gen2_reply_decode(&exchange->expectation, &reception->bits, &exchange->reply);
     if (decoded) {
         report_reply(exchange, reception);
         if (awaits_more(exchange, reception))
@@ -325,7 +339,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     exchange->listening = false;
     heard->reply = decoded && !exchange->reply.working ? &exchange->reply : NULL;
     heard->garbled = !decoded && reception->state != GEN2_RECEPTION_EMPTY;
-    heard->collided = exchange->collided = done && reception->collided;
+    heard->collided = done && reception->collided;
     heard->weak = done && ebn0_db(exchange, reception) < WEAK_EBN0_DB;
     heard->committed = committed_follow_up(&exchange->follow_up, reception);
     return true;

@@ -20,6 +20,7 @@
 typedef struct gen2_follow_up {
     bool expected;
     bool begun;   /* its frame-sync is committed */
+    bool forgone; /* it would be late, in a collided slot */
     bool guessed; /* a bit was due before it was known */
     double start;
     gen2_command command;
@@ -43,7 +44,7 @@ typedef struct gen2_exchange {
     unsigned working_replies;
     double listen_from; /* the end of the command, or of its last in-process reply, as heard */
     double reply_end;   /* as heard; NaN if nothing answered */
-    bool t2_binds, collided;
+    bool t2_binds;
     double free_from; /* the next command may start */
     gen2_follow_up follow_up;
 

@@ -12,7 +12,7 @@ enum {
 
 /* Tags a slot. An empty slot is cheaper than a collided one, unless collisions yield reads. */
 #define BEST_LOAD 0.9
-#define BEST_LOAD_WITH_RECOVERY 1.4
+#define BEST_LOAD_WITH_RECOVERY 1.8
 
 static void open_first_frame(gen2_inventory *inventory)
 {
@@ -301,7 +301,8 @@ static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_p
     inventory->counts.bad_crcs += !good && !silent;
     inventory->counts.unanswered_acks += silent;
     /* Two tags that drew the same RN16 would leave together, the weaker one unread. */
-    bool hides_another = first_read && heard->collided && inventory->epc.length && !visits;
+    bool hides_another =
+        first_read && inventory->collided && heard->collided && inventory->epc.length && !visits;
     if (heard->committed) {
         inventory->pass.unsure |= !visits && (!good || hides_another);
         follow_epc(inventory, plan, *heard->committed);
