@@ -130,7 +130,7 @@ static void print_collisions(void)
 static void print_false_accepts(const tally *sweep)
 {
     const char *links[] = {"fm0-640", "m4-250"};
-    const uint64_t samples_a_link = 100000000;
+    const uint64_t samples_a_link = 500000000;
     long windows = 0, not_empty = 0, false_accepts = 0;
     for (size_t i = 0; i < GEN2_COUNT(links); i++) {
         slot_bench *bench = slot_bench_create(links[i], 0, 4);
@@ -145,7 +145,8 @@ static void print_false_accepts(const tally *sweep)
     }
     puts("\n| Input | Wrong replies with a good CRC |\n|---|---|");
     printf("| %ld faint replies of the sweep | %ld |\n", sweep->replies, sweep->false_accepts);
-    printf("| %ld windows of 20 ms of noise and carrier, %ld not classed as empty | %ld |\n",
+    printf("| %ld windows of 20 ms of noise and carrier (10^9 samples), %ld not classed as empty | "
+           "%ld |\n",
            windows, not_empty, false_accepts);
 }
 

@@ -257,6 +257,36 @@ TEST(one_of_two_equally_strong_tags_is_recovered)
     on_every_link(check_separation);
 }
 
+/* Confines the slot to the first lock's end, and returns by how much the final end differs. */
+static double end_moved_after_confining(slot_bench *bench)
+{
+    slot_render(bench);
+    gen2_reply_receiver_arm(bench->receiver, &bench->window);
+    const gen2_reception *reception = gen2_reply_receiver_reception(bench->receiver);
+    double end = NAN;
+    for (size_t done = 0; done < bench->sample_count;) {
+        done += gen2_reply_receiver_execute(bench->receiver, bench->samples + done,
+                                            bench->sample_count - done);
+        if (isnan(end) && reception->state == GEN2_RECEPTION_LOCKED) {
+            end = reception->end;
+            gen2_reply_receiver_confine(bench->receiver, end - bench->period, end + bench->period);
+        }
+    }
+    bench->position += bench->sample_count;
+    return reception->state == GEN2_RECEPTION_DONE ? fabs(reception->end - end) : 0;
+}
+
+TEST(a_confined_slot_turns_to_no_tag_that_ends_elsewhere)
+{
+    slot_bench *bench = slot_bench_create("m8-500", 0, 1);
+    slot_expect_rn16(bench, true);
+    for (int i = 0; i < 60; i++) {
+        add_tags(bench, 3);
+        assert_true(end_moved_after_confining(bench) < 4 * bench->period);
+    }
+    slot_bench_destroy(bench);
+}
+
 static void check_misread_lengths(slot_bench *bench)
 {
     for (int words = -3; words <= 3; words += 3) {
@@ -385,6 +415,7 @@ int main(void)
         cmocka_unit_test(noise_and_bare_carrier_are_empty),
         cmocka_unit_test(slots_of_two_to_eleven_tags_are_collided),
         cmocka_unit_test(one_of_two_equally_strong_tags_is_recovered),
+        cmocka_unit_test(a_confined_slot_turns_to_no_tag_that_ends_elsewhere),
         cmocka_unit_test(a_bad_crc_is_delivered_and_a_wrong_length_is_garbled_at_the_signals_end),
         cmocka_unit_test(a_long_window_outlasts_noise_and_a_garbled_reply),
         cmocka_unit_test(the_last_tags_clock_is_a_hint),

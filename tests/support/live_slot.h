@@ -62,7 +62,8 @@ void slot_expect_rn16(slot_bench *bench, bool separate);
  * 16 alone; else ending in a CRC-16, and opening with a PC word if the bench expects one. */
 slot_tag *slot_add_tag(slot_bench *bench, size_t bits);
 
-/* Fills bench->samples with the next slot, sets the window's times, and forgets the tags' count. */
+/* Fills bench->samples with the next slot, sets the window's times, and empties the tags for the
+ * next. */
 void slot_render(slot_bench *bench);
 /* Gives the receiver that window and those samples. */
 const slot_outcome *slot_receive(slot_bench *bench);
