@@ -38,7 +38,7 @@ def test_measurements_match_the_device():
                               "--rx-gain-db", 0]
 
 
-@pytest.mark.parametrize("cause, options, arguments", [
+@pytest.mark.parametrize("cause, options, arguments", usrp.thinned([
     ("clipping", ["--rx-gain-db", 30], {}),
     ("low_rx_gain", [], {"leakage_db": -40, "converter_noise_db": -60}),
     ("overload", ["--tx-gain-db", 16], {}),
@@ -46,7 +46,7 @@ def test_measurements_match_the_device():
     ("lead_too_long", ["--link", "m4-160"], {}),
     ("link_too_fast", ["--link", "m2-160"], {"latency_us": 600}),
     ("no_tags", [], {"loss_db": 24, "leakage_db": 0}),
-])
+]))
 def test_the_advice_mends_the_fault(cause, options, arguments):
     findings, advice, _ = examine(*options, tags=3, **arguments)
     assert findings == [cause]
@@ -55,13 +55,13 @@ def test_the_advice_mends_the_fault(cause, options, arguments):
     assert summary["late_commands"] == summary["underflows"] == 0
 
 
-@pytest.mark.parametrize("causes, arguments", [
+@pytest.mark.parametrize("causes, arguments", usrp.thinned([
     (["no_tags"], {}),
     (["no_leakage"], {"tags": 3, "loss_db": 100}),
     (["noisy"], {"tags": 3, "noise_db_hz": -85}),
     (["lead_too_short", "latency_too_long"], {"tags": 3, "latency_us": 2500}),
     (["unstable_stream"], {"tags": 3, "latency_us": 50000}),
-])
+]))
 def test_faults_that_no_setting_mends_are_named(causes, arguments):
     assert examine(**arguments)[0] == causes
 

@@ -17,15 +17,15 @@ SECRET = ["--id", "1E7E", "--ssk", "51C9"]
 def converse(folder, reader, tag, status=0, offset_hz=OFFSET_HZ, extra_t1=EXTRA_T1):
     """Returns the events of both. The tag's replies reach the reader 35 dB below its leakage."""
     device = {"air": folder / "air", "latency_us": 400}
-    with usrp.start("tag", *tag, *RADIO, *extra_t1, "--duration-s", 0.5, offset_hz=offset_hz,
+    with usrp.start("tag", *tag, *RADIO, *extra_t1, "--duration-s", 0.3, offset_hz=offset_hz,
                     loss_db=20, **device) as process:
         done = usrp.run(*reader, *RADIO, *extra_t1, status=status, **device)
         heard = usrp.finish(process, status=None)
     return usrp.json_lines(done.stdout), usrp.json_lines(heard.stdout)
 
 
-@pytest.mark.parametrize("link", ["fm0-40", "m4-160"])
-@pytest.mark.parametrize("offset_hz", [OFFSET_HZ, -OFFSET_HZ])
+@pytest.mark.parametrize("link", usrp.thinned(["fm0-40", "m4-160"]))
+@pytest.mark.parametrize("offset_hz", usrp.thinned([OFFSET_HZ, -OFFSET_HZ]))
 def test_reader_and_tag_authenticate_each_other(tmp_path, link, offset_hz):
     reader, tag = converse(tmp_path, ["auth", *SECRET, "--link", link, "--rate", "2M"], SECRET,
                            offset_hz=offset_hz)

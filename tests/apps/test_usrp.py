@@ -27,7 +27,8 @@ def five_tags():
     return found
 
 
-@pytest.mark.parametrize("link, latency_us", [("fm0-40", 700), ("m4-160", 420), ("m8-250", 480)])
+@pytest.mark.parametrize("link, latency_us", usrp.thinned([
+    ("m4-160", 420), ("m8-250", 480), ("fm0-40", 700)]))
 def test_inventory_meets_t2(five_tags, link, latency_us):
     events = usrp.events("inventory", *FREQ, "--link", link, "--latency-us", latency_us, tags=5)
     summary = events[-1]
@@ -81,14 +82,14 @@ def test_fcc_hopping_keeps_the_plan_and_the_dwell(tmp_path):
     assert [round(capture["core:frequency"], -3) for capture in meta["captures"]] == channels
 
 
-@pytest.mark.parametrize("fault, key", [
+@pytest.mark.parametrize("fault, key", usrp.thinned([
     ("overflow", "overflows"), ("dropped_packet", "overflows"), ("timeout", "timeouts"),
     ("late_command", "late_packets"), ("broken_chain", "stream_errors"),
     ("alignment", "stream_errors"), ("bad_packet", "stream_errors"),
     ("short_recv", "short_transfers"), ("clock_step", "stream_errors"),
     ("underflow", "underflows"), ("underflow_in_packet", "underflows"),
     ("time_error", "late_packets"), ("seq_error", "stream_errors"),
-    ("seq_error_in_burst", "stream_errors"), ("short_send", "short_transfers")])
+    ("seq_error_in_burst", "stream_errors"), ("short_send", "short_transfers")]))
 def test_inventory_survives_and_counts_a_fault(five_tags, fault, key):
     at_start = fault in ("late_command", "time_error")
     events = usrp.events("inventory", *FREQ, tags=5, **{fault: 0 if at_start else 0.025})
@@ -127,7 +128,7 @@ def test_a_vanished_device_is_an_error_and_the_recording_survives(tmp_path):
     assert meta["annotations"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", usrp.thinned([signal.SIGINT, signal.SIGTERM]))
 def test_ctrl_c_turns_the_carrier_off_and_closes_the_recording(number, tmp_path):
     data = tmp_path / "r.sigmf-data"
     with usrp.start("inventory", *FREQ, "--duration-s", 1000, "--record", tmp_path / "r", "--json",

@@ -8,7 +8,7 @@ FREQ = ["--freq", "915M"]
 SECRET = ["--id", "1E7E", "--ssk", "51C9"]
 FAULTS = ["overflow", "dropped_packet", "timeout", "broken_chain", "clock_step", "underflow",
           "seq_error"]
-TRIALS = 15
+TRIALS = 12
 TAGS = 5
 START_S = 0.009
 

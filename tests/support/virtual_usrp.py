@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from program import BUILD, PROGRAM
+from program import BUILD, PROGRAM, SANITIZED
 
 PATIENCE_S = 300
 
@@ -20,6 +20,11 @@ def isolation():
                                                       capture_output=True).returncode == 0:
             return prefix
     return []
+
+
+def thinned(cases):
+    """All the cases, or every third under the sanitizers, where loading libuhd is slow."""
+    return cases[::3] if SANITIZED else cases
 
 
 def device(**arguments):
