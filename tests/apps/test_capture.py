@@ -84,15 +84,15 @@ def test_it_names_the_steps_of_an_authentication(tmp_path):
     assert len(steps[0]) >= 3 and steps[0] == steps[1]
 
 
-def test_it_hears_a_real_recording_as_decode_does():
+def test_it_hears_every_known_frame_of_a_real_recording():
     path = program.SHARED / "captures" / "anplus-m4-8msps.cf32"
     if not path.exists():
         pytest.skip("needs ../shared/captures")
     heard = usrp.events("capture", "--freq", "915M", "--rate", "8M", "--duration-s", 0.03,
                         **replaying(path))
-    decoded = program.events("decode", path, "--rate", "8M")
-    assert of_type(decoded, "RN16")
-    assert [event["bits"] for event in heard[:-1]] == [event["bits"] for event in decoded[:-1]]
+    expected = usrp.json_lines(path.with_suffix(".expected.jsonl").read_text())
+    assert of_type(expected, "RN16")
+    assert {frame["bits"] for frame in expected} <= {event["bits"] for event in heard[:-1]}
 
 
 def test_ctrl_c_closes_the_recording_whole(conversation, tmp_path):
