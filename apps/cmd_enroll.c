@@ -198,9 +198,9 @@ static int check_creation(request *r)
     if (status != APP_PROCEED)
         return status;
     if (tag_count(r) > 1 && (r->output || r->epc.length || r->suite.secret.length))
-        return app_usage_error("--output, --epc and a given secret are for one tag at a time");
+        return app_usage_error("--out, --epc and a given secret are for one tag at a time");
     if ((r->output != NULL) + (r->directory != NULL) + r->no_tag_file > 1)
-        return app_usage_error("give only one of --output, --dir and --no-tag-file");
+        return app_usage_error("give only one of --out, --dir and --no-tag-file");
     if (r->epc.length % 16)
         return app_usage_error("--epc needs whole 16-bit words: a multiple of 4 hex digits");
     for (size_t i = 0; i < r->label_count; i++) {
@@ -208,7 +208,7 @@ static int check_creation(request *r)
         if (gen2_label_check(r->labels[i], &error) != GEN2_OK)
             return app_report(&error);
         if (!r->output && !r->no_tag_file && strchr(r->labels[i], '/'))
-            return app_usage_error("a label with a / cannot name its tag file; give --output");
+            return app_usage_error("a label with a / cannot name its tag file; give --out");
     }
     return APP_PROCEED;
 }
@@ -231,7 +231,7 @@ static void add_options(request *r, app_options *options)
     app_suite_add_options(&r->suite, options);
     app_add(options, "epc", APP_HEX, &r->epc, "HEX", "the tag shows this EPC, and is not private");
     app_limit(options, 16, GEN2_MAX_EPC_BITS);
-    app_add(options, "output", APP_TEXT, &r->output, "FILE", "the tag file (LABEL.tag.json)");
+    app_add(options, "out", APP_TEXT, &r->output, "FILE", "the tag file (LABEL.tag.json)");
     app_letter(options, 'o');
     app_add(options, "dir", APP_TEXT, &r->directory, "DIR", "put the tag files here");
     app_add(options, "no-tag-file", APP_FLAG, &r->no_tag_file, NULL,

@@ -157,7 +157,7 @@ static int run(int argc, char **argv)
 const app_command app_command_tag = {
     .name = "tag",
     .operands = "",
-    .summary = "be a tag on a second USRP",
+    .summary = "Be a tag on a second USRP",
     .details =
         "Hears a reader that stays on --freq, learns the link from its commands, and\n"
         "transmits replies on its carrier. A host's latency is usually longer than T1, so\n"

@@ -228,7 +228,7 @@ def test_another_database_is_refused_and_left_alone(script, reason):
     ("auth --db tags.db --tag-file a.tag.json --tag-file ./a.tag.json", "twice"),
     ("auth --credentials reader.pem", "--server"),
     ("enroll create b --db tags.db --n 64", "n = 32"),
-    ("enroll create b/c --db tags.db", "--output"),
+    ("enroll create b/c --db tags.db", "--out"),
     ("enroll create b c --db tags.db -o one.json", "one tag"),
     ("enroll list --db absent.db", "absent.db"),
     ("enroll revoke a --count 2 --db tags.db", "--count"),
