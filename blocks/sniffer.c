@@ -11,8 +11,10 @@
 
 #define MIN_RATE_HZ 1e4
 #define MAX_RATE_HZ 1e10
+#define ENVELOPE_CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
 #define EVENTS_BEFORE_PAUSE 64
 #define MIN_STRETCH 16
+#define EDGE_S 6e-6
 #define RN16_BITS 16
 
 /* Carrier with no command is searched in pieces. A reply that begins in a piece's last part, or
@@ -33,6 +35,27 @@ struct gen2_sniffer {
     double piece_s;
 };
 
+/* The large buffers are not cleared, so that only what a recording needs of them is ever touched.
+ */
+static bool reserve_memory(gen2_sniffer *s, double rate_hz, const gen2_kernels *kernels)
+{
+    s->dialogue.events = malloc(GEN2_MAX_HELD_EVENTS * sizeof(gen2_event));
+    s->replies = gen2_reply_finder_create(kernels);
+    return s->dialogue.events && s->replies && gen2_history_init(&s->history, rate_hz, kernels) &&
+           gen2_command_finder_init(&s->commands, s->history.rate_hz, ENVELOPE_CAPACITY, kernels,
+                                    gen2_dialogue_grade) &&
+           gen2_rate_check_init(&s->rate_check, s->history.rate_hz, kernels, gen2_dialogue_grade);
+}
+
+static void restart(gen2_sniffer *s, double time_s)
+{
+    gen2_dialogue_interrupt(&s->dialogue);
+    gen2_history_restart(&s->history, time_s);
+    gen2_command_finder_restart(&s->commands, time_s + (s->history.merged - 1) / (2 * s->rate_hz));
+    s->unsearched_s = time_s;
+    s->piece_s = PIECE_S;
+}
+
 gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
                                        const gen2_kernels *kernels, gen2_error *error)
 {
@@ -43,24 +66,14 @@ gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
                        config ? config->rate_hz : 0);
         return NULL;
     }
-    gen2_sniffer *s = gen2_allocate(1, sizeof *s, error);
-    if (!s)
-        return NULL;
-    s->rate_hz = config->rate_hz;
-    s->piece_s = PIECE_S;
-    gen2_dialogue_interrupt(&s->dialogue);
-    s->dialogue.events = gen2_allocate(GEN2_MAX_HELD_EVENTS, sizeof(gen2_event), error);
-    s->replies = gen2_reply_finder_create(kernels, error);
-    if (!s->dialogue.events || !s->replies ||
-        !gen2_history_init(&s->history, s->rate_hz, kernels, error) ||
-        !gen2_command_finder_init(&s->commands, s->history.rate_hz, kernels, gen2_dialogue_grade,
-                                  error) ||
-        !gen2_rate_check_init(&s->rate_check, s->history.rate_hz, kernels, gen2_dialogue_grade,
-                              error)) {
+    gen2_sniffer *s = calloc(1, sizeof *s);
+    if (!s || !reserve_memory(s, config->rate_hz, kernels)) {
         gen2_sniffer_destroy(s);
+        gen2_error_set(error, GEN2_ERR_SYSTEM, "out of memory");
         return NULL;
     }
-    gen2_command_finder_restart(&s->commands, (s->history.merged - 1) / (2 * s->rate_hz));
+    s->rate_hz = config->rate_hz;
+    restart(s, 0);
     return s;
 }
 
@@ -108,6 +121,32 @@ static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const 
     return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
 }
 
+static bool holds_sound_reply(gen2_sniffer *s, double end_s)
+{
+    gen2_stretch stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
+    if (stretch.count < MIN_STRETCH)
+        return false;
+    gen2_reply_finder_load(s->replies, stretch.samples, stretch.count, stretch.rate_hz);
+    gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, 0);
+    gen2_heard_reply heard;
+    gen2_reply_finder_next(s->replies, &query, &heard);
+    return heard.verdict == GEN2_HEARD_SOUND;
+}
+
+/* The carrier ends here. Dips in it that were no command are either a very strong tag, or a broken
+ * command that would drown the replies on either side of it. */
+static void finish_carrier(gen2_sniffer *s, double end_s, const gen2_bits *echo)
+{
+    const gen2_span clutter = s->commands.clutter;
+    s->commands.clutter.max = 0;
+    if (clutter.max > s->unsearched_s && clutter.min < end_s && !holds_sound_reply(s, end_s)) {
+        search_carrier(s, clutter.min - EDGE_S, false, NULL);
+        gen2_dialogue_lose_thread(&s->dialogue);
+        s->unsearched_s = clutter.max + EDGE_S;
+    }
+    search_carrier(s, end_s, false, echo);
+}
+
 static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
 {
     gen2_command command;
@@ -120,7 +159,7 @@ static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
 static void take_command(gen2_sniffer *s, const gen2_pie_frame *frame)
 {
     gen2_bits echo;
-    search_carrier(s, frame->start_s - frame->edge_s, false,
+    finish_carrier(s, frame->start_s - frame->edge_s,
                    take_echo(&frame->bits, &echo) ? &echo : NULL);
     gen2_dialogue_command(&s->dialogue, frame, s->commands.envelope.rate_hz);
     gen2_rate_check_command(&s->rate_check, frame);
@@ -139,7 +178,7 @@ static void take_findings(gen2_sniffer *s, bool input_ended)
             take_command(s, &frame);
             continue;
         }
-        search_carrier(s, frame.start_s, false, NULL);
+        finish_carrier(s, frame.start_s, NULL);
         gen2_dialogue_interrupt(&s->dialogue);
         s->unsearched_s = frame.end_s;
     }
@@ -156,6 +195,8 @@ static void search_long_carrier(gen2_sniffer *s)
     } else {
         s->unsearched_s = search_carrier(s, settled_s, true, NULL);
     }
+    if (s->commands.clutter.max < s->unsearched_s)
+        s->commands.clutter.max = 0;
     s->piece_s = fmax(PIECE_S, 2 * (settled_s - s->unsearched_s));
 }
 
@@ -163,12 +204,8 @@ static void search_long_carrier(gen2_sniffer *s)
 static void start_afresh(gen2_sniffer *s, double time_s)
 {
     take_findings(s, true);
-    search_carrier(s, INFINITY, false, NULL);
-    gen2_dialogue_interrupt(&s->dialogue);
-    gen2_history_restart(&s->history, time_s);
-    gen2_command_finder_restart(&s->commands, time_s + (s->history.merged - 1) / (2 * s->rate_hz));
-    s->unsearched_s = time_s;
-    s->piece_s = PIECE_S;
+    finish_carrier(s, INFINITY, NULL);
+    restart(s, time_s);
 }
 
 static void take_block(gen2_sniffer *s, bool last)
@@ -192,8 +229,7 @@ static void take_block(gen2_sniffer *s, bool last)
 size_t gen2_sniffer_execute(gen2_sniffer *s, const gen2_sample *samples, size_t count)
 {
     size_t taken = 0;
-    while (taken < count &&
-           s->dialogue.event_count < EVENTS_BEFORE_PAUSE) {
+    while (taken < count && s->dialogue.event_count < EVENTS_BEFORE_PAUSE) {
         taken += gen2_history_fill(&s->history, samples + taken, count - taken);
         if (s->history.block_fill == s->history.block_size)
             take_block(s, false);
@@ -217,10 +253,12 @@ void gen2_sniffer_flush(gen2_sniffer *s)
 bool gen2_sniffer_next_event(gen2_sniffer *s, gen2_event *event)
 {
     gen2_dialogue *dialogue = &s->dialogue;
-if (!dialogue->event_count) return false;
-*event = dialogue->events[dialogue->events_fetched++];
-if (dialogue->events_fetched == dialogue->event_count) dialogue->events_fetched = dialogue->event_count = 0;
-return true;
+    if (!dialogue->event_count)
+        return false;
+    *event = dialogue->events[dialogue->events_fetched++];
+    if (dialogue->events_fetched == dialogue->event_count)
+        dialogue->events_fetched = dialogue->event_count = 0;
+    return true;
 }
 
 void gen2_sniffer_get_stats(const gen2_sniffer *s, gen2_sniffer_stats *stats)

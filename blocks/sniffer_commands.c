@@ -37,11 +37,17 @@ static void close_slot(gen2_dialogue *dialogue)
     dialogue->slot = GEN2_SLOT_NONE;
 }
 
-void gen2_dialogue_interrupt(gen2_dialogue *dialogue)
+void gen2_dialogue_lose_thread(gen2_dialogue *dialogue)
 {
     close_slot(dialogue);
-    dialogue->awaiting = dialogue->half_killed = dialogue->link.confirmed = false;
+    dialogue->awaiting = dialogue->half_killed = false;
     dialogue->command_end_s = dialogue->reply_end_s = NAN;
+}
+
+void gen2_dialogue_interrupt(gen2_dialogue *dialogue)
+{
+    gen2_dialogue_lose_thread(dialogue);
+    dialogue->link.confirmed = false;
     dialogue->first_carrier = 0;
 }
 

@@ -30,7 +30,8 @@ typedef enum gen2_slot_state {
 } gen2_slot_state;
 
 typedef struct gen2_dialogue {
-    /* A list that starts over once it is fetched, so that it stays in the cache as a ring would not. */
+    /* A list that starts over once it is fetched, so that it stays in the cache as a ring would
+     * not. */
     gen2_event *events;
     size_t event_count, events_fetched;
     gen2_sniffer_stats stats;
@@ -51,6 +52,8 @@ gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);
 
 void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event);
 
+/* Something was said that could not be read. */
+void gen2_dialogue_lose_thread(gen2_dialogue *dialogue);
 /* The carrier or the samples were lost. The link is likely to be the same when they return. */
 void gen2_dialogue_interrupt(gen2_dialogue *dialogue);
 void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz);

@@ -1,6 +1,5 @@
 #include "blocks/sniffer_history.h"
 
-#include "phy/error.h"
 #include "phy/sniffer/baseband.h"
 #include "phy/sniffer/command_finder.h"
 
@@ -16,8 +15,7 @@
 #define MIN_PEAK 0x1p-20F
 #define MAX_PEAK 0x1p20F
 
-bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels,
-                       gen2_error *error)
+bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels)
 {
     *history = (gen2_history){.kernels = kernels, .gain = 1, .stride = 1};
     history->merged = (unsigned)ceil(input_rate_hz / MAX_RATE_HZ);
@@ -26,7 +24,7 @@ bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_k
     while (history->block_size < GEN2_MAX_BLOCK &&
            (double)history->block_size < BLOCK_S * history->rate_hz / 2)
         history->block_size *= 2;
-    history->samples = gen2_allocate(CAPACITY + GEN2_MAX_BLOCK, sizeof(gen2_sample), error);
+    history->samples = malloc((CAPACITY + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
     return history->samples;
 }
 

@@ -21,7 +21,7 @@ typedef struct gen2_history {
     double rate_hz;  /* of ours */
     size_t block_size, block_fill;
     int32_t block_peak;
- gen2_sample merging;
+    gen2_sample merging;
     unsigned merging_count;
     float gain;
     gen2_sample *samples;
@@ -31,8 +31,7 @@ typedef struct gen2_history {
     uint64_t dropped;
 } gen2_history;
 
-bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels,
-                       gen2_error *error);
+bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels);
 void gen2_history_free(gen2_history *history);
 /* Forgets the samples kept, but not the block; the next one kept is at this time. */
 void gen2_history_restart(gen2_history *history, double time_s);

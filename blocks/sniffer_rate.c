@@ -4,6 +4,7 @@
 
 #define MAX_SAMPLES_PROBED (1U << 24)
 #define MIN_USEFUL_RATE_HZ 60e3
+#define PROBE_CAPACITY (1U << 17)
 #define ENOUGH_COMMANDS 16
 #define TELLING_BITS 18
 
@@ -15,12 +16,12 @@ static const gen2_span PLAUSIBLE_DELIMITER_S = {9.5e-6, 17e-6};
 static const gen2_span PLAUSIBLE_TARI_S = {5.6e-6, 27.5e-6};
 
 bool gen2_rate_check_init(gen2_rate_check *check, double rate_hz, const gen2_kernels *kernels,
-                          gen2_command_grader *grade, gen2_error *error)
+                          gen2_command_grader *grade)
 {
     check->rate_hz = rate_hz;
     for (size_t i = 0; i < GEN2_RATE_PROBES; i++)
-        if (!gen2_command_finder_init(&check->probes[i], rate_hz * PROBE_FACTORS[i], kernels, grade,
-                                      error))
+        if (!gen2_command_finder_init(&check->probes[i], rate_hz * PROBE_FACTORS[i], PROBE_CAPACITY,
+                                      kernels, grade))
             return false;
     return true;
 }

@@ -16,7 +16,7 @@ typedef struct gen2_rate_check {
 } gen2_rate_check;
 
 bool gen2_rate_check_init(gen2_rate_check *check, double rate_hz, const gen2_kernels *kernels,
-                          gen2_command_grader *grade, gen2_error *error);
+                          gen2_command_grader *grade);
 void gen2_rate_check_free(gen2_rate_check *check);
 
 /* A command heard at the stated rate. */

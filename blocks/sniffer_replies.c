@@ -84,6 +84,7 @@ gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_s
         gen2_span t1 = t1_limits(dialogue, 2 * CLOCK_MARGIN);
         query.due.min = position_of(stretch, dialogue->command_end_s + t1.min);
         query.due.max = position_of(stretch, dialogue->command_end_s + t1.max);
+        query.hint.quiet_until = query.due.min + query.period;
         if (dialogue->reply_blf_hz > 0)
             query.last_period = stretch->rate_hz / dialogue->reply_blf_hz;
     }

@@ -15,14 +15,11 @@
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
-/* Against the carrier, in multiples of its offset: its image, and the harmonics of clipping. */
-static const int SPURS[] = {-2, -4, 4, -8, 8, -12, 12};
-
-bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels, gen2_error *error)
+bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels)
 {
     *baseband = (gen2_baseband){.kernels = kernels};
-    baseband->sums = gen2_allocate(GEN2_BASEBAND_CAPACITY + 2, sizeof(gen2_sample), error);
-    baseband->means = gen2_allocate(GEN2_BASEBAND_CAPACITY / MIN_BLOCK, sizeof(gen2_sample), error);
+    baseband->sums = malloc((GEN2_BASEBAND_CAPACITY + 2) * sizeof(gen2_sample));
+    baseband->means = malloc((GEN2_BASEBAND_CAPACITY / MIN_BLOCK) * sizeof(gen2_sample));
     return baseband->sums && baseband->means;
 }
 
@@ -65,10 +62,20 @@ static const gen2_sample *coherent_view(gen2_baseband *baseband, gen2_sample *ou
         return baseband->samples;
     gen2_turn_samples(baseband->kernels, baseband->samples, baseband->count, -baseband->turn, out);
     remove_dc(baseband, out);
-    for (size_t i = 0; baseband->view == GEN2_VIEW_DESPURRED && i < GEN2_COUNT(SPURS); i++) {
-        double turn = SPURS[i] * baseband->turn;
-        gen2_tone spur = gen2_tone_fit(baseband->kernels, out, baseband->count, turn);
-        gen2_tone_subtract(out, baseband->count, turn, spur.amplitude);
+    return out;
+}
+
+static const gen2_sample *mended_view(const gen2_baseband *baseband, gen2_sample *out)
+{
+    /* Against the carrier, in multiples of its offset: DC, and the carrier's image. */
+    static const int SPURS[] = {-1, -2, -1};
+    const size_t count = baseband->count;
+    double turn = baseband->turn;
+    bool clipped = gen2_carrier_unclip(baseband->samples, count, &turn, out);
+    gen2_turn_samples(baseband->kernels, clipped ? out : baseband->samples, count, -turn, out);
+    for (size_t i = 0; i < GEN2_COUNT(SPURS); i++) {
+        gen2_tone spur = gen2_tone_fit(baseband->kernels, out, count, SPURS[i] * turn);
+        gen2_tone_subtract(out, count, SPURS[i] * turn, spur.amplitude);
     }
     return out;
 }
@@ -108,6 +115,7 @@ void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double perio
     gen2_sample *sums = baseband->sums;
     baseband->view = view;
     const gen2_sample *in = view == GEN2_VIEW_ENVELOPE ? envelope_view(baseband, sums + 1)
+                            : view == GEN2_VIEW_MENDED ? mended_view(baseband, sums + 1)
                                                        : coherent_view(baseband, sums + 1);
     size_t block = (size_t)fmin(fmax(BLOCK_CYCLES * period, MIN_BLOCK), (double)count);
     ptrdiff_t blocks = (ptrdiff_t)(count / block);
@@ -146,7 +154,8 @@ void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step
     if (!(start + (double)inside * step < end))
         inside = start < end && step > 0 ? (size_t)((end - start) / step) / 2 * 2 : 0;
     if (inside)
-        baseband->kernels->resample(baseband->sums, (int64_t)(start * unit), (int64_t)(step * unit), inside, sums);
+        baseband->kernels->resample(baseband->sums, (int64_t)(start * unit), (int64_t)(step * unit),
+                                    inside, sums);
     for (size_t i = inside; i < count; i++) {
         double position = fmax(fmin(start + (double)i * step, end), 0);
         const gen2_sample *at = baseband->sums + (size_t)position;

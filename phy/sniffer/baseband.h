@@ -8,9 +8,9 @@
 #define GEN2_BASEBAND_CAPACITY (1U << 21)
 
 typedef enum gen2_view {
-    GEN2_VIEW_COHERENT,  /* I and Q, turned back by the carrier's offset */
-    GEN2_VIEW_ENVELOPE,  /* deaf to phase noise, and to a tag at right angles to the carrier */
-    GEN2_VIEW_DESPURRED, /* coherent, less the tones that I/Q imbalance and clipping make */
+    GEN2_VIEW_COHERENT, /* I and Q, turned back by the carrier's offset */
+    GEN2_VIEW_ENVELOPE, /* deaf to phase noise, and to a tag at right angles to the carrier */
+    GEN2_VIEW_MENDED, /* coherent, less what I/Q imbalance and clipping make of an offset carrier */
     GEN2_VIEWS,
 } gen2_view;
 
@@ -28,7 +28,7 @@ typedef struct gen2_baseband {
     float dc_weight;
 } gen2_baseband;
 
-bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels, gen2_error *error);
+bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels);
 void gen2_baseband_free(gen2_baseband *baseband);
 
 /* Takes at least 16 samples, which must stay in place, and finds their carrier. */
@@ -40,8 +40,8 @@ void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double perio
 /* The carrier near a position, as the prepared view shows it. */
 gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position);
 
-/* The sums up to `count` evenly spaced positions. There is silence outside the samples. `sums` needs
- * room for one more. */
+/* The sums up to `count` evenly spaced positions. There is silence outside the samples. `sums`
+ * needs room for one more. */
 void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step, size_t count,
                         gen2_sample *sums);
 
@@ -52,12 +52,14 @@ typedef struct gen2_correlation {
 } gen2_correlation;
 
 /* From sums at `parts` a cycle. A gate reaches one part to either side of its edge. */
-static inline gen2_correlation gen2_correlate_cycles(const gen2_sample *sums, unsigned parts, unsigned cycles)
+static inline gen2_correlation gen2_correlate_cycles(const gen2_sample *sums, unsigned parts,
+                                                     unsigned cycles)
 {
     gen2_correlation total = {0};
     for (const gen2_sample *s = sums; s < sums + parts * cycles; s += parts) {
         total.in_phase += (s[parts / 2] - s[0]) - (s[parts] - s[parts / 2]);
-        total.lateness += (s[parts / 2 + 1] - s[parts / 2 - 1]) - (s[1] - s[0]) - (s[parts] - s[parts - 1]);
+        total.lateness +=
+            (s[parts / 2 + 1] - s[parts / 2 - 1]) - (s[1] - s[0]) - (s[parts] - s[parts - 1]);
     }
     return total;
 }

@@ -2,11 +2,14 @@
 
 #include <complex.h>
 #include <math.h>
+#include <string.h>
 
 #define PROBES 64 /* samples or pairs behind each estimate */
 #define LAG_GROWTH 6
 #define MIN_COHERENCE 0.4F
 #define NOISY_PHASE_RATIO 2
+#define CLIP_TOLERANCE 0.999F
+#define UNCLIP_PASSES 8
 #define CHUNK 64
 
 /* Spreads the probes over a range with no regular spacing for a subcarrier to beat against. */
@@ -85,6 +88,56 @@ gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count)
     }
     double determinant = spread * spread - creal(square * conj(square));
     return determinant > 0 ? (spread * moment - square * conj(moment)) / determinant : 0;
+}
+
+/* The level at which I and Q are clipped, or 0. */
+static float clipping_level(const gen2_sample *samples, size_t count)
+{
+    const float *parts = (const float *)samples;
+    float peak = 0;
+    size_t at_peak = 0;
+    for (size_t i = 0; i < 2 * count; i++)
+        peak = fabsf(parts[i]) > peak ? fabsf(parts[i]) : peak;
+    for (size_t i = 0; i < 2 * count; i++)
+        at_peak += fabsf(parts[i]) > CLIP_TOLERANCE * peak;
+    return at_peak > count / 50 ? CLIP_TOLERANCE * peak : 0;
+}
+
+/* Least squares for samples = carrier * exp(j * turn * i) + dc. */
+static void fit_carrier_and_dc(const gen2_sample *samples, size_t count, double turn,
+                               double complex *carrier, double complex *dc)
+{
+    const double complex step = cexp(-turn * I);
+    double complex back = 1, mean = 0, product = 0, overlap = 0;
+    for (size_t i = 0; i < count; i++, back *= step) {
+        mean += samples[i] / (double)count;
+        product += samples[i] * back / (double)count;
+        overlap += back / (double)count;
+    }
+    *carrier = (product - mean * overlap) / (1.0001 - creal(overlap * conj(overlap)));
+    *dc = mean - *carrier * conj(overlap);
+}
+
+bool gen2_carrier_unclip(const gen2_sample *in, size_t count, double *turn, gen2_sample *out)
+{
+    const float level = clipping_level(in, count);
+    if (level == 0)
+        return false;
+    memcpy(out, in, count * sizeof *in);
+    for (int pass = 0; pass < UNCLIP_PASSES; pass++) {
+        double complex carrier, dc, drift = 0;
+        fit_carrier_and_dc(out, count, *turn, &carrier, &dc);
+        const double complex step = cexp(*turn * I);
+        const double middle = (double)count / 2, size = creal(carrier * conj(carrier));
+        for (size_t i = 0; i < count; i++, carrier *= step) {
+            drift += (out[i] - dc) * conj(carrier) * ((double)i - middle);
+            out[i] = (fabsf(crealf(in[i])) > level ? creal(carrier + dc) : crealf(in[i])) +
+                     (fabsf(cimagf(in[i])) > level ? cimag(carrier + dc) : cimagf(in[i])) * I;
+        }
+        if (size > 0)
+            *turn += 12 * cimag(drift) / (size * pow((double)count, 3));
+    }
+    return true;
 }
 
 /* A complex exponential, a chunk at a time: table[i] * phasor. */

@@ -11,7 +11,11 @@ bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, doubl
 /* The centre of that circle, as far as the samples show it: the receiver's DC. */
 gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count);
 
-/* out[i] = in[i] * exp(j * turn * i) */
+/* Copies the samples with each clipped I or Q replaced by what a steady carrier and DC would have
+ * made it, and refines the turn. False, with nothing done, if they are not clipped. */
+bool gen2_carrier_unclip(const gen2_sample *in, size_t count, double *turn, gen2_sample *out);
+
+/* out[i] = in[i] * exp(j * turn * i); they may be the same. */
 void gen2_turn_samples(const gen2_kernels *kernels, const gen2_sample *in, size_t count,
                        double turn, gen2_sample *out);
 

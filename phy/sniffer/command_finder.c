@@ -7,31 +7,37 @@
 #include <string.h>
 
 #define MIN_ENVELOPE_RATE_HZ 2e6
-#define CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
-#define GLANCE_S 3.5e-6     /* the spacing of the values looked at between frames */
+#define GLANCE_S 3.5e-6 /* the spacing of the values looked at between frames */
 #define GLANCES 4
 #define LEVEL_GAIN 0.4F
 #define DIP_LEVEL 0.7F
 #define DIP_S 5e-6
+#define BLACKOUT_LEVEL 0.4F
 #define BLACKOUT_S 60e-6
 #define LOOK_AHEAD_S 1.5e-3 /* most frames are shorter, and so are read only once */
 #define LOOK_BACK_S 600e-6  /* the slowest power-down */
 #define CARRIER_RIPPLE 0.25F
 
+enum {
+    ACK_BITS = 18,
+    QUERY_BITS = 22,
+    CRC16_COMMAND_BITS = 40,
+};
+
 static const double SMOOTHINGS_S[] = {1e-6, 2e-6, 4e-6, 8e-6};
 static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F};
 
-bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz,
-                              const gen2_kernels *kernels, gen2_command_grader *grade,
-                              gen2_error *error)
+bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, size_t capacity,
+                              const gen2_kernels *kernels, gen2_command_grader *grade)
 {
-    *finder = (gen2_command_finder){.kernels = kernels, .grade = grade, .stride = 1};
+    *finder = (gen2_command_finder){
+        .kernels = kernels, .grade = grade, .capacity = capacity, .stride = 1};
     while (rate_hz >= 2 * MIN_ENVELOPE_RATE_HZ && finder->stride < GEN2_MIN_BLOCK) {
         finder->stride *= 2;
         rate_hz /= 2;
     }
     finder->envelope.rate_hz = rate_hz;
-    finder->envelope.values = gen2_allocate(CAPACITY + GEN2_MAX_BLOCK, sizeof(float), error);
+    finder->envelope.values = malloc((capacity + GEN2_MAX_BLOCK) * sizeof(float));
     return finder->envelope.values;
 }
 
@@ -63,7 +69,9 @@ static void drop_old_values(gen2_command_finder *finder)
 {
     gen2_envelope *envelope = &finder->envelope;
     ptrdiff_t old = (ptrdiff_t)finder->cursor - values_in(finder, LOOK_BACK_S);
-    if (old <= 0 || (old < 3 * ((ptrdiff_t)envelope->count - old) && envelope->count < CAPACITY / 2)) return;
+    if (old <= 0 ||
+        (old < 3 * ((ptrdiff_t)envelope->count - old) && envelope->count < finder->capacity / 2))
+        return;
     envelope->count -= old;
     memmove(envelope->values, envelope->values + old, envelope->count * sizeof(float));
     finder->cursor -= old;
@@ -107,7 +115,8 @@ static bool is_dip(const gen2_command_finder *finder, ptrdiff_t at, float level,
     float low = gen2_envelope_mean(&finder->envelope, at, at + length);
     if (low >= DIP_LEVEL * level)
         return false;
-    *dip = (gen2_dip){at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
+    *dip =
+        (gen2_dip){at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
     return low < DIP_LEVEL * dip->high;
 }
 
@@ -136,12 +145,17 @@ static bool next_dip(gen2_command_finder *finder, size_t limit, gen2_dip *dip)
 static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame *frame,
                         gen2_command_grade grade)
 {
-    const unsigned telling_bits = 18;
-    bool familiar = fabs(frame->rtcal_s - finder->last_rtcal_s) < 0.08 * frame->rtcal_s;
-    bool telling = grade != GEN2_GRADE_UNKNOWN && frame->bits.length >= telling_bits;
-    if (telling || (familiar && grade == GEN2_GRADE_VALID))
-        return frame->jitter < 0.3F && frame->depth > 0.3F;
-    return frame->jitter < 0.1F && frame->depth > 0.45F && frame->ripple < 0.1F;
+    const bool valid = grade == GEN2_GRADE_VALID;
+    const bool familiar = fabs(frame->rtcal_s - finder->last_rtcal_s) < 0.1 * frame->rtcal_s &&
+                          frame->high > finder->last_high / 2.5F;
+    if (valid && (familiar || frame->bits.length >= CRC16_COMMAND_BITS))
+        return frame->jitter < 0.3F;
+    if (valid && frame->bits.length >= QUERY_BITS)
+        return frame->jitter < 0.22F && frame->ripple < 0.36F;
+    if (grade != GEN2_GRADE_UNKNOWN && frame->bits.length >= ACK_BITS)
+        return frame->jitter < 0.12F && frame->ripple < 0.3F;
+    return frame->jitter < 0.08F && frame->ripple < (familiar ? 0.16F : 0.08F) &&
+           frame->depth > 0.45F;
 }
 
 /* Slices the dip in several ways, until one gives a valid command. */
@@ -169,6 +183,7 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
         if (grade == GEN2_GRADE_VALID) {
             finder->best_smoothing = smoothing;
             finder->last_rtcal_s = trial.rtcal_s;
+            finder->last_high = trial.high;
             break;
         }
     }
@@ -188,6 +203,9 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
             return false;
     }
     finder->level = gen2_envelope_mean(envelope, end - 2 * step, end - step);
+    float carrier = finder->last_high > 0 ? fminf(dip.high, finder->last_high) : dip.high;
+    if (finder->level > BLACKOUT_LEVEL * carrier)
+        return false;
     const ptrdiff_t stair = 4 * step, earliest = start - values_in(finder, LOOK_BACK_S) + 2 * stair;
     while (start > earliest && start > stair &&
            gen2_envelope_mean(envelope, start - stair, start) >
@@ -204,7 +222,7 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
 {
     const gen2_envelope *envelope = &finder->envelope;
     size_t ahead = input_ended ? 0 : values_in(finder, LOOK_AHEAD_S);
-    bool can_wait = !input_ended && envelope->count < CAPACITY - GEN2_MAX_BLOCK;
+    bool can_wait = !input_ended && envelope->count < finder->capacity - GEN2_MAX_BLOCK;
     if (envelope->count < ahead || (can_wait && envelope->count < finder->wanted))
         return GEN2_FOUND_NOTHING;
     finder->wanted = 0;
@@ -223,6 +241,9 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
         }
         if (pass_dip(finder, dip, frame))
             return GEN2_FOUND_BLACKOUT;
+        if (finder->clutter.max == 0)
+            finder->clutter.min = seconds_at(finder, (ptrdiff_t)dip.at);
+        finder->clutter.max = seconds_at(finder, (ptrdiff_t)finder->cursor);
     }
     return GEN2_FOUND_NOTHING;
 }

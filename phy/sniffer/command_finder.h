@@ -4,6 +4,7 @@
 
 #include "phy/sniffer/kernels.h"
 #include "phy/sniffer/pie_slicer.h"
+#include "phy/timing.h"
 
 /* Samples are pushed in blocks of a power of two in this range; only the last may be shorter. */
 #define GEN2_MIN_BLOCK 256
@@ -22,15 +23,19 @@ typedef struct gen2_command_finder {
     const gen2_kernels *kernels;
     gen2_command_grader *grade;
     gen2_envelope envelope;
-    size_t stride; /* samples to an envelope value */
+    size_t capacity; /* of the envelope, which limits the length of a frame */
+    size_t stride;   /* samples to an envelope value */
     double origin_s;
     uint64_t dropped; /* values since the origin that are no longer held */
     size_t cursor;
     size_t wanted; /* values needed to go on with an unfinished frame */
     float level;   /* of the carrier at the cursor */
     unsigned best_smoothing;
-    double last_rtcal_s;
+    double last_rtcal_s; /* of the last valid command */
+    float last_high;
     bool carrier_seen;
+    /* From the first to the last dip that began no frame, since the caller zeroed it. */
+    gen2_span clutter;
 } gen2_command_finder;
 
 typedef enum gen2_finding {
@@ -39,9 +44,8 @@ typedef enum gen2_finding {
     GEN2_FOUND_BLACKOUT, /* the frame holds only start_s, end_s and edge_s */
 } gen2_finding;
 
-bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz,
-                              const gen2_kernels *kernels, gen2_command_grader *grade,
-                              gen2_error *error);
+bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, size_t capacity,
+                              const gen2_kernels *kernels, gen2_command_grader *grade);
 void gen2_command_finder_free(gen2_command_finder *finder);
 
 /* Forgets the samples held; the next one is at this time. */

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#define COPY_LANES 32
 #define KERNEL static inline __attribute__((always_inline))
 
 /* Two samples, and four. */
@@ -12,16 +13,27 @@ typedef float quad __attribute__((vector_size(32), aligned(4), may_alias));
 typedef uint32_t pair_fractions __attribute__((vector_size(16)));
 typedef int32_t pair_integers __attribute__((vector_size(16)));
 
+KERNEL int32_t copy_part(const float *restrict in, float *restrict out, int32_t largest)
+{
+    int32_t bits;
+    memcpy(&bits, in, sizeof bits);
+    memcpy(out, &bits, sizeof bits);
+    bits &= INT32_MAX;
+    return bits > largest ? bits : largest;
+}
+
 KERNEL int32_t copy(const gen2_sample *restrict in, size_t count, gen2_sample *restrict out)
 {
-    int32_t largest = 0;
-    for (size_t i = 0; i < 2 * count; i++) {
-        int32_t bits;
-        memcpy(&bits, (const float *)in + i, sizeof bits);
-        memcpy((float *)out + i, &bits, sizeof bits);
-bits &= INT32_MAX;
-        largest = bits > largest ? bits : largest;
-    }
+    int32_t lanes[COPY_LANES] = {0}, largest = 0;
+    size_t i = 0;
+    for (; i + COPY_LANES <= 2 * count; i += COPY_LANES)
+        for (size_t lane = 0; lane < COPY_LANES; lane++)
+            lanes[lane] =
+                copy_part((const float *)in + i + lane, (float *)out + i + lane, lanes[lane]);
+    for (; i < 2 * count; i++)
+        largest = copy_part((const float *)in + i, (float *)out + i, largest);
+    for (size_t lane = 0; lane < COPY_LANES; lane++)
+        largest = lanes[lane] > largest ? lanes[lane] : largest;
     return largest;
 }
 
@@ -48,14 +60,17 @@ KERNEL gen2_sample sum(const gen2_sample *in, size_t count)
     return total;
 }
 
-KERNEL void mix(const gen2_sample *restrict in, const gen2_sample *restrict table,
-                gen2_sample factor, size_t count, gen2_sample *restrict out)
+KERNEL void mix(const gen2_sample *in, const gen2_sample *restrict table, gen2_sample factor,
+                size_t count, gen2_sample *out)
 {
     for (size_t i = 0; i < count; i++)
         out[i] = in[i] * (table[i] * factor);
 }
 
-#define FOUR_OF(z) {crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z)}
+#define FOUR_OF(z)                                                                                 \
+    {                                                                                              \
+        crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z), crealf(z), cimagf(z)     \
+    }
 
 KERNEL void integrate(const gen2_sample *in, size_t count, gen2_sample base, gen2_sample slope,
                       gen2_sample *out)
@@ -77,12 +92,14 @@ KERNEL void integrate(const gen2_sample *in, size_t count, gen2_sample base, gen
         out[i + 1] = out[i] + (in[i] - base - slope * (float)i);
 }
 
-KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out)
+KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
+                     gen2_sample *out)
 {
     const uint32_t first = (uint32_t)start, second = (uint32_t)(start + step);
     pair_fractions fractions = {first, first, second, second};
     for (size_t i = 0; i < count; i += 2, start += 2 * step) {
-        pair a = *(const pair *)(in + (start >> 32)), b = *(const pair *)(in + ((start + step) >> 32));
+        pair a = *(const pair *)(in + (start >> 32)),
+             b = *(const pair *)(in + ((start + step) >> 32));
         pair before = __builtin_shufflevector(a, b, 0, 1, 4, 5);
         pair after = __builtin_shufflevector(a, b, 2, 3, 6, 7);
         pair along = __builtin_convertvector((pair_integers)(fractions >> 1), pair) * 0x1p-31F;
@@ -112,7 +129,10 @@ static const gen2_kernels PORTABLE = {copy, magnitude, sum, mix, integrate, resa
 #ifdef __x86_64__
 #define AVX2 static __attribute__((target("avx2")))
 
-AVX2 int32_t copy_avx2(const gen2_sample *in, size_t count, gen2_sample *out) { return copy(in, count, out); }
+AVX2 int32_t copy_avx2(const gen2_sample *in, size_t count, gen2_sample *out)
+{
+    return copy(in, count, out);
+}
 
 AVX2 void magnitude_avx2(const gen2_sample *in, size_t count, float *out)
 {
@@ -136,8 +156,11 @@ AVX2 void integrate_avx2(const gen2_sample *in, size_t count, gen2_sample base, 
     integrate(in, count, base, slope, out);
 }
 
-AVX2 void resample_avx2(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out)
-{ resample(in, start, step, count, out); }
+AVX2 void resample_avx2(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
+                        gen2_sample *out)
+{
+    resample(in, start, step, count, out);
+}
 
 AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap_count,
                          size_t count, float *power)
@@ -145,8 +168,8 @@ AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap
     correlate(in, taps, tap_count, count, power);
 }
 
-static const gen2_kernels WITH_AVX2 = {copy_avx2, magnitude_avx2, sum_avx2,
-                                       mix_avx2,  integrate_avx2, resample_avx2, correlate_avx2};
+static const gen2_kernels WITH_AVX2 = {copy_avx2,      magnitude_avx2, sum_avx2,      mix_avx2,
+                                       integrate_avx2, resample_avx2,  correlate_avx2};
 #endif
 
 const gen2_kernels *gen2_kernels_choose(bool portable)

@@ -14,8 +14,8 @@ typedef struct gen2_tap {
 } gen2_tap;
 
 typedef struct gen2_kernels {
-    /* Returns the size of the largest I or Q, as the bits of a float: those sort as the sizes do, and
-     * NaN last. */
+    /* Returns the size of the largest I or Q, as the bits of a float: those sort as the sizes do,
+     * and NaN last. */
     int32_t (*copy)(const gen2_sample *in, size_t count, gen2_sample *out);
     void (*magnitude)(const gen2_sample *in, size_t count, float *out);
     gen2_sample (*sum)(const gen2_sample *in, size_t count);
@@ -26,7 +26,8 @@ typedef struct gen2_kernels {
     void (*integrate)(const gen2_sample *in, size_t count, gen2_sample base, gen2_sample slope,
                       gen2_sample *out);
     /* Linear interpolation at start + i * step, in units of 2^-32 places. `count` is even. */
-    void (*resample)(const gen2_sample *in, uint64_t start, uint64_t step, size_t count, gen2_sample *out);
+    void (*resample)(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
+                     gen2_sample *out);
     /* power[i] = |sum of weight * in[i + offset]|^2 */
     void (*correlate)(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
                       float *power);

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #define QUARTERS 4
-#define LEARNING_SEGMENTS 6
 #define FLOOR_SEGMENTS 64
 #define LOOK_AHEAD_SEGMENTS 32
 #define LASTING_SEGMENTS 12
@@ -21,8 +20,8 @@ static float segment_power(const gen2_baseband *baseband, double start, double p
                            unsigned cycles)
 {
     gen2_sample sums[QUARTERS * GEN2_MAX_SEGMENT_CYCLES + 2];
-gen2_baseband_sums(baseband, start, period / QUARTERS, QUARTERS * cycles + 1, sums);
-gen2_correlation c = gen2_correlate_cycles(sums, QUARTERS, cycles);
+    gen2_baseband_sums(baseband, start, period / QUARTERS, QUARTERS * cycles + 1, sums);
+    gen2_correlation c = gen2_correlate_cycles(sums, QUARTERS, cycles);
     return (gen2_power(c.in_phase) + gen2_power(c.lateness)) / (float)(2 * cycles * period);
 }
 
@@ -81,7 +80,7 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
     for (int i = 0; from + (i + 1) * length < search->range.max; i++) {
         double at = from + i * length;
         float power = segment_power(baseband, at, search->period, search->cycles) + least;
-        if (i >= LEARNING_SEGMENTS)
+        if (i >= GEN2_ONSET_BLIND_SEGMENTS)
             excess += (power < rule.cap * floor ? power / floor : rule.cap) - rule.allowance;
         if (excess > rule.alarm) {
             describe(baseband, search, (gen2_span){rise, at + length}, floor, onset);

@@ -6,9 +6,10 @@
 #include "phy/timing.h"
 
 #define GEN2_MAX_SEGMENT_CYCLES 2
+#define GEN2_ONSET_BLIND_SEGMENTS 6 /* at the start of a range, in which the noise is learnt */
 
 typedef struct gen2_onset_search {
-    gen2_span range; /* its first 8 segments must be quiet */
+    gen2_span range;
     double period;
     unsigned cycles; /* in a segment, which is summed coherently */
     bool strong_only;

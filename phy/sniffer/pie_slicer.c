@@ -12,10 +12,12 @@
 #define MAX_DELIMITER_S 40e-6
 #define MIN_TARI_DELIMITERS 0.3
 #define MAX_TARI_DELIMITERS 2.9
-#define MIN_RTCAL_TARI 2.15
+#define MIN_RTCAL_TARI 2.2
 #define MAX_RTCAL_TARI 3.6
 #define MAX_TRCAL_RTCAL 4.5
-#define MIN_SYMBOL_TARI 0.6
+#define MIN_SYMBOL_RTCAL 0.18
+#define MAX_SYMBOL_RTCAL 0.84
+#define FIRST_TARI_ERROR 1.25 /* DC and shaping shift the edges that it lies between */
 #define HYSTERESIS 0.06F
 #define LOOK_BACK_S 8e-6 /* a dip may be noticed this long after its edge */
 #define MIN_BITS 4
@@ -113,10 +115,10 @@ static bool read_delimiter(slicer *s, gen2_dip dip, float threshold, pulse *deli
 }
 
 /* Reads the symbols after RTcal, whose rising edge is at `end`, and returns the last edge. */
-static double read_symbols(slicer *s, double end, double tari, double rtcal, gen2_pie_frame *frame)
+static double read_symbols(slicer *s, double end, double rtcal, gen2_pie_frame *frame)
 {
-    const double longest = rtcal - tari / 2, rate = s->envelope->rate_hz;
-    double sums[2] = {tari, rtcal - tari}, counts[2] = {1, 1}, squares = 0, low_time = 0;
+    const double longest = MAX_SYMBOL_RTCAL * rtcal, rate = s->envelope->rate_hz;
+    double sums[2] = {0}, counts[2] = {0}, squares = 0, low_time = 0;
     double limit = MAX_TRCAL_RTCAL * rtcal;
     for (pulse next; next_pulse(s, end + limit, &next); limit = longest) {
         double length = next.rise - end;
@@ -125,42 +127,55 @@ static double read_symbols(slicer *s, double end, double tari, double rtcal, gen
             frame->trcal_s = length / rate;
         } else if (length > longest) {
             break;
-        } else if (length < MIN_SYMBOL_TARI * tari || !gen2_bits_append(&frame->bits, bit, 1)) {
+        } else if (length < MIN_SYMBOL_RTCAL * rtcal || !gen2_bits_append(&frame->bits, bit, 1)) {
             frame->bits.length = 0;
             break;
         } else {
-            double error = length - (bit ? rtcal - tari : tari);
-            squares += error * error;
+            squares += length * length;
             sums[bit] += length;
             counts[bit]++;
             low_time += next.rise - next.fall;
         }
         end = next.rise;
     }
-    double bits = fmax(frame->bits.length, 1);
-    frame->tari_s = sums[0] / counts[0] / rate;
+    const double bits = fmax(frame->bits.length, 1), one = sums[1] / fmax(counts[1], 1);
+    const double tari = counts[0] > 0 ? sums[0] / counts[0] : rtcal - one;
+    frame->tari_s = tari / rate;
     frame->rtcal_s = rtcal / rate;
     frame->pw_s = low_time / bits / rate;
-    frame->jitter = (float)(sqrt(squares / bits) / tari);
+    /* The symbols should agree with their kind, and a 0 and a 1 together with RTcal. */
+    const double misfit = counts[1] > 0 ? tari + one - rtcal : 0;
+    squares += misfit * misfit - tari * sums[0] - one * sums[1];
+    frame->jitter = (float)(sqrt(fmax(squares, 0) / bits) / tari);
     return end;
 }
 
-/* Takes the levels from the middle of the delimiter and of RTcal's high part. */
-static void measure_levels(const slicer *s, pulse delimiter, pulse top, gen2_pie_frame *frame)
+/* The mean of the envelope between two edges, less this fraction at either end, and its variance.
+ */
+static float level_between(const slicer *s, double first, double last, double trim, float *variance)
 {
-    double centre = (double)s->width / 2;
-    double margin = (delimiter.rise - delimiter.fall) * 0.4;
-    float low = gen2_envelope_mean(s->envelope, (ptrdiff_t)(delimiter.fall + centre + margin),
-                                   (ptrdiff_t)(delimiter.rise + centre - margin + 1));
-    margin = (top.fall - top.rise) * 0.2;
-    ptrdiff_t from = (ptrdiff_t)(top.rise + centre + margin);
-    ptrdiff_t to = (ptrdiff_t)(top.fall + centre - margin) + 1;
-    frame->high = gen2_envelope_mean(s->envelope, from, to);
-    frame->depth = 1 - low / frame->high;
-    float squares = 0;
+    const gen2_envelope *envelope = s->envelope;
+    const double centre = (double)s->width / 2, margin = (last - first) * trim,
+                 end = (double)envelope->count;
+    ptrdiff_t from = (ptrdiff_t)fmin(first + centre + margin, end - 1);
+    ptrdiff_t to = (ptrdiff_t)fmin(last + centre - margin + 1, end);
+    float mean = gen2_envelope_mean(envelope, from, to), squares = 0;
     for (ptrdiff_t i = from; i < to; i++)
-        squares += (s->envelope->values[i] - frame->high) * (s->envelope->values[i] - frame->high);
-    frame->ripple = sqrtf(squares / (float)(to - from)) / frame->high;
+        squares += (envelope->values[i] - mean) * (envelope->values[i] - mean);
+    *variance = squares / (float)(to > from ? to - from : 1);
+    return mean;
+}
+
+/* From the delimiter, RTcal's high part, and the time after the frame when no tag may answer yet.
+ */
+static void measure_levels(const slicer *s, pulse delimiter, pulse top, pulse tail,
+                           gen2_pie_frame *frame)
+{
+    float top_variance, tail_variance, unused;
+    frame->high = level_between(s, top.rise, top.fall, 0.2, &top_variance);
+    frame->depth = 1 - level_between(s, delimiter.fall, delimiter.rise, 0.4, &unused) / frame->high;
+    level_between(s, tail.rise, tail.fall, 0.2, &tail_variance);
+    frame->ripple = sqrtf((top_variance + tail_variance) / 2) / frame->high;
 }
 
 static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame *frame)
@@ -173,16 +188,22 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
         return false;
     double tari = zero.rise - delimiter.rise;
     if (tari < MIN_TARI_DELIMITERS * pause ||
-        !next_pulse(s, zero.rise + MAX_RTCAL_TARI * tari, &calibration))
+        !next_pulse(s, zero.rise + MAX_RTCAL_TARI * FIRST_TARI_ERROR * tari, &calibration))
         return false;
     double rtcal = calibration.rise - zero.rise;
-    if (rtcal < MIN_RTCAL_TARI * tari || calibration.rise - calibration.fall > tari)
+    if (rtcal * FIRST_TARI_ERROR < MIN_RTCAL_TARI * tari ||
+        calibration.rise - calibration.fall > 0.4 * rtcal)
         return false;
     frame->start_s = seconds_at(s, delimiter.fall);
     frame->delimiter_s = pause / s->envelope->rate_hz;
-    frame->end_s = seconds_at(s, read_symbols(s, calibration.rise, tari, rtcal, frame));
-    measure_levels(s, delimiter, (pulse){.rise = zero.rise, .fall = calibration.fall}, frame);
-    return frame->bits.length >= MIN_BITS;
+    double end = read_symbols(s, calibration.rise, rtcal, frame);
+    frame->end_s = seconds_at(s, end);
+    measure_levels(s, delimiter, (pulse){.rise = zero.rise, .fall = calibration.fall},
+                   (pulse){.rise = end, .fall = end + MAX_SYMBOL_RTCAL * rtcal}, frame);
+    double ratio = frame->rtcal_s / frame->tari_s;
+    if (!(ratio > MIN_RTCAL_TARI && ratio < MAX_RTCAL_TARI) || frame->bits.length < MIN_BITS)
+        frame->bits.length = 0;
+    return frame->bits.length;
 }
 
 gen2_slice_result gen2_pie_slice(const gen2_envelope *envelope, gen2_dip dip, gen2_slicing slicing,

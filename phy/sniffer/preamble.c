@@ -9,6 +9,8 @@
 #define GRID 4          /* starts tried in a chip */
 #define MAX_STARTS 1024 /* in one pass over the grid */
 #define MIN_PERIOD 2.0
+#define CLIMB_CYCLES 4
+#define MAX_CLIMBS 4
 #define MIN_EVIDENCE 11
 
 static void fix_cell_signs(gen2_preamble *p, const int8_t *chips)
@@ -64,8 +66,9 @@ static void try_starts(const gen2_baseband *baseband, const gen2_preamble *p, do
     gen2_sample grid[MAX_STARTS + GEN2_MAX_TEMPLATE_CHIPS * GRID];
     float power[MAX_STARTS];
     const double step = period / (2 * GRID);
-    size_t lanes = (starts + GEN2_CORRELATE_LANES - 1) / GEN2_CORRELATE_LANES * GEN2_CORRELATE_LANES;
-gen2_baseband_sums(baseband, first, step, lanes + p->chip_count * GRID, grid);
+    size_t lanes =
+        (starts + GEN2_CORRELATE_LANES - 1) / GEN2_CORRELATE_LANES * GEN2_CORRELATE_LANES;
+    gen2_baseband_sums(baseband, first, step, lanes + p->chip_count * GRID, grid);
     baseband->kernels->correlate(grid, p->taps, p->tap_count, starts, power);
     float to_beat = best->strength * (float)period;
     for (size_t i = 0; i < starts; i++) {
@@ -76,12 +79,27 @@ gen2_baseband_sums(baseband, first, step, lanes + p->chip_count * GRID, grid);
     }
 }
 
+/* A preamble that begins just outside the range still matches well a few chips off. */
+static void climb(const gen2_baseband *baseband, const gen2_preamble *p, gen2_span range,
+                  match *best)
+{
+    const double reach = CLIMB_CYCLES * best->period,
+                 skipped = p->skipped_bits * p->coding * best->period;
+    for (int i = 0; i < MAX_CLIMBS && p->coding != GEN2_FM0; i++) {
+        if (best->start - skipped > range.min + best->period &&
+            best->start - skipped < range.max - best->period)
+            return;
+        range = (gen2_span){best->start - skipped - reach, best->start - skipped + reach};
+        try_starts(baseband, p, best->start - reach, 4 * CLIMB_CYCLES * GRID, best->period, best);
+    }
+}
+
 static void measure(const gen2_baseband *baseband, gen2_acquisition *found)
 {
     const gen2_preamble *p = found->preamble;
     const float chips = (float)p->chip_count, chip_length = (float)found->period / 2;
     gen2_sample sums[GEN2_MAX_TEMPLATE_CHIPS + 2], product = 0;
-gen2_baseband_sums(baseband, found->start, found->period / 2, p->chip_count + 1, sums);
+    gen2_baseband_sums(baseband, found->start, found->period / 2, p->chip_count + 1, sums);
     float energy = 0;
     for (unsigned i = 0; i < p->chip_count; i++) {
         product += (sums[i + 1] - sums[i]) * (float)p->chips[i];
@@ -119,6 +137,7 @@ bool gen2_preamble_find(const gen2_baseband *baseband, const gen2_search *search
     }
     if (!(best.strength > 0))
         return false;
+    climb(baseband, p, search->start, &best);
     *found = (gen2_acquisition){.preamble = p, .start = best.start, .period = best.period};
     measure(baseband, found);
     return found->evidence > MIN_EVIDENCE && found->noise > 0;

@@ -57,10 +57,11 @@ static void measure_cells(gen2_track *track, const gen2_baseband *baseband, size
     for (size_t step = 0, cell = 0; step < steps; step++) {
         double length = step_length(track, steps, step);
         gen2_sample lateness = 0, sums[MAX_PARTS * GEN2_MILLER8 + 2];
-gen2_baseband_sums(baseband, track->centres[step] - length / 2, length / (parts * p->coding), parts * p->coding + 1, sums);
+        gen2_baseband_sums(baseband, track->centres[step] - length / 2,
+                           length / (parts * p->coding), parts * p->coding + 1, sums);
         for (unsigned i = 0; i < p->cells_per_bit; i++, cell++) {
-            gen2_correlation c =
-                gen2_correlate_cycles(sums + i * parts * p->cycles_per_cell, parts, p->cycles_per_cell);
+            gen2_correlation c = gen2_correlate_cycles(sums + i * parts * p->cycles_per_cell, parts,
+                                                       p->cycles_per_cell);
             track->cells[cell] = c.in_phase * (float)(p->cells_per_bit / length);
             lateness += c.lateness * (float)track->signs[cell];
         }

@@ -10,6 +10,8 @@
 
 #define RN16_BITS 16
 #define MIN_CRC_REPLY_BITS 21
+#define EXTRA_PILOT_BITS 12
+#define IDLE_CYCLES 17
 #define END_DOUBT_BITS 3 /* in where a weak reply stops */
 
 /* The chance that a frame passed as good is wrong. CRC-16 is worth 15 bits here, because line
@@ -21,7 +23,6 @@
 
 /* Power ratios of a cell to its noise. */
 #define SURE_FIT 20.0F /* no bit can be wrong */
-#define LEAST_FIT 2.8F
 #define LEAST_CONTRAST 2.5F
 #define COLLISION_CONTRAST 4
 #define SELF_NOISE 0.02F
@@ -149,6 +150,24 @@ static bool passes_crc_where_signal_stops(decoder *d)
     return false;
 }
 
+/* After a Challenge, a tag may follow its EPC with a response that has a CRC of its own. */
+static void take_second_block(decoder *d)
+{
+    const size_t first = d->reply->bits.length, signalled = bits_signalled(d->track);
+    for (size_t count = signalled; count <= signalled + 1; count++) {
+        gen2_bits whole, second = {0};
+        if (count <= first + RN16_BITS || count > bits_followed(d->track))
+            continue;
+        gen2_sequence_detect(d->track, count, &whole);
+        if (gen2_bits_append_range(&second, &whole, first, count - first) &&
+            gen2_crc16_ok(&second) &&
+            gen2_crc16(&whole, first - 16) == gen2_bits_get(&whole, first - 16, 16)) {
+            d->reply->bits = whole;
+            return;
+        }
+    }
+}
+
 /* Decides the reply's length and bits. Returns false if it is not all there. */
 static bool read_bits(decoder *d, bool may_repair)
 {
@@ -168,6 +187,8 @@ static bool read_bits(decoder *d, bool may_repair)
         gen2_sequence_detect(d->track, length, &reply->bits);
         reply->crc_ok = reply->has_crc && passes_crc(d, may_repair && stops_there);
     }
+    if (reply->crc_ok && !stops_there)
+        take_second_block(d);
     if (reply->crc_ok || stops_there)
         return true;
     if (passes_crc_where_signal_stops(d))
@@ -195,22 +216,34 @@ static void locate(const decoder *d)
     reply->carrier = gen2_baseband_carrier(d->baseband, reply->start - (double)d->baseband->block);
 }
 
+/* The variance of a cell, were it filled with what this range holds. */
+static float relative_power(const decoder *d, gen2_span range)
+{
+    const double period = d->reply->period;
+    return gen2_subcarrier_power(d->baseband, range, period) /
+           (float)(period * d->reply->preamble->cycles_per_cell) / gen2_power(d->track->channel);
+}
+
 /* The noise in a cell, from the quiet on either side of the reply. */
 static float idle_noise(const decoder *d)
 {
     const gen2_heard_reply *reply = d->reply;
-    const double period = reply->period;
-    gen2_span lead = {reply->start - 17 * period, reply->start - period};
-    gen2_span tail = {reply->end + period / 2, reply->end + 17 * period};
-    float before = gen2_subcarrier_power(d->baseband, lead, period);
-    float after = gen2_subcarrier_power(d->baseband, tail, period);
-    float power = (before + after) / 2;
+    const double period = reply->period, reach = IDLE_CYCLES * period;
+    float before = relative_power(d, (gen2_span){reply->start - reach, reply->start - period});
+    float after = relative_power(d, (gen2_span){reply->end + period / 2, reply->end + reach});
     if (!(before > 0 && after > 0))
-        power = before + after;
-    else if (before > 4 * after || after > 4 * before)
-        power = 1.5F * fminf(before, after);
-    return power / (float)(period * reply->preamble->cycles_per_cell) /
-           gen2_power(d->track->channel);
+        return before + after;
+    if (before > 4 * after || after > 4 * before)
+        return 1.5F * fminf(before, after);
+    return (before + after) / 2;
+}
+
+/* Another tag may spill into the quiet around this one, but not into the time before any is due. */
+static bool is_collided(const decoder *d, float idle)
+{
+    float early = relative_power(d, (gen2_span){0, d->hint->quiet_until});
+    float noise = early > 0 ? fminf(idle, 1.5F * early) : idle;
+    return d->disturbance > COLLISION_CONTRAST * noise + SELF_NOISE * d->amplitude * d->amplitude;
 }
 
 /* The reader's ACK repeats the RN16, which settles bits that noise left open. */
@@ -228,6 +261,25 @@ static bool matches_echo(decoder *d)
     return true;
 }
 
+/* The two pilots end alike, so the wrong one can match, with the wrong start. */
+static bool has_other_pilot(const decoder *d)
+{
+    const gen2_heard_reply *reply = d->reply;
+    const gen2_preamble *p = reply->preamble;
+    if (p->trext) {
+        float sum = 0;
+        for (size_t cell = 0; cell < EXTRA_PILOT_BITS * p->cells_per_bit; cell++)
+            sum += (float)p->signs[cell] * crealf(d->track->cells[cell]);
+        return sum < 0.25F * EXTRA_PILOT_BITS * (float)p->cells_per_bit * d->amplitude;
+    }
+    const double period = reply->period;
+    gen2_span before = {reply->start - (EXTRA_PILOT_BITS - 1) * p->coding * period, reply->start};
+    if (before.min < 0 || reply->fit < GEN2_CLEAN_FIT)
+        return false;
+    float noise = d->disturbance * (float)p->cycles_per_cell;
+    return relative_power(d, before) * (float)p->cycles_per_cell - noise > 0.15F + noise / 2;
+}
+
 static gen2_verdict judge(decoder *d, bool whole)
 {
     gen2_heard_reply *reply = d->reply;
@@ -237,21 +289,22 @@ static gen2_verdict judge(decoder *d, bool whole)
     const float power = d->amplitude * d->amplitude;
     reply->snr = power * (float)reply->preamble->cells_per_bit / d->disturbance;
     reply->collided = false;
+    if (has_other_pilot(d))
+        return GEN2_HEARD_NOTHING;
     if (reply->crc_ok)
         return GEN2_HEARD_SOUND;
     const float idle = idle_noise(d);
     const bool stands_out = power > LEAST_CONTRAST * idle;
-    reply->collided = d->disturbance > COLLISION_CONTRAST * idle + SELF_NOISE * power;
-    if (echoed && reply->fit > LEAST_FIT / 2 && (whole || reply->fit > LEAST_FIT) &&
-        (stands_out || whole))
-        return GEN2_HEARD_SOUND;
-    if (!stands_out || (reply->fit < LEAST_FIT && !reply->collided))
+    reply->collided = is_collided(d, idle);
+    if (echoed && reply->fit > GEN2_LEAST_FIT)
+        return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+    if (!stands_out || (reply->fit < GEN2_LEAST_FIT && !reply->collided))
         return GEN2_HEARD_NOTHING;
     if (!whole && d->track->ran_out && d->track->steps <= d->track->signal_steps + END_DOUBT_BITS &&
         (reply->has_crc || reply->bits.length < RN16_BITS))
         return GEN2_HEARD_CUT;
     if (reply->has_crc)
-        return reply->bits.length >= MIN_CRC_REPLY_BITS && reply->fit > LEAST_FIT
+        return reply->bits.length >= MIN_CRC_REPLY_BITS && reply->fit > GEN2_LEAST_FIT
                    ? GEN2_HEARD_FLAWED
                    : GEN2_HEARD_GARBLE;
     if (!whole || (reply->collided && reply->fit < SURE_FIT))
@@ -259,10 +312,16 @@ static gen2_verdict judge(decoder *d, bool whole)
     return reply->fit > GEN2_CLEAN_FIT ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
 }
 
+/* Whether a reading is cut or flawed says nothing about which of two is right. */
+static gen2_verdict rank(const gen2_heard_reply *reply)
+{
+    return reply->verdict == GEN2_HEARD_CUT ? GEN2_HEARD_FLAWED : reply->verdict;
+}
+
 void gen2_reply_keep_better(const gen2_heard_reply *reply, gen2_heard_reply *best)
 {
-    if (reply->verdict > best->verdict ||
-        (reply->verdict == best->verdict && reply->verdict != GEN2_HEARD_NOTHING &&
+    if (rank(reply) > rank(best) ||
+        (rank(reply) == rank(best) && reply->verdict != GEN2_HEARD_NOTHING &&
          (reply->crc_ok || reply->fit > best->fit)))
         *best = *reply;
 }
@@ -280,6 +339,8 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         gen2_reply_keep_better(&reply, best);
         if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > SURE_FIT))
             return;
+        if (reply.verdict == GEN2_HEARD_CUT && reply.fit > GEN2_CLEAN_FIT)
+            return;
         if (reply.bits.length < RN16_BITS)
             continue;
         model.bits = reply.bits.length;
@@ -287,7 +348,8 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         gen2_track_refine(track, baseband, steps < track->steps ? steps : track->steps, model);
         reply.verdict = judge(&d, read_bits(&d, true));
         gen2_reply_keep_better(&reply, best);
-        if (best->verdict == GEN2_HEARD_SOUND || reply.verdict == GEN2_HEARD_CUT)
+        if (best->verdict == GEN2_HEARD_SOUND || reply.verdict == GEN2_HEARD_CUT ||
+            (reply.collided && reply.fit < GEN2_LEAST_FIT))
             return;
     }
 }

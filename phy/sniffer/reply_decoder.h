@@ -6,7 +6,7 @@
 #include "phy/sniffer/track.h"
 
 #define GEN2_CLEAN_FIT 8.0F /* from which an RN16 is very likely right */
-#define GEN2_CLEAR_PREAMBLE_FIT 2.8F
+#define GEN2_LEAST_FIT 2.8F /* below which bits are not worth reporting */
 
 /* From worst to best. */
 typedef enum gen2_verdict {
@@ -20,6 +20,7 @@ typedef enum gen2_verdict {
 typedef struct gen2_reply_hint {
     gen2_length_rule rule; /* with no function, only the signal tells the length */
     unsigned usual_bits;
+    double quiet_until;    /* no tag begins before this */
     const gen2_bits *echo; /* the RN16 as the reader then repeated it, or NULL */
 } gen2_reply_hint;
 

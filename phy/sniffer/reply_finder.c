@@ -1,6 +1,6 @@
 #include "phy/sniffer/reply_finder.h"
 
-#include "phy/error.h"
+#include "phy/backscatter.h"
 #include "phy/sniffer/onset.h"
 
 #include <math.h>
@@ -23,10 +23,10 @@ typedef struct hunt {
     gen2_heard_reply *best;
 } hunt;
 
-gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels, gen2_error *error)
+gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels)
 {
-    gen2_reply_finder *finder = gen2_allocate(1, sizeof *finder, error);
-    if (!finder || !gen2_baseband_init(&finder->baseband, kernels, error)) {
+    gen2_reply_finder *finder = malloc(sizeof *finder);
+    if (!finder || !gen2_baseband_init(&finder->baseband, kernels)) {
         gen2_reply_finder_destroy(finder);
         return NULL;
     }
@@ -62,7 +62,8 @@ static void prepare(gen2_reply_finder *finder, gen2_view view, double period)
 
 static bool is_over(const hunt *h)
 {
-    return h->best->verdict == GEN2_HEARD_SOUND;
+    return h->best->verdict == GEN2_HEARD_SOUND ||
+           (h->best->verdict == GEN2_HEARD_CUT && h->best->fit > GEN2_CLEAN_FIT);
 }
 
 static gen2_span periods_around(double period, double tolerance)
@@ -99,29 +100,40 @@ static void note_garble(const hunt *h, gen2_span place)
         .verdict = GEN2_HEARD_GARBLE, .collided = true, .start = place.min, .end = place.max};
 }
 
-static void look_when_due(const hunt *h)
+/* The power in the first cycles of a reply that is due, against that before it. */
+static float contrast_when_due(const hunt *h, double cycles)
 {
     const gen2_reply_query *q = h->query;
     const gen2_baseband *baseband = &h->finder->baseband;
+    gen2_span before = {0, q->hint.quiet_until},
+              reply = {q->due.max, q->due.max + cycles * q->period};
+    float quiet = gen2_subcarrier_power(baseband, before, q->period);
+    return gen2_subcarrier_power(baseband, reply, q->period) / (quiet + gen2_least_power(baseband));
+}
+
+static void look_when_due(const hunt *h)
+{
+    const gen2_reply_query *q = h->query;
+    const double end = (double)h->finder->baseband.count;
     if (q->last_period > 0)
         try_search(h, q->coding, q->trext, q->due,
                    periods_around(q->last_period, SAME_TAG_TOLERANCE));
     try_search(h, q->coding, q->trext, q->due, periods_around(q->period, q->tolerance));
-    if (is_over(h) || (h->best->collided && h->best->verdict > GEN2_HEARD_NOTHING &&
-                       h->best->fit > GEN2_CLEAR_PREAMBLE_FIT))
+    if (is_over(h) || (h->best->collided && h->best->fit > GEN2_LEAST_FIT))
         return;
+    const float contrast = contrast_when_due(h, SHORTEST_REPLY_BITS * q->coding);
+    const bool loud = contrast > GARBLE_CONTRAST && contrast_when_due(h, 8) > contrast / 4;
+    if (q->due.max + gen2_preamble_bits(q->coding, q->trext) * q->coding * q->period > end) {
+        if (loud) /* the reader spoke over the preamble */
+            *h->best = (gen2_heard_reply){
+                .verdict = GEN2_HEARD_CUT, .start = q->due.min, .end = end, .fit = INFINITY};
+        return;
+    }
     /* Some tags are later or further off their clock than the standard lets them be. */
-    gen2_span reply = {q->due.max, q->due.max + SHORTEST_REPLY_BITS * q->coding * q->period};
-    float quiet =
-        gen2_subcarrier_power(baseband, (gen2_span){0, q->due.min + q->period}, q->period);
-    float power = gen2_subcarrier_power(baseband, reply, q->period);
-    float least = gen2_least_power(baseband);
-    if (power > BUSY_CONTRAST * (quiet + least))
+    if (contrast > BUSY_CONTRAST)
         try_link_widely(h, (gen2_span){0, q->due.max + 16 * q->period});
-    reply.max = q->due.max + 8 * q->period;
-    if (quiet > 0 && power > GARBLE_CONTRAST * (quiet + least) &&
-        gen2_subcarrier_power(baseband, reply, q->period) > power / 4)
-        note_garble(h, (gen2_span){q->due.min, reply.max});
+    if (loud && q->hint.quiet_until > 2 * q->period)
+        note_garble(h, (gen2_span){q->due.min, q->due.max + 8 * q->period});
 }
 
 /* Once something is found, only a better reading of the same thing is wanted. */
@@ -137,9 +149,13 @@ static void look_later(const hunt *h)
     gen2_onset_search search = {range_left(h, q->range.min), q->period,
                                 q->coding >= GEN2_MILLER4 ? 2 : 1, false};
     for (gen2_onset onset; !is_over(h) && gen2_onset_find(&h->finder->baseband, &search, &onset);) {
-        onset.start.min = fmax(onset.start.min, q->range.min);
-        try_search(h, q->coding, q->trext, onset.start, periods_around(q->period, q->tolerance));
-        try_link_widely(h, onset.start);
+        gen2_span start = {fmax(onset.start.min, q->range.min), onset.start.max};
+        try_search(h, q->coding, q->trext, start, periods_around(q->period, q->tolerance));
+        /* The alarm may have been a false one, just ahead of a reply. */
+        start.max += GEN2_ONSET_BLIND_SEGMENTS * search.cycles * q->period;
+        if (h->best->verdict != GEN2_HEARD_NOTHING)
+            start.max += SHORTEST_REPLY_BITS * q->coding * q->period;
+        try_link_widely(h, start);
         if (onset.contrast > GARBLE_CONTRAST && onset.lasting)
             note_garble(h, (gen2_span){onset.start.max, onset.start.max + 8 * q->period});
         search.range = range_left(h, onset.start.max);
@@ -158,9 +174,8 @@ static double first_onset(const hunt *h, gen2_span range, gen2_onset *first)
             search.range.max = fmin(range.max, first->start.max + together);
         if (!gen2_onset_find(&h->finder->baseband, &search, &onset))
             continue;
-        /* Power a sample grows with the period: compare amplitudes. */
         if (best_period == 0 || onset.start.max < first->start.min - together ||
-            onset.power / search.period > first->power / best_period) {
+            onset.power > first->power) {
             *first = onset;
             best_period = search.period;
         }
@@ -168,16 +183,17 @@ static double first_onset(const hunt *h, gen2_span range, gen2_onset *first)
     return best_period;
 }
 
-static void guess_at(const hunt *h, gen2_span start, gen2_span period)
+/* Tries every coding and pilot on a signal that is strongest in the octave of this period. */
+static void guess_at(const hunt *h, gen2_span start, double period)
 {
     h->finder->guesses_left--;
     gen2_heard_reply guess = {0};
-    hunt guessing = {h->finder, h->query, &guess};
     for (unsigned i = 0; i < 2 * GEN2_CODINGS && !guess.crc_ok; i++) {
-        /* With no CRC to end the hunt, every coding gets its turn. */
+        /* With no CRC to end the hunt, every coding gets its turn. FM0's 1s are an octave down. */
+        gen2_coding coding = (gen2_coding)(1U << i / 2);
         gen2_heard_reply other = {0};
-        guessing.best = &other;
-        try_search(&guessing, (gen2_coding)(1U << i / 2), i % 2 == 0, start, period);
+        try_search(&(hunt){h->finder, h->query, &other}, coding, i % 2 == 0, start,
+                   (gen2_span){period * (coding == GEN2_FM0 ? 0.35 : 0.5), period * 1.8});
         gen2_reply_keep_better(&other, &guess);
     }
     if (guess.verdict == GEN2_HEARD_SOUND)
@@ -186,14 +202,34 @@ static void guess_at(const hunt *h, gen2_span start, gen2_span period)
         gen2_reply_keep_better(&guess, h->best);
 }
 
+/* An immediate reply leaves too little quiet before it to show as an onset. At any BLF, though, it
+ * begins within 20 cycles. */
+static void guess_when_due(const hunt *h)
+{
+    const gen2_baseband *baseband = &h->finder->baseband;
+    const double slowest = h->finder->rate_hz / SLOWEST_OCTAVE_HZ, end = (double)baseband->count;
+    double best_period = 0, loudest = 0;
+    for (int octave = 0; octave < OCTAVES && ldexp(slowest, -octave) >= MIN_PERIOD; octave++) {
+        double period = ldexp(slowest, -octave);
+        float power =
+            gen2_subcarrier_power(baseband, (gen2_span){14 * period, 26 * period}, period);
+        float before = gen2_subcarrier_power(baseband, (gen2_span){0, 3.5 * period}, period);
+        float after = gen2_subcarrier_power(baseband, (gen2_span){end - 2.5 * period, end}, period);
+        float excess = power - BUSY_CONTRAST * (fminf(before, after) + gen2_least_power(baseband));
+        if (power > GARBLE_CONTRAST / 2.0F * fminf(before, after) && excess > loudest) {
+            loudest = excess;
+            best_period = period;
+        }
+    }
+    if (best_period > 0)
+        guess_at(h, (gen2_span){0, 24 * best_period}, best_period);
+}
+
 static void guess_link(const hunt *h)
 {
-    const gen2_reply_query *q = h->query;
-    const double rate = h->finder->rate_hz;
-    gen2_span range = range_left(h, q->range.min);
-    /* An immediate reply leaves too little quiet before it to show as an onset. */
-    if (q->due.max > 0 && h->finder->guesses_left >= 1)
-        guess_at(h, (gen2_span){0, q->due.max}, (gen2_span){rate / 800e3, rate / 35e3});
+    gen2_span range = range_left(h, h->query->range.min);
+    if (h->query->due.max > 0 && h->finder->guesses_left >= 1)
+        guess_when_due(h);
     while (h->best->verdict < GEN2_HEARD_CUT && h->finder->guesses_left >= 1) {
         gen2_onset onset = {0};
         double period = first_onset(h, range, &onset);
@@ -201,23 +237,20 @@ static void guess_link(const hunt *h)
             return;
         onset.start.min = fmax(onset.start.min, range.min);
         if (onset.lasting)
-            guess_at(h, onset.start, (gen2_span){period * 0.4, period * 1.7});
+            guess_at(h, onset.start, period);
         range = range_left(h, onset.start.max);
     }
 }
 
 static void in_each_view(const hunt *h, double period, void (*look)(const hunt *))
 {
-    gen2_reply_finder *finder = h->finder;
-    const gen2_view first = finder->best_view;
-    for (unsigned i = 0; i < GEN2_VIEWS && !is_over(h); i++) {
-        gen2_view view = (gen2_view)((first + i) % GEN2_VIEWS);
-        if (!gen2_baseband_view_helps(&finder->baseband, view))
+    for (gen2_view view = 0; view < GEN2_VIEWS && !is_over(h); view++) {
+        /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
+        if ((view == GEN2_VIEW_ENVELOPE && h->best->collided) ||
+            !gen2_baseband_view_helps(&h->finder->baseband, view))
             continue;
-        prepare(finder, view, period);
+        prepare(h->finder, view, period);
         look(h);
-        if (is_over(h))
-            finder->best_view = view;
     }
 }
 

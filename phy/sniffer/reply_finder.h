@@ -26,12 +26,12 @@ typedef struct gen2_reply_finder {
     gen2_track track;
     gen2_preamble preambles[GEN2_CODINGS][2];
     double rate_hz;
-    gen2_view best_view;
     double prepared_period;
     double guesses_left; /* bounds the time spent on interference */
 } gen2_reply_finder;
 
-gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels, gen2_error *error);
+/* NULL if memory is short. */
+gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels);
 void gen2_reply_finder_destroy(gen2_reply_finder *finder);
 
 /* The samples must stay in place while they are searched. */

@@ -98,9 +98,11 @@ static void take_steps(follower *f, size_t first, unsigned count)
     const size_t first_cell = first * p->cells_per_bit, known = p->known_steps * p->cells_per_bit;
     float cells = 0;
     for (size_t i = 0, cell = first_cell; i < count * p->cells_per_bit; i++, cell++) {
-        gen2_correlation c = gen2_correlate_cycles(sums + i * QUARTERS * p->cycles_per_cell, QUARTERS, p->cycles_per_cell);
+        gen2_correlation c = gen2_correlate_cycles(sums + i * QUARTERS * p->cycles_per_cell,
+                                                   QUARTERS, p->cycles_per_cell);
         track->cells[cell] = c.in_phase * to_cell;
-        float sign = cell < known ? (float)p->signs[cell] : copysignf(1, crealf(track->cells[cell]));
+        float sign =
+            cell < known ? (float)p->signs[cell] : copysignf(1, crealf(track->cells[cell]));
         track->signs[cell] = (int8_t)sign;
         in_phase += sign * c.in_phase;
         lateness += sign * c.lateness;
@@ -111,7 +113,8 @@ static void take_steps(follower *f, size_t first, unsigned count)
         double error = gen2_timing_error(p, lateness, inverse) / steps, limit = period / 3;
         clock_correct(&f->clock, error > limit ? limit : error > -limit ? error : -limit, steps);
         f->channel_weight += f->channel_weight < CHANNEL_MEMORY_BITS ? steps : 0;
-        f->channel += (in_phase * (1 / (float)length) - f->channel * steps) * (1 / f->channel_weight);
+        f->channel +=
+            (in_phase * (1 / (float)length) - f->channel * steps) * (1 / f->channel_weight);
     }
     for (unsigned i = 0; i < count; i++)
         track->centres[first + i] = f->clock.state[0] + (i - (count - 1) / 2.0) * f->clock.state[1];
@@ -126,7 +129,8 @@ static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_
         take_steps(&backward, step, 1);
 }
 
-/* Page's test for the reply's end: the deficit grows while steps have under half their amplitude. */
+/* Page's test for the reply's end: the deficit grows while steps have under half their amplitude.
+ */
 static float add_deficit(gen2_track *track, size_t step, float deficit)
 {
     const unsigned cells = track->preamble->cells_per_bit;
@@ -146,8 +150,9 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
     const gen2_preamble *p = acquisition->preamble;
     const double length = acquisition->period * p->coding;
     const unsigned run = p->coding < RUN_CYCLES && model.agility <= 1 ? RUN_CYCLES / p->coding : 1;
-    follower f = {track, baseband, clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
-                  acquisition->channel, (float)(p->bits - p->skipped_bits) / 2};
+    follower f = {track, baseband,
+                  clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
+                  acquisition->channel, (float)(p->bits - p->skipped_bits) / 3};
     track->preamble = p;
     track->signal_steps = p->known_steps;
     track->ran_out = false;
@@ -157,7 +162,7 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
     size_t step = p->skipped_bits;
     while (step + run <= GEN2_MAX_STEPS && !track->ran_out) {
         take_steps(&f, step, run);
-        if (step < p->known_steps)
+        if (step < p->known_steps + CHANNEL_MEMORY_BITS && deficit == 0)
             track->channel = f.channel;
         for (size_t end = step + run; step < end && !track->ran_out; step++) {
             if (step < p->known_steps)

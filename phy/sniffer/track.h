@@ -15,7 +15,7 @@ typedef struct gen2_track {
     size_t steps;        /* followed */
     size_t signal_steps; /* up to where the reply stops */
     bool ran_out;        /* of samples, before it stopped */
-    gen2_sample channel; /* at the reply's start */
+    gen2_sample channel; /* early in the reply */
     double centres[GEN2_MAX_STEPS];
     gen2_sample cells[2 * GEN2_MAX_STEPS]; /* over the channel: 1 or -1, and noise */
     int8_t signs[2 * GEN2_MAX_STEPS];      /* as known or decided */

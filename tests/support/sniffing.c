@@ -74,7 +74,8 @@ sniff_score sniffed_score(const sniffed *heard, const synth_frame *sent, size_t 
     for (size_t i = 0, j = 0; i < heard->count || j < sent_count;) {
         const gen2_event *event = i < heard->count ? &heard->events[i] : NULL;
         if (event && j < sent_count && fabs(event->t - sent[j].t) <= slack_s &&
-            event->frame.type == sent[j].type && gen2_bits_equal(&event->frame.bits, &sent[j].bits)) {
+            event->frame.type == sent[j].type &&
+            gen2_bits_equal(&event->frame.bits, &sent[j].bits)) {
             score.epcs += event->frame.type == GEN2_FRAME_EPC && event->frame.crc == GEN2_CRC_OK;
             i++;
             j++;
@@ -124,7 +125,8 @@ static gen2_frame_type type_named(const char *name)
 static void load_frames(real_capture *capture, FILE *file)
 {
     for (json_t *line; (line = json_loadf(file, JSON_DISABLE_EOF_CHECK, NULL)); json_decref(line)) {
-        capture->frames = room_for_one_more(capture->frames, capture->frame_count, sizeof(synth_frame));
+        capture->frames =
+            room_for_one_more(capture->frames, capture->frame_count, sizeof(synth_frame));
         capture->frames[capture->frame_count++] = (synth_frame){
             .t = json_number_value(json_object_get(line, "t")),
             .type = type_named(json_string_value(json_object_get(line, "type"))),

@@ -19,8 +19,15 @@ static double rtcal_of(const synth_link *link)
 
 synth_link synth_link_for(unsigned m, double blf_hz, double rate_hz)
 {
-    synth_link link = {rate_hz, blf_hz, m, .trext = true, .dr_64_3 = blf_hz > 170e3,
-                       .data1_tari = 2, .pw_tari = 0.5, .delimiter_s = 12.5e-6, .depth = 0.9,
+    synth_link link = {rate_hz,
+                       blf_hz,
+                       m,
+                       .trext = true,
+                       .dr_64_3 = blf_hz > 170e3,
+                       .data1_tari = 2,
+                       .pw_tari = 0.5,
+                       .delimiter_s = 12.5e-6,
+                       .depth = 0.9,
                        .edge_tari = 0.15};
     link.tari_s = fmax(fmin(divide_ratio(&link) / blf_hz / 6, 25e-6), 6.25e-6);
     return link;
@@ -109,7 +116,7 @@ void synth_power_cycle(synth *s, double ramp_s, double off_s)
     synth_wait(s, off_s + 2 * ramp_s + 1500e-6);
 }
 
-static void add_pulse(synth *s, double fall_s, double rise_s)
+static void add_pulse(synth *s, double fall_s, double rise_s, bool is_delimiter)
 {
     const synth_link *link = &s->link;
     float high = s->polarity > 0 ? 1 : -1;
@@ -117,7 +124,7 @@ static void add_pulse(synth *s, double fall_s, double rise_s)
     float low = reverses ? 0 : high * (float)(1 - link->depth);
     /* In PR-ASK the two edges of a pulse join into one sweep through zero. */
     double edge_s = (reverses ? link->pw_tari : link->edge_tari) * link->tari_s;
-    if (reverses && rise_s - fall_s < edge_s * 1.01) {
+    if (reverses && !is_delimiter) {
         add_edge(s, (fall_s + rise_s) / 2, fmin(3 * edge_s, link->tari_s), -2 * high);
         return;
     }
@@ -142,7 +149,7 @@ static void make_single_sideband(synth *s, double start_s, double end_s)
 
 static double add_symbol(synth *s, double start_s, double length_s)
 {
-    add_pulse(s, start_s + length_s - s->link.pw_tari * s->link.tari_s, start_s + length_s);
+    add_pulse(s, start_s + length_s - s->link.pw_tari * s->link.tari_s, start_s + length_s, false);
     return start_s + length_s;
 }
 
@@ -150,7 +157,7 @@ void synth_command(synth *s, gen2_frame_type type, gen2_bits bits)
 {
     const synth_link *link = &s->link;
     double start = s->now_s, t = start + link->delimiter_s;
-    add_pulse(s, start, t);
+    add_pulse(s, start, t, true);
     t = add_symbol(s, t, link->tari_s);
     t = add_symbol(s, t, rtcal_of(link));
     if (type == GEN2_FRAME_QUERY)
@@ -185,7 +192,8 @@ static size_t miller_chips(const gen2_bits *bits, unsigned m, bool long_pilot, c
         chips[n] = n % 2 == 0;
     bool plus = true, last = true;
     for (size_t i = 0; i < 6U + bits->length + 1; i++) {
-        bool one = i < 6 ? "010111"[i] == '1' : i == 6U + bits->length || gen2_bits_get(bits, i - 6, 1);
+        bool one =
+            i < 6 ? "010111"[i] == '1' : i == 6U + bits->length || gen2_bits_get(bits, i - 6, 1);
         plus ^= !one && !last;
         for (unsigned chip = 0; chip < 2 * m; chip++) {
             plus ^= one && chip == m;
@@ -221,8 +229,8 @@ void synth_reply(synth *s, const synth_tag *tag, gen2_frame_type type, gen2_bits
     for (size_t i = 0; i < count; i++) {
         double along = ((double)i + 0.5) / (double)count;
         double wobble = tag->wobble != 0 ? tag->wobble * sin(2 * M_PI * along) : 0;
-        double length =
-            0.5 / (link->blf_hz * (1 + tag->clock_error) * (1 + tag->drift * (2 * along - 1) + wobble));
+        double length = 0.5 / (link->blf_hz * (1 + tag->clock_error) *
+                               (1 + tag->drift * (2 * along - 1) + wobble));
         t += length;
         double next = t + (chips[i] ? 1 : -1) * tag->duty_error * length;
         add_level(s, edge, next, tag->step * (float)(chips[i] - tag->idle));

@@ -24,8 +24,8 @@ double synth_tolerance(const synth_link *link);
 typedef struct synth_tag {
     gen2_sample step; /* from its idle level to the other, against a carrier of 1 */
     double clock_error;
-    double drift;     /* the BLF runs from 1 - drift to 1 + drift over a reply */
-    double wobble;    /* and swings by this much once over it */
+    double drift;  /* the BLF runs from 1 - drift to 1 + drift over a reply */
+    double wobble; /* and swings by this much once over it */
     double duty_error;
     double delay_s; /* beyond T1 */
     double idle;    /* the level between replies: 0, 1 or between */
