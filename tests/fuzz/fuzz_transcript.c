@@ -37,6 +37,7 @@ static gen2_event frame_from(uint8_t flags, const gen2_bits *payload, gen2_comma
     return event;
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static gen2_solver *solver;

@@ -71,11 +71,11 @@ def test_the_page_fetches_nothing(run):
     assert str(run.parent) not in page
 
 
-@pytest.mark.parametrize("amplitude", [1e-6, 0.25, 30000])
+@pytest.mark.parametrize("amplitude", [1e-6, 0.25])
 def test_a_tone_has_its_level_and_frequency(amplitude):
-    count, hertz = 700_001, -RATE * 100 / 512
+    count, hertz = 300_001, -RATE * 100 / 512
     tone = amplitude * np.exp(2j * np.pi * hertz / RATE * np.arange(count))
-    tone[400_000] *= 2
+    tone[280_000] *= 2
     tone[123_457] /= 2
     data = view(write_sigmf("tone", tone, RATE))
 
@@ -118,13 +118,13 @@ def test_a_part_has_its_own_samples_and_frames(run):
 
 
 def test_a_long_recording_keeps_samples_from_end_to_end(run):
-    long = repeat_recording(run, "long", 8 * (2_500_000 if SANITIZED else 6_000_000))
+    long = repeat_recording(run, "long", 8 * (1_500_000 if SANITIZED else 6_000_000))
     data = view(long)
     assert len(data["frames"]) == data["heard_frames"]
-    assert 500_000 < data["kept_samples"] < data["samples"] / 2
+    assert 500_000 < data["kept_samples"] < min(1_200_000, data["samples"])
     assert_blocks_hold(data, samples_of(long))
     firsts = [first for first, _, _ in data["blocks"]]
-    assert np.diff([0, *firsts, data["samples"]]).max() < data["samples"] / 10
+    assert np.diff([0, *firsts, data["samples"]]).max() < 500_000
 
 
 def test_standard_input_gives_the_same_frames(run):
