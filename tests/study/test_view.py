@@ -124,7 +124,7 @@ def test_a_long_recording_keeps_samples_from_end_to_end(run):
     assert 500_000 < data["kept_samples"] < min(1_200_000, data["samples"])
     assert_blocks_hold(data, samples_of(long))
     firsts = [first for first, _, _ in data["blocks"]]
-    assert np.diff([0, *firsts, data["samples"]]).max() < 500_000
+    assert np.diff([0, *firsts, data["samples"]]).max() < data["samples"] / 5
 
 
 def test_standard_input_gives_the_same_frames(run):
