@@ -48,9 +48,10 @@ bool app_heard_well(const app_heard *heard)
 static app_heard listen(gen2_recording *recording, const guess *how, double rate_hz)
 {
     gen2_error ignored;
+    gen2_recording_info info = {.rate_hz = rate_hz, .gain = 1};
     app_listener listener = {0};
     gen2_recording *preview = gen2_recording_preview(recording, how->format, how->channels, NULL);
-    if (preview && app_listener_open(&listener, preview, rate_hz, NULL, &ignored) == GEN2_OK)
+    if (preview && app_listener_open(&listener, preview, &info, &ignored) == GEN2_OK)
         while (!listener.ended && listener.heard.commands < ENOUGH_COMMANDS)
             app_listener_step(&listener, &ignored);
     app_listener_close(&listener);
@@ -61,7 +62,7 @@ static app_heard listen(gen2_recording *recording, const guess *how, double rate
 /* A rate counts only if commands decode at it. */
 static guess try_reading(gen2_recording *recording, const char *format, unsigned channels)
 {
-    const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, 2e6, 20e6, 200e6};
+    const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, MIDDLE_RATE_HZ};
     guess found = {format, channels, 0, 0};
     for (size_t i = 0; i < GEN2_COUNT(starts_hz); i++) {
         app_heard heard = listen(recording, &found, starts_hz[i]);
@@ -75,6 +76,56 @@ static guess try_reading(gen2_recording *recording, const char *format, unsigned
         }
     }
     return found;
+}
+
+/* A few frames more can be luck. */
+static bool clearly_beats(guess challenger, guess holder)
+{
+    return challenger.frames > holder.frames + holder.frames / 4;
+}
+
+/* Never far below zero, and somewhere well below its peak. */
+static bool is_plain_magnitude(gen2_span range)
+{
+    return range.min >= -range.max / 4 && range.min <= range.max / 2;
+}
+
+/* Stops early at a plain magnitude. */
+static gen2_span find_range(gen2_recording *recording)
+{
+    gen2_span range = {INFINITY, -INFINITY};
+    gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
+    gen2_sample_block block;
+    while (preview && !is_plain_magnitude(range) &&
+           gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
+        double unit = 1 / gen2_recording_get_info(preview)->gain;
+        for (size_t i = 0; i < block.count; i++) {
+            double value = crealf(block.samples[i]) * unit;
+            range.min = value < range.min ? value : range.min;
+            range.max = value > range.max ? value : range.max;
+        }
+    }
+    gen2_recording_close(preview);
+    return range;
+}
+
+float app_fit_baseline(gen2_recording *recording)
+{
+    gen2_span range = find_range(recording);
+    if (is_plain_magnitude(range) || range.max <= range.min)
+        return 0;
+    guess best = try_reading(recording, NULL, 0);
+    float baseline = 0, ends[] = {(float)range.min, (float)range.max};
+    for (size_t i = 0; i < GEN2_COUNT(ends); i++) {
+        gen2_recording_set_baseline(recording, ends[i]);
+        guess found = try_reading(recording, NULL, 0);
+        if (found.frames > best.frames) {
+            best = found;
+            baseline = ends[i];
+        }
+    }
+    gen2_recording_set_baseline(recording, baseline);
+    return baseline;
 }
 
 typedef enum texture {
@@ -123,7 +174,7 @@ static guess best_raw_reading(gen2_recording *recording)
                 continue;
             const char *format = seen == ENVELOPE ? FORMATS[i].envelope : FORMATS[i].i_and_q;
             guess found = try_reading(recording, format, channels);
-            best = found.frames > best.frames ? found : best;
+            best = clearly_beats(found, best) ? found : best;
         }
     }
     return best;
@@ -133,7 +184,7 @@ static guess best_raw_reading(gen2_recording *recording)
 static double usual_rate(double rate_hz)
 {
     static const double USUAL[] = {1, 2, 2.5, 4, 5, 8, 10};
-    const double near = 1.05;
+    const double near = 1.12;
     double decade = pow(10, floor(log10(rate_hz)));
     for (size_t i = 0; i < GEN2_COUNT(USUAL); i++)
         if (fabs(log(USUAL[i] * decade / rate_hz)) < log(near))
@@ -147,8 +198,8 @@ bool app_advise(gen2_recording *recording, const app_heard *heard, char advice[A
     guess best = try_reading(recording, NULL, 0);
     if (gen2_recording_is_raw(recording)) {
         guess other = best_raw_reading(recording);
-        bool fits_better = other.frames > best.frames ||
-                           (other.frames == best.frames && !rates_agree(best.rate_hz, rate_hz));
+        bool mends_rate = !rates_agree(best.rate_hz, rate_hz) && !clearly_beats(best, other);
+        bool fits_better = clearly_beats(other, best) || mends_rate;
         if (other.frames && fits_better &&
             !gen2_recording_is_read_as(recording, other.format, other.channels))
             best = other;

@@ -47,15 +47,17 @@ int app_input_open(app_input *input, const char *path)
         return app_report(&error);
     print_warnings(input);
     input->info = *gen2_recording_get_info(input->recording);
+    float baseline = input->info.envelope ? app_fit_baseline(input->recording) : 0;
+    if (baseline != 0)
+        app_warn("%s: its envelope is offset or inverted; taking %.3g for no carrier, so "
+                 "modulation depths mean nothing",
+                 input->name, baseline);
     if (input->info.rate_hz == 0)
         return refuse(input, "it does not give its sample rate", "give --rate");
-    gen2_sniffer *trial =
-        gen2_sniffer_create(&(gen2_sniffer_config){.rate_hz = input->info.rate_hz}, &error);
-    if (!trial)
-        return error.status == GEN2_ERR_INPUT ? refuse(input, error.message, "check --rate")
-                                              : app_report(&error);
-    gen2_sniffer_destroy(trial);
-    return APP_PROCEED;
+    if (app_listener_open(&input->listener, input->recording, &input->info, &error) == GEN2_OK)
+        return APP_PROCEED;
+    return error.status == GEN2_ERR_INPUT ? refuse(input, error.message, "check --rate")
+                                          : app_report(&error);
 }
 
 static const char *what_was_seen(const gen2_sniffer_stats *stats)
@@ -102,28 +104,27 @@ int app_input_run(app_input *input, const gen2_radio_observer *observer)
     const uint64_t pipe_check_samples = GEN2_SOURCE_KEPT_BYTES / 2;
     bool is_pipe = !input->info.samples, checked = false;
     gen2_error error;
-    app_listener listener;
-    if (app_listener_open(&listener, input->recording, input->info.rate_hz, observer, &error))
-        return app_report(&error);
+    app_listener *listener = &input->listener;
+    listener->observer = *observer;
     int status = APP_PROCEED;
-    while (status == APP_PROCEED && !listener.ended) {
-        if (app_listener_step(&listener, &error) != GEN2_OK) {
+    while (status == APP_PROCEED && !listener->ended) {
+        if (app_listener_step(listener, &error) != GEN2_OK) {
             app_warn("%s: %s", input->name, error.message);
             status = APP_FAILED;
-        } else if (is_pipe && !checked && listener.now >= pipe_check_samples) {
-            status = check_reading(input, &listener.heard);
+        } else if (is_pipe && !checked && listener->now >= pipe_check_samples) {
+            status = check_reading(input, &listener->heard);
             checked = *input->finding;
             is_pipe = false;
         }
     }
-    app_listener_close(&listener);
-    input->stats = listener.heard.stats;
-    input->air_s = (double)listener.now / input->info.rate_hz;
-    return status == APP_PROCEED ? conclude(input, &listener.heard, checked) : status;
+    input->stats = listener->heard.stats;
+    input->air_s = (double)listener->now / input->info.rate_hz;
+    return status == APP_PROCEED ? conclude(input, &listener->heard, checked) : status;
 }
 
 void app_input_close(app_input *input)
 {
+    app_listener_close(&input->listener);
     gen2_recording_close(input->recording);
     input->recording = NULL;
 }

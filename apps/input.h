@@ -3,8 +3,7 @@
 #define GEN2_APPS_INPUT_H
 
 #include "apps/app.h"
-#include <gen2/recording.h>
-#include <gen2/sniffer.h>
+#include "apps/listener.h"
 
 /* For an app_command's details. */
 #define APP_INPUT_DETAILS                                                                          \
@@ -19,7 +18,8 @@ typedef struct app_input {
     /* Made by app_input_open. */
     const char *name; /* for messages */
     gen2_recording *recording;
-    gen2_recording_info info;
+    gen2_recording_info info; /* its gain is that of the block being handed over */
+    app_listener listener;
     /* Made by app_input_run. */
     gen2_sniffer_stats stats;
     double air_s;      /* gaps included */

@@ -2,13 +2,13 @@
 
 #include <math.h>
 
-gen2_status app_listener_open(app_listener *listener, gen2_recording *recording, double rate_hz,
-                              const gen2_radio_observer *observer, gen2_error *error)
+gen2_status app_listener_open(app_listener *listener, gen2_recording *recording,
+                              gen2_recording_info *info, gen2_error *error)
 {
-    *listener = (app_listener){.recording = recording, .gain = 1, .heard.rate_hz = rate_hz};
-    if (observer)
-        listener->observer = *observer;
-    listener->sniffer = gen2_sniffer_create(&(gen2_sniffer_config){.rate_hz = rate_hz}, error);
+    *listener =
+        (app_listener){.recording = recording, .info = info, .heard.rate_hz = info->rate_hz};
+    listener->sniffer =
+        gen2_sniffer_create(&(gen2_sniffer_config){.rate_hz = info->rate_hz}, error);
     return listener->sniffer ? GEN2_OK : error->status;
 }
 
@@ -23,8 +23,8 @@ static void take_frame(app_listener *listener, gen2_frame *frame)
     app_heard *heard = &listener->heard;
     if (listener->freq_hz != 0)
         frame->freq_hz = listener->freq_hz;
-    if (listener->gain != 1)
-        frame->rssi_db -= 20 * log10(listener->gain);
+    if (listener->info->gain != 1)
+        frame->rssi_db -= 20 * log10(listener->info->gain);
     if (gen2_frame_from_tag(frame->type)) {
         heard->checked_replies += frame->crc == GEN2_CRC_OK;
     } else if (frame->type != GEN2_FRAME_UNKNOWN && frame->crc != GEN2_CRC_BAD &&
@@ -53,7 +53,7 @@ static void decode_block(app_listener *listener, const gen2_sample_block *block)
     }
     listener->now = block->first + block->count;
     listener->freq_hz = block->freq_hz;
-    listener->gain = gen2_recording_get_info(listener->recording)->gain;
+    listener->info->gain = gen2_recording_get_info(listener->recording)->gain;
     const gen2_radio_observer *observer = &listener->observer;
     if (!listener->ended && observer->on_samples)
         listener->ended = !observer->on_samples(observer->context, block);

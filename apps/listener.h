@@ -14,17 +14,18 @@ typedef struct app_heard {
 
 typedef struct app_listener {
     gen2_recording *recording;
+    gen2_recording_info *info;
     gen2_sniffer *sniffer;
-    gen2_radio_observer observer;
-    uint64_t now; /* in samples, gaps included */
-    double freq_hz, gain;
+    gen2_radio_observer observer; /* may be set after opening */
+    uint64_t now;                 /* in samples, gaps included */
+    double freq_hz;
     bool ended; /* at the recording's end, or because the observer said so */
     app_heard heard;
 } app_listener;
 
-/* The observer may be NULL. */
-gen2_status app_listener_open(app_listener *listener, gen2_recording *recording, double rate_hz,
-                              const gen2_radio_observer *observer, gen2_error *error);
+/* Listens at the rate in `info`, and keeps its gain up to date. */
+gen2_status app_listener_open(app_listener *listener, gen2_recording *recording,
+                              gen2_recording_info *info, gen2_error *error);
 /* Decodes one block. */
 gen2_status app_listener_step(app_listener *listener, gen2_error *error);
 void app_listener_close(app_listener *listener);

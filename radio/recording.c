@@ -1,7 +1,6 @@
 #include "radio/recording.h"
 
 #include "phy/error.h"
-#include "radio/files/baseline.h"
 #include "radio/files/layout.h"
 #include "radio/files/level.h"
 #include <math.h>
@@ -98,13 +97,6 @@ static gen2_recording *finish_opening(gen2_recording *recording,
     }
     describe(&recording->layout);
     recording->segment.freq_hz = recording->layout.info.freq_hz;
-    if (recording->layout.info.envelope)
-        recording->level.baseline = gen2_find_baseline(recording);
-    if (recording->level.baseline != 0)
-        gen2_layout_warn(&recording->layout,
-                         "its envelope is offset or inverted; taking %.3g for no carrier, so "
-                         "modulation depths mean nothing",
-                         recording->level.baseline);
     return recording;
 }
 
@@ -127,6 +119,11 @@ gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, 
         return finish_opening(recording, config, error);
     free(recording);
     return NULL;
+}
+
+void gen2_recording_set_baseline(gen2_recording *recording, float baseline)
+{
+    recording->level.baseline = baseline;
 }
 
 bool gen2_recording_is_raw(const gen2_recording *recording)

@@ -11,6 +11,9 @@ const char *gen2_recording_name(const char *path);
 gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, const void *bytes,
                                            size_t size, gen2_error *error);
 
+/* Subtracts this from an envelope, also in later previews. */
+void gen2_recording_set_baseline(gen2_recording *recording, float baseline);
+
 /* Whether only a name or an option, and no header, says how the samples are stored. */
 bool gen2_recording_is_raw(const gen2_recording *recording);
 bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,

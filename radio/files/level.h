@@ -5,8 +5,8 @@
 #include <gen2/base.h>
 
 typedef struct gen2_level {
-    double baseline; /* is subtracted from I */
-    int shift;       /* samples are multiplied by 2^shift */
+    float baseline; /* is subtracted from I */
+    int shift;      /* samples are multiplied by 2^shift */
     float last[2];
     uint64_t repaired;
 } gen2_level;
