@@ -62,7 +62,7 @@ static app_heard listen(gen2_recording *recording, const guess *how, double rate
 /* A rate counts only if commands decode at it. */
 static guess try_reading(gen2_recording *recording, const char *format, unsigned channels)
 {
-    const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, MIDDLE_RATE_HZ};
+    const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, 2e6, 50e6};
     guess found = {format, channels, 0, 0};
     for (size_t i = 0; i < GEN2_COUNT(starts_hz); i++) {
         app_heard heard = listen(recording, &found, starts_hz[i]);
@@ -115,11 +115,14 @@ float app_fit_baseline(gen2_recording *recording)
     if (is_plain_magnitude(range) || range.max <= range.min)
         return 0;
     guess best = try_reading(recording, NULL, 0);
+    double rate_hz = gen2_recording_get_info(recording)->rate_hz;
     float baseline = 0, ends[] = {(float)range.min, (float)range.max};
     for (size_t i = 0; i < GEN2_COUNT(ends); i++) {
         gen2_recording_set_baseline(recording, ends[i]);
         guess found = try_reading(recording, NULL, 0);
-        if (found.frames > best.frames) {
+        bool fits = rates_agree(found.rate_hz, rate_hz),
+             best_fits = rates_agree(best.rate_hz, rate_hz);
+        if (fits == best_fits ? found.frames > best.frames : fits) {
             best = found;
             baseline = ends[i];
         }
@@ -196,7 +199,7 @@ bool app_advise(gen2_recording *recording, const app_heard *heard, char advice[A
 {
     double rate_hz = gen2_recording_get_info(recording)->rate_hz;
     guess best = try_reading(recording, NULL, 0);
-    if (gen2_recording_is_raw(recording)) {
+    if (gen2_recording_takes_format(recording)) {
         guess other = best_raw_reading(recording);
         bool mends_rate = !rates_agree(best.rate_hz, rate_hz) && !clearly_beats(best, other);
         bool fits_better = clearly_beats(other, best) || mends_rate;

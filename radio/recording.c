@@ -126,20 +126,18 @@ void gen2_recording_set_baseline(gen2_recording *recording, float baseline)
     recording->level.baseline = baseline;
 }
 
-bool gen2_recording_is_raw(const gen2_recording *recording)
+bool gen2_recording_takes_format(const gen2_recording *recording)
 {
-    return !recording->layout.container;
+    const char *container = recording->layout.container;
+    return !container || strcmp(container, "SigMF") == 0;
 }
 
 bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,
                                unsigned channels)
 {
     gen2_sample_type type;
-    char name[16];
-    if (!gen2_sample_type_parse(&type, format))
-        return false;
-    gen2_sample_type_name(type, name);
-    return strcmp(name, recording->layout.info.format) == 0 &&
+    return gen2_sample_type_parse(&type, format) &&
+           gen2_sample_type_equal(type, recording->layout.type) &&
            channels == recording->layout.columns;
 }
 
@@ -225,8 +223,7 @@ static size_t read_by_rows(gen2_recording *recording, size_t count)
     const uint8_t *stored = recording->stored;
     count = read_items(recording, offset, stride, gen2_smaller(count, BLOCK_BYTES / stride),
                        recording->stored);
-    if (!layout->info.envelope && stride == 2 * (size_t)layout->type.size &&
-        layout->q_column >= layout->column) {
+    if (!layout->info.envelope && stride == 2 * (size_t)layout->type.size) {
         gen2_sample_type_convert(layout->type, stored, layout->type.size, 2 * count,
                                  recording->values, 1);
         return count;

@@ -14,8 +14,8 @@ gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, 
 /* Subtracts this from an envelope, also in later previews. */
 void gen2_recording_set_baseline(gen2_recording *recording, float baseline);
 
-/* Whether only a name or an option, and no header, says how the samples are stored. */
-bool gen2_recording_is_raw(const gen2_recording *recording);
+/* Whether config.format can say how its samples are stored. */
+bool gen2_recording_takes_format(const gen2_recording *recording);
 bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,
                                unsigned channels);
 /* Reads the first megabytes again, even of a pipe: as they are with a NULL format, or as another

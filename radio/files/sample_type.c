@@ -51,6 +51,12 @@ bool gen2_sample_type_is_supported(gen2_sample_type type)
            ((type.size >= 1 && type.size <= 4) || type.size == 8);
 }
 
+bool gen2_sample_type_equal(gen2_sample_type a, gen2_sample_type b)
+{
+    return a.kind == b.kind && a.size == b.size && a.is_complex == b.is_complex &&
+           (a.size == 1 || a.big_endian == b.big_endian);
+}
+
 void gen2_sample_type_name(gen2_sample_type type, char name[16])
 {
     const char *order = type.big_endian ? "_be" : "_le";

@@ -13,6 +13,7 @@ typedef struct gen2_sample_type {
 /* Takes SigMF's names (cf32_le, ru8) and those of common tools (fc32, cs16, cfile, f32). */
 bool gen2_sample_type_parse(gen2_sample_type *type, const char *name);
 bool gen2_sample_type_is_supported(gen2_sample_type type);
+bool gen2_sample_type_equal(gen2_sample_type a, gen2_sample_type b);
 /* SigMF's name. */
 void gen2_sample_type_name(gen2_sample_type type, char name[16]);
 size_t gen2_sample_type_bytes(gen2_sample_type type);

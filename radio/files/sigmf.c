@@ -55,12 +55,11 @@ static gen2_status finish(gen2_layout *layout, const gen2_sigmf_meta *meta,
     layout->container = "SigMF";
     gen2_sample_type asked;
     if (config->format && gen2_sample_type_parse(&asked, config->format)) {
-        char stated_name[16], asked_name[16];
-        gen2_sample_type_name(layout->type, stated_name);
-        gen2_sample_type_name(asked, asked_name);
-        if (layout->type.size && strcmp(stated_name, asked_name) != 0)
-            gen2_layout_warn(layout, "reading it as %s, although its metadata says %s", asked_name,
-                             stated_name);
+        char stated[16];
+        gen2_sample_type_name(layout->type, stated);
+        if (layout->type.size && !gen2_sample_type_equal(layout->type, asked))
+            gen2_layout_warn(layout, "reading it as %s, although its metadata says %s",
+                             config->format, stated);
         layout->type = asked;
     }
     if (!layout->type.size)

@@ -9,7 +9,7 @@ import wave
 import numpy as np
 import pytest
 import scipy.io.wavfile
-from program import SHARED
+from program import SHARED, gen2
 from sample_trace import (ENVELOPE, FRAMES, IQ, PAIRS, RATE, assert_frames, check, decode, refused,
                           stored)
 
@@ -179,6 +179,13 @@ def test_damage_is_reported_and_passed_over():
     damaged[[0, 2000, 4500, 7000]] = np.nan, np.inf, complex(0, np.nan), 1e30
     check(write("a.cf32", damaged.tobytes()), "--rate", RATE, warning="4 of")
     check(sigmf(IQ.tobytes(), sample_rate=48000), "--rate", RATE, warning="file gives 48000")
+
+
+def test_metadata_that_is_wrong():
+    sigmf(stored(PAIRS, "<i2").tobytes(), "cf32_le")
+    assert "--format cs16" in gen2("decode", "a", status=None).stderr
+    check("a", "--format", "cs16", warning="metadata says cf32_le")
+    assert "about --rate 1000000" in refused(sigmf(IQ.tobytes(), sample_rate=1))
 
 
 def test_refusals_name_the_cause():
