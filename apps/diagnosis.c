@@ -41,8 +41,8 @@ static bool rates_agree(double a_hz, double b_hz)
 
 bool app_heard_well(const app_heard *heard)
 {
-    return heard->checked_replies && heard->commands &&
-           rates_agree(shown_rate(heard), heard->rate_hz);
+    bool sound_replies = heard->checked_replies || (heard->stats.replies && !heard->stats.bad_crcs);
+    return sound_replies && heard->commands && rates_agree(shown_rate(heard), heard->rate_hz);
 }
 
 static app_heard listen(gen2_recording *recording, const guess *how, double rate_hz)

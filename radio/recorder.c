@@ -211,11 +211,11 @@ static void annotate_oldest(gen2_recorder *recorder)
         return;
     recorder->last_annotated = frame->first;
     uint64_t offset = frame->first - home->first, room = home->count - offset;
+    uint64_t start = home->file_index + offset;
     json_t *annotation = json_pack(
-        "{s:I, s:I, s:f, s:f, s:s+, s:s*}", "core:sample_start",
-        (json_int_t)(home->file_index + offset), "core:sample_count",
-        (json_int_t)(frame->count < room ? frame->count : room), "core:freq_lower_edge",
-        home->freq_hz - frame->half_width_hz, "core:freq_upper_edge",
+        "{s:I, s:I, s:f, s:f, s:s+, s:s*}", "core:sample_start", (json_int_t)start,
+        "core:sample_count", (json_int_t)(frame->count < room ? frame->count : room),
+        "core:freq_lower_edge", home->freq_hz - frame->half_width_hz, "core:freq_upper_edge",
         home->freq_hz + frame->half_width_hz, "core:label", gen2_frame_type_name(frame->type),
         frame->bad_crc ? " (bad CRC)" : "", "core:comment", *frame->epc ? frame->epc : NULL);
     if (!gen2_sigmf_journal_append(recorder->journal.annotations, annotation))

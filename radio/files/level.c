@@ -1,6 +1,5 @@
 #include "radio/files/level.h"
 
-#include "phy/sniffer/kernels.h"
 #include <math.h>
 #include <string.h>
 
@@ -14,11 +13,49 @@ enum {
     MAX_SPIKES = 16,
 };
 
-static int exponent_of(float value)
+static uint32_t magnitude_bits(const float *value)
 {
     uint32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return (int)(bits >> MANTISSA_BITS & EXPONENT_OF_NAN);
+    memcpy(&bits, value, sizeof bits);
+    return bits & INT32_MAX;
+}
+
+/* As integers, floats keep their order and NaN is above them all. */
+static inline uint32_t peak_bits(const float *values, size_t count)
+{
+    enum {
+        LANES = 32
+    };
+    int32_t peaks[LANES] = {0}, peak = 0;
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES) {
+        for (size_t lane = 0; lane < LANES; lane++) {
+            int32_t bits = (int32_t)magnitude_bits(&values[i + lane]);
+            peaks[lane] = bits > peaks[lane] ? bits : peaks[lane];
+        }
+    }
+    for (size_t lane = 0; lane < LANES; lane++) {
+        int32_t bits = i + lane < count ? (int32_t)magnitude_bits(&values[i + lane]) : 0;
+        bits = peaks[lane] > bits ? peaks[lane] : bits;
+        peak = bits > peak ? bits : peak;
+    }
+    return (uint32_t)peak;
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx2"))) static uint32_t peak_bits_avx2(const float *values, size_t count)
+{
+    return peak_bits(values, count);
+}
+#endif
+
+static uint32_t find_peak(const float *values, size_t count)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2"))
+        return peak_bits_avx2(values, count);
+#endif
+    return peak_bits(values, count);
 }
 
 static bool is_workable(int exponent, int shift)
@@ -32,7 +69,7 @@ static int signal_exponent(const float *values, size_t count)
 {
     size_t histogram[EXPONENT_OF_NAN + 1] = {0}, above = 0;
     for (size_t i = 0; i < count; i++)
-        histogram[exponent_of(values[i])]++;
+        histogram[magnitude_bits(&values[i]) >> MANTISSA_BITS]++;
     int exponent = EXPONENT_OF_NAN - 1;
     while (exponent > 0 && (above += histogram[exponent]) <= MAX_SPIKES)
         exponent--;
@@ -63,8 +100,9 @@ void gen2_level_apply(gen2_level *level, float *values, size_t samples)
     if (level->baseline != 0)
         for (size_t i = 0; i < samples; i++)
             values[2 * i] -= level->baseline;
-    float peak = gen2_kernels_choose(false)->peak((const gen2_sample *)values, samples);
-    bool sound = peak == 0 || (isfinite(peak) && is_workable(exponent_of(peak), level->shift));
+    uint32_t peak = find_peak(values, 2 * samples);
+    int exponent = (int)(peak >> MANTISSA_BITS);
+    bool sound = !peak || (exponent != EXPONENT_OF_NAN && is_workable(exponent, level->shift));
     if (!sound)
         choose_shift(level, signal_exponent(values, 2 * samples));
     if (level->shift) {

@@ -119,7 +119,8 @@ def test_one_channel_of_several():
     check(sigmf(data, num_channels=2), "--channel", 2)
     check("a", scale=0.1, warning="channel 1 of 2")
     assert "no channel 3" in refused("a", "--channel", 3)
-    scipy.io.wavfile.write("a.wav", int(RATE), np.column_stack([0 * PAIRS, PAIRS, ENVELOPE, ENVELOPE]))
+    columns = np.column_stack([0 * PAIRS, PAIRS, ENVELOPE, ENVELOPE])
+    scipy.io.wavfile.write("a.wav", int(RATE), columns)
     check("a.wav", "--channels", 3, "--channel", 2)
     check("a.wav", "--channel", 5, envelope=True)
     assert "6 columns" in refused("a.wav")
@@ -206,7 +207,8 @@ def test_refusals_name_the_cause():
 
 
 @pytest.mark.skipif(not (SHARED / "captures").is_dir(), reason="../shared/captures is absent")
-@pytest.mark.parametrize("name, rate", [("anplus-m4-8msps.cf32", 8e6), ("tash-select-fm0.f32", 2e6)])
+@pytest.mark.parametrize("name, rate", [
+    ("anplus-m4-8msps.cf32", 8e6), ("tash-select-fm0.f32", 2e6)])
 def test_real_recordings_survive_conversion(name, rate):
     path = SHARED / "captures" / name
     values = np.fromfile(path, "<f4").reshape(-1, 2 if path.suffix == ".cf32" else 1)

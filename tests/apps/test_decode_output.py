@@ -65,7 +65,8 @@ def test_filters(three_rounds):
     assert shown("--type", "tag") == [1, 3, 6, 8, 11, 13]
     assert shown("--epc", "e200") == [5, 6, 7, 8]
     assert shown("--epc", EPC, "--type", "EPC") == [3, 13]
-    assert shown("--start-s", everything[4]["t"] - 1e-5, "--end-s", everything[6]["t"] - 1e-5) == [4, 5]
+    start, end = (everything[index]["t"] - 1e-5 for index in (4, 6))
+    assert shown("--start-s", start, "--end-s", end) == [4, 5]
     assert "no frame type" in refused(*three_rounds, "--type", "Qeury")
 
 

@@ -1,6 +1,8 @@
 /* WAV, NumPy and raw samples. The input's length picks the options. */
 #include "recording_input.h"
 
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     static const gen2_recording_config CONFIGS[] = {

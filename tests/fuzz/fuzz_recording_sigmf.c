@@ -18,6 +18,8 @@ static size_t add_member(char *archive, const char *name, const void *bytes, siz
     return BLOCK + (size + BLOCK - 1) / BLOCK * BLOCK;
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     const gen2_recording_config config = {.path = "a.sigmf"};
