@@ -292,7 +292,6 @@ static void listen(gen2_reply_receiver *receiver)
             news = true;
         }
     }
-    schedule(receiver);
     if (!contest->leader)
         go_on_without_leader(receiver, now);
     else if (news && (receiver->reception.state == GEN2_RECEPTION_LOCKED ||
@@ -302,6 +301,8 @@ static void listen(gen2_reply_receiver *receiver)
         receiver->last_period = gen2_candidate_mean_period(contest->leader, contest->pattern);
         rest(receiver, GEN2_RECEPTION_DONE);
     }
+    if (receiver->stage == LISTENING)
+        schedule(receiver);
 }
 
 /* Does what is due, and returns whether the caller has something to learn. */

@@ -9,6 +9,8 @@ static const double LEAST_GATE_CELLS = 2;
 static const double SETTLED = 0.04;       /* periods: a pass that moves less is the last */
 static const double SIGHTING_ERROR = 0.3; /* periods, at the pattern's middle and at its ends */
 
+/* Of the tag's power. It keeps the weights defined on a synthetic signal with no noise at all. */
+static const double LEAST_NOISE = 1e-6;
 static const double PERIOD_SIGMA = 0.25; /* of the span of possible periods */
 static const unsigned LEVEL_REACH = 3;   /* symbols */
 
@@ -45,6 +47,7 @@ static void measure(pattern_fit *fit, gen2_tag_track *track, double noise)
         track->symbols += pattern->signs[i] != 0;
     }
     view->channel /= track->symbols;
+    view->noise = gen2_max(view->noise, LEAST_NOISE * gen2_power(view->channel));
     double stray_scale = gen2_stray_scale(pattern->cycles, fit->period, WIDE_GATE);
     for (unsigned i = 0; i < pattern->length; i++) {
         gen2_scatter_add(&view->errors, fit->symbols[i].value - pattern->signs[i] * view->channel);

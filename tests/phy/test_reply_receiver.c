@@ -194,6 +194,23 @@ TEST(bears_carrier_offset_settling_phase_noise_and_any_leakage)
     on_every_link(check_any_leakage);
 }
 
+static void check_pure_signal(slot_bench *bench)
+{
+    bench->leakage_db = -INFINITY;
+    bench->ebn0_db = INFINITY;
+    bench->phase = 0;
+    for (int i = 0; i < 10; i++) {
+        slot_add_tag(bench, EPC)->step = i % 2 ? 1 : I;
+        assert_int_equal(slot_run(bench), 0);
+        assert_false(bench->outcome.reception->collided);
+    }
+}
+
+TEST(reads_a_reply_with_no_noise_and_no_leakage)
+{
+    on_every_link(check_pure_signal);
+}
+
 static void check_empty_slots(slot_bench *bench)
 {
     slot_expect_rn16(bench, true);
@@ -412,6 +429,7 @@ int main(void)
         cmocka_unit_test(is_within_one_and_a_half_decibels_of_the_limit),
         cmocka_unit_test(reads_the_longest_replies_and_those_of_open_length),
         cmocka_unit_test(bears_carrier_offset_settling_phase_noise_and_any_leakage),
+        cmocka_unit_test(reads_a_reply_with_no_noise_and_no_leakage),
         cmocka_unit_test(noise_and_bare_carrier_are_empty),
         cmocka_unit_test(slots_of_two_to_eleven_tags_are_collided),
         cmocka_unit_test(one_of_two_equally_strong_tags_is_recovered),
