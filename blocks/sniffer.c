@@ -13,7 +13,9 @@
 #define MAX_RATE_HZ 1e10
 #define ENVELOPE_CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
 #define EVENTS_BEFORE_PAUSE 64
-#define MIN_STRETCH 16
+#define MIN_STRETCH 32
+#define TAIL_RTCAL 0.35 /* how long a command's last edge may take to die away */
+#define CARRIER_GLIMPSE_S 20e-6
 #define EDGE_S 6e-6
 #define RN16_BITS 16
 
@@ -94,14 +96,23 @@ void gen2_sniffer_destroy(gen2_sniffer *s)
     free(s);
 }
 
+static bool load_carrier(gen2_sniffer *s, double end_s, gen2_stretch *stretch)
+{
+    *stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
+    if (stretch->count < MIN_STRETCH)
+        return false;
+    size_t margin = (size_t)(TAIL_RTCAL * s->commands.last_rtcal_s * stretch->rate_hz);
+    gen2_reply_finder_load(s->replies, stretch->samples, stretch->count, margin, stretch->rate_hz);
+    return true;
+}
+
 /* Reports the replies up to `end_s`. If the carrier goes on after that, returns the time from which
  * it must be searched again. */
 static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const gen2_bits *echo)
 {
-    gen2_stretch stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
-    if (stretch.count < MIN_STRETCH)
+    gen2_stretch stretch;
+    if (!load_carrier(s, end_s, &stretch))
         return s->unsearched_s;
-    gen2_reply_finder_load(s->replies, stretch.samples, stretch.count, stretch.rate_hz);
     const double last = (double)stretch.count - (goes_on ? PIECE_TAIL_S * stretch.rate_hz : 0);
     const double overlap = PIECE_OVERLAP_S * stretch.rate_hz;
     double from = 0;
@@ -123,10 +134,9 @@ static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const 
 
 static bool holds_sound_reply(gen2_sniffer *s, double end_s)
 {
-    gen2_stretch stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
-    if (stretch.count < MIN_STRETCH)
+    gen2_stretch stretch;
+    if (!load_carrier(s, end_s, &stretch))
         return false;
-    gen2_reply_finder_load(s->replies, stretch.samples, stretch.count, stretch.rate_hz);
     gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, 0);
     gen2_heard_reply heard;
     gen2_reply_finder_next(s->replies, &query, &heard);
@@ -156,16 +166,25 @@ static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
            command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, RN16_BITS);
 }
 
+static gen2_sample carrier_before(const gen2_sniffer *s, double end_s)
+{
+    gen2_stretch stretch =
+        gen2_history_stretch(&s->history, (gen2_span){end_s - CARRIER_GLIMPSE_S, end_s});
+    return s->history.kernels->sum(stretch.samples, stretch.count);
+}
+
 static void take_command(gen2_sniffer *s, const gen2_pie_frame *frame)
 {
     gen2_bits echo;
     finish_carrier(s, frame->start_s - frame->edge_s,
                    take_echo(&frame->bits, &echo) ? &echo : NULL);
+    if (s->dialogue.first_carrier == 0)
+        s->dialogue.first_carrier = carrier_before(s, frame->start_s - frame->edge_s);
     gen2_dialogue_command(&s->dialogue, frame, s->commands.envelope.rate_hz);
     gen2_rate_check_command(&s->rate_check, frame);
     /* The last edge must have died away, and no tag answers as early as this. */
     double blf_hz = s->dialogue.link.blf_hz;
-    s->unsearched_s = frame->end_s + fmax(0.35 * frame->rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
+    s->unsearched_s = frame->end_s + fmax(TAIL_RTCAL * frame->rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
 }
 
 static void take_findings(gen2_sniffer *s, bool input_ended)

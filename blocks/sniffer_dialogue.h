@@ -45,7 +45,7 @@ typedef struct gen2_dialogue {
     /* The last reply, whose end is NaN if a command has come since. */
     gen2_frame_type reply_type;
     double reply_end_s, reply_blf_hz;
-    gen2_sample first_carrier; /* since it came on; 0 until a reply has shown it */
+    gen2_sample first_carrier; /* its phase when it came on; 0 until that is seen */
 } gen2_dialogue;
 
 gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);

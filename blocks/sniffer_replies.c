@@ -214,5 +214,5 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     dialogue->half_killed |= frame->answers == GEN2_FRAME_KILL && frame->type == GEN2_FRAME_HANDLE;
     dialogue->reply_type = frame->type;
     dialogue->reply_end_s = start_s + frame->duration_s;
-    dialogue->reply_blf_hz = frame->blf_hz;
+    dialogue->reply_blf_hz = frame->collided ? 0 : frame->blf_hz;
 }

@@ -12,6 +12,7 @@
 #define REACH 2 /* blocks to either side that say where the carrier is */
 /* Below this turn over all the samples, the offset is only a slow change of level. */
 #define SLIGHT_TURN 0.25
+#define DISTURBED_POWER 6
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
@@ -29,10 +30,12 @@ void gen2_baseband_free(gen2_baseband *baseband)
     free(baseband->means);
 }
 
-void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count)
+void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count,
+                        size_t margin)
 {
     baseband->samples = samples;
     baseband->count = count;
+    baseband->margin = margin < count / 8 ? margin : count / 8;
     baseband->turn = gen2_carrier_turn(samples, count);
     if (fabs(baseband->turn) * (double)count < SLIGHT_TURN)
         baseband->turn = 0;
@@ -108,40 +111,73 @@ static gen2_sample fitted_mean(const gen2_sample *means, ptrdiff_t blocks, ptrdi
     return means[first] + mean * (1 / (float)span) + *slope * ((float)(block - first) - middle);
 }
 
-void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period)
+/* How many samples from one end stand out from those further in. A single-sideband command swings
+ * the phase well before and after its envelope moves. */
+static size_t disturbed(const gen2_sample *end, ptrdiff_t inward, ptrdiff_t margin)
+{
+    const ptrdiff_t probes = 16, spacing = inward * ((margin + probes - 1) / probes);
+    if (margin < probes / 4)
+        return 0;
+    const gen2_sample *inner = end + inward * margin;
+    gen2_sample mean = 0;
+    float power = 0;
+    for (ptrdiff_t i = 0; i < probes; i++) {
+        mean += (inner[i * spacing] - inner[0]) / probes;
+        power += gen2_power(inner[i * spacing] - inner[0]) / probes;
+    }
+    const float limit = DISTURBED_POWER * (power - gen2_power(mean));
+    ptrdiff_t count = 0;
+    while (count < margin && gen2_power(end[count * inward] - inner[0] - mean) > limit)
+        count++;
+    return count;
+}
+
+/* The carrier is taken as straight from the middle of one block to the middle of the next. */
+static void integrate_less_carrier(gen2_baseband *baseband, const gen2_sample *in, size_t count,
+                                   gen2_sample *sums)
 {
     const gen2_kernels *kernels = baseband->kernels;
-    const size_t count = baseband->count;
-    gen2_sample *sums = baseband->sums;
-    baseband->view = view;
-    const gen2_sample *in = view == GEN2_VIEW_ENVELOPE ? envelope_view(baseband, sums + 1)
-                            : view == GEN2_VIEW_MENDED ? mended_view(baseband, sums + 1)
-                                                       : coherent_view(baseband, sums + 1);
-    size_t block = (size_t)fmin(fmax(BLOCK_CYCLES * period, MIN_BLOCK), (double)count);
-    ptrdiff_t blocks = (ptrdiff_t)(count / block);
-    baseband->block = block;
+    const size_t block = baseband->block;
+    const ptrdiff_t blocks = (ptrdiff_t)(count / block);
+    const float per_sample = 1 / (float)block;
     for (ptrdiff_t i = 0; i < blocks; i++)
-        baseband->means[i] = kernels->sum(in + i * block, block) * (1 / (float)block);
-
-    /* The carrier is taken as straight from the middle of one block to the middle of the next. */
+        baseband->means[i] = kernels->sum(in + i * block, block) * per_sample;
     gen2_sample slope, level = fitted_mean(baseband->means, blocks, 0, &slope);
-    sums[0] = 0;
     size_t at = block / 2;
-    kernels->integrate(in, at, level - slope / 2, slope * (1 / (float)block), sums);
+    kernels->integrate(in, at, level - slope / 2, slope * per_sample, sums);
     for (ptrdiff_t i = 1; i < blocks; i++, at += block) {
         gen2_sample next = fitted_mean(baseband->means, blocks, i, &slope);
-        kernels->integrate(in + at, block, level, (next - level) * (1 / (float)block), sums + at);
+        kernels->integrate(in + at, block, level, (next - level) * per_sample, sums + at);
         level = next;
     }
-    kernels->integrate(in + at, count - at, level, slope * (1 / (float)block), sums + at);
-    sums[count + 1] = sums[count];
+    kernels->integrate(in + at, count - at, level, slope * per_sample, sums + at);
+}
+
+void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period)
+{
+    const size_t count = baseband->count;
+    gen2_sample *sums = baseband->sums;
+    const gen2_sample *in = view == GEN2_VIEW_COHERENT ? coherent_view(baseband, sums + 1)
+                            : view == GEN2_VIEW_MENDED ? mended_view(baseband, sums + 1)
+                                                       : envelope_view(baseband, sums + 1);
+    const size_t first = disturbed(in, 1, (ptrdiff_t)baseband->margin);
+    const size_t last = count - disturbed(in + count - 1, -1, (ptrdiff_t)baseband->margin);
+    baseband->view = view;
+    baseband->first = first;
+    baseband->last = last;
+    baseband->block = (size_t)fmin(fmax(BLOCK_CYCLES * period, MIN_BLOCK), (double)(last - first));
+    for (size_t i = 0; i <= first; i++)
+        sums[i] = 0;
+    integrate_less_carrier(baseband, in + first, last - first, sums + first);
+    for (size_t i = last + 1; i <= count + 1; i++)
+        sums[i] = sums[last];
 }
 
 gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position)
 {
-    size_t blocks = baseband->count / baseband->block;
-    double block = fmin(fmax(position / (double)baseband->block, 0), (double)blocks - 1);
-    return baseband->means[(size_t)block];
+    size_t blocks = (baseband->last - baseband->first) / baseband->block;
+    double block = (position - (double)baseband->first) / (double)baseband->block;
+    return baseband->means[(size_t)fmin(fmax(block, 0), (double)blocks - 1)];
 }
 
 void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step, size_t count,

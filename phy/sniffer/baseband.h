@@ -19,7 +19,9 @@ typedef struct gen2_baseband {
     const gen2_kernels *kernels;
     const gen2_sample *samples;
     size_t count;
-    double turn; /* the carrier's offset, in radians a sample */
+    size_t margin;      /* at either end, that a command's tail may reach into */
+    size_t first, last; /* of the samples that none does */
+    double turn;        /* the carrier's offset, in radians a sample */
     gen2_view view;
     gen2_sample *sums;  /* sums[i] is that of the samples before i */
     gen2_sample *means; /* the carrier in each block */
@@ -32,7 +34,8 @@ bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels);
 void gen2_baseband_free(gen2_baseband *baseband);
 
 /* Takes at least 16 samples, which must stay in place, and finds their carrier. */
-void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count);
+void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count,
+                        size_t margin);
 /* Whether a view could show what the coherent one does not. */
 bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view);
 /* Makes the sums, keeping subcarriers of up to `period` samples a cycle. */

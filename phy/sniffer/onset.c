@@ -5,6 +5,7 @@
 #define QUARTERS 4
 #define FLOOR_SEGMENTS 64
 #define LOOK_AHEAD_SEGMENTS 32
+#define LOOK_BACK_SEGMENTS 3 /* that raised the alarm */
 #define LASTING_SEGMENTS 12
 #define ROUNDING_FLOOR 1e-9F /* of the carrier's power */
 
@@ -27,7 +28,8 @@ static float segment_power(const gen2_baseband *baseband, double start, double p
 
 float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, double period)
 {
-    double start = fmax(range.min, 0), end = fmin(range.max, (double)baseband->count);
+    double start = fmax(range.min, (double)baseband->first),
+           end = fmin(range.max, (double)baseband->last);
     int cycles = end > start ? (int)((end - start) / period) : 0;
     float sum = 0;
     for (int i = 0; i < cycles; i++)
@@ -46,26 +48,25 @@ float gen2_least_power(const gen2_baseband *baseband)
 static void describe(const gen2_baseband *baseband, const gen2_onset_search *search, gen2_span rise,
                      float floor, gen2_onset *onset)
 {
-    const double length = search->period * search->cycles;
-    float powers[LOOK_AHEAD_SEGMENTS], peak = 0, sum = 0;
-    for (int i = 0; i < LOOK_AHEAD_SEGMENTS; i++) {
-        powers[i] = segment_power(baseband, rise.max + i * length, search->period, search->cycles);
-        peak = fmaxf(peak, powers[i]);
+    const double length = search->period * search->cycles,
+                 from = rise.max - LOOK_BACK_SEGMENTS * length;
+    float powers[LOOK_AHEAD_SEGMENTS + LASTING_SEGMENTS], peak = 0, sum = 0;
+    for (int i = 0; i < LOOK_AHEAD_SEGMENTS + LASTING_SEGMENTS; i++) {
+        powers[i] = segment_power(baseband, from + i * length, search->period, search->cycles);
+        peak = i < LOOK_AHEAD_SEGMENTS ? fmaxf(peak, powers[i]) : peak;
     }
-    int first = 0, last = 0;
+    int first = 0, loud = 0;
     while (powers[first] < peak / 50 && peak > 100 * floor)
         first++;
-    for (last = first; last < first + LOOK_AHEAD_SEGMENTS / 4 && last < LOOK_AHEAD_SEGMENTS; last++)
-        sum += powers[last];
-    if (first > 1)
-        rise = (gen2_span){rise.max + (first - 1) * length, rise.max + (first + 2) * length};
-    onset->power = sum / (float)(last - first);
+    if (first > LOOK_BACK_SEGMENTS)
+        rise = (gen2_span){from + (first - 1) * length, from + (first + 2) * length};
+    for (int i = first; i < first + LASTING_SEGMENTS; i++)
+        sum += powers[i];
+    onset->power = sum / LASTING_SEGMENTS;
     onset->contrast = onset->power / floor;
-    int loud = 0;
-    for (int i = 0; i < LASTING_SEGMENTS; i++)
-        loud += segment_power(baseband, rise.max + i * length, search->period, search->cycles) >
-                onset->power / 8;
-    onset->lasting = loud > LASTING_SEGMENTS * 2 / 3;
+    for (int i = first; i < first + LASTING_SEGMENTS; i++)
+        loud += powers[i] > onset->power / 8 && powers[i] > floor;
+    onset->lasting = loud >= LASTING_SEGMENTS * 2 / 3;
     onset->start = (gen2_span){rise.min - (onset->contrast > 20 ? 3 : 12) * length, rise.max};
 }
 
@@ -73,7 +74,8 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
                      gen2_onset *onset)
 {
     const alarm_rule rule = search->strong_only ? STRONG : SENSITIVE;
-    const double length = search->period * search->cycles, from = search->range.min;
+    const double length = search->period * search->cycles,
+                 from = fmax(search->range.min, (double)baseband->first);
     const float least = gen2_least_power(baseband);
     float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0;
     double rise = from;

@@ -312,6 +312,11 @@ static gen2_verdict judge(decoder *d, bool whole)
     return reply->fit > GEN2_CLEAN_FIT ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
 }
 
+bool gen2_reply_is_plainly_cut(const gen2_heard_reply *reply)
+{
+    return reply->verdict == GEN2_HEARD_CUT && reply->fit > SURE_FIT;
+}
+
 /* Whether a reading is cut or flawed says nothing about which of two is right. */
 static gen2_verdict rank(const gen2_heard_reply *reply)
 {
@@ -339,7 +344,7 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         gen2_reply_keep_better(&reply, best);
         if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > SURE_FIT))
             return;
-        if (reply.verdict == GEN2_HEARD_CUT && reply.fit > GEN2_CLEAN_FIT)
+        if (gen2_reply_is_plainly_cut(&reply))
             return;
         if (reply.bits.length < RN16_BITS)
             continue;

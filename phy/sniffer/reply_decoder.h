@@ -38,6 +38,8 @@ typedef struct gen2_heard_reply {
     float fit;           /* a cell's power against all that the bits do not explain */
 } gen2_heard_reply;
 
+/* So that no other reading of it is worth trying. */
+bool gen2_reply_is_plainly_cut(const gen2_heard_reply *reply);
 void gen2_reply_keep_better(const gen2_heard_reply *reply, gen2_heard_reply *best);
 
 /* Replaces `best` if this is better. The track is working space. */

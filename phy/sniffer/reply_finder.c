@@ -14,7 +14,7 @@
 #define SLOWEST_OCTAVE_HZ 40e3
 #define OCTAVES 5
 #define MIN_PERIOD 2.5
-#define MAX_GUESSES 16
+#define MAX_GUESSES 48
 #define GUESSES_PER_S 20
 
 typedef struct hunt {
@@ -44,9 +44,9 @@ void gen2_reply_finder_destroy(gen2_reply_finder *finder)
 }
 
 void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *samples, size_t count,
-                            double rate_hz)
+                            size_t margin, double rate_hz)
 {
-    gen2_baseband_load(&finder->baseband, samples, count);
+    gen2_baseband_load(&finder->baseband, samples, count, margin);
     finder->rate_hz = rate_hz;
     finder->prepared_period = 0;
     finder->guesses_left =
@@ -62,8 +62,7 @@ static void prepare(gen2_reply_finder *finder, gen2_view view, double period)
 
 static bool is_over(const hunt *h)
 {
-    return h->best->verdict == GEN2_HEARD_SOUND ||
-           (h->best->verdict == GEN2_HEARD_CUT && h->best->fit > GEN2_CLEAN_FIT);
+    return h->best->verdict == GEN2_HEARD_SOUND || gen2_reply_is_plainly_cut(h->best);
 }
 
 static gen2_span periods_around(double period, double tolerance)
@@ -108,6 +107,9 @@ static float contrast_when_due(const hunt *h, double cycles)
     gen2_span before = {0, q->hint.quiet_until},
               reply = {q->due.max, q->due.max + cycles * q->period};
     float quiet = gen2_subcarrier_power(baseband, before, q->period);
+    /* With nothing to compare it with, it is worth a look but proves nothing. */
+    if (before.max < (double)baseband->first + 2 * q->period)
+        return GARBLE_CONTRAST;
     return gen2_subcarrier_power(baseband, reply, q->period) / (quiet + gen2_least_power(baseband));
 }
 
@@ -132,7 +134,7 @@ static void look_when_due(const hunt *h)
     /* Some tags are later or further off their clock than the standard lets them be. */
     if (contrast > BUSY_CONTRAST)
         try_link_widely(h, (gen2_span){0, q->due.max + 16 * q->period});
-    if (loud && q->hint.quiet_until > 2 * q->period)
+    if (loud)
         note_garble(h, (gen2_span){q->due.min, q->due.max + 8 * q->period});
 }
 
@@ -162,6 +164,19 @@ static void look_later(const hunt *h)
     }
 }
 
+/* Power a sample favours slow octaves, and amplitude fast ones. This lies between. */
+static double octave_score(float power, double period)
+{
+    return power / sqrt(period);
+}
+
+/* The edges of a slow signal that was there already look like onsets in the faster octaves. */
+static bool is_new(const hunt *h, const gen2_onset *onset, double period)
+{
+    gen2_span before = {onset->start.min - 32 * period, onset->start.min};
+    return gen2_subcarrier_power(&h->finder->baseband, before, 4 * period) < onset->power;
+}
+
 /* The first onset at any BLF, and the period of the octave in which it is strongest. */
 static double first_onset(const hunt *h, gen2_span range, gen2_onset *first)
 {
@@ -174,8 +189,10 @@ static double first_onset(const hunt *h, gen2_span range, gen2_onset *first)
             search.range.max = fmin(range.max, first->start.max + together);
         if (!gen2_onset_find(&h->finder->baseband, &search, &onset))
             continue;
-        if (best_period == 0 || onset.start.max < first->start.min - together ||
-            onset.power > first->power) {
+        bool better = onset.lasting == first->lasting ? octave_score(onset.power, search.period) >
+                                                            octave_score(first->power, best_period)
+                                                      : onset.lasting;
+        if (best_period == 0 || onset.start.max < first->start.min - together || better) {
             *first = onset;
             best_period = search.period;
         }
@@ -193,12 +210,13 @@ static void guess_at(const hunt *h, gen2_span start, double period)
         gen2_coding coding = (gen2_coding)(1U << i / 2);
         gen2_heard_reply other = {0};
         try_search(&(hunt){h->finder, h->query, &other}, coding, i % 2 == 0, start,
-                   (gen2_span){period * (coding == GEN2_FM0 ? 0.35 : 0.5), period * 1.8});
+                   (gen2_span){period * (coding == GEN2_FM0 ? 0.35 : 0.5), period * 2.2});
         gen2_reply_keep_better(&other, &guess);
     }
     if (guess.verdict == GEN2_HEARD_SOUND)
         h->finder->guesses_left++;
-    if (guess.verdict >= GEN2_HEARD_CUT && (guess.crc_ok || guess.fit > GEN2_CLEAN_FIT))
+    if (guess.verdict >= GEN2_HEARD_CUT &&
+        (guess.crc_ok || (guess.fit > GEN2_CLEAN_FIT && !guess.collided)))
         gen2_reply_keep_better(&guess, h->best);
 }
 
@@ -207,15 +225,18 @@ static void guess_at(const hunt *h, gen2_span start, double period)
 static void guess_when_due(const hunt *h)
 {
     const gen2_baseband *baseband = &h->finder->baseband;
-    const double slowest = h->finder->rate_hz / SLOWEST_OCTAVE_HZ, end = (double)baseband->count;
+    const double slowest = h->finder->rate_hz / SLOWEST_OCTAVE_HZ;
+    const double start = (double)baseband->first, end = (double)baseband->last;
     double best_period = 0, loudest = 0;
     for (int octave = 0; octave < OCTAVES && ldexp(slowest, -octave) >= MIN_PERIOD; octave++) {
         double period = ldexp(slowest, -octave);
         float power =
             gen2_subcarrier_power(baseband, (gen2_span){14 * period, 26 * period}, period);
-        float before = gen2_subcarrier_power(baseband, (gen2_span){0, 3.5 * period}, period);
+        float before =
+            gen2_subcarrier_power(baseband, (gen2_span){start, start + 3.5 * period}, period);
         float after = gen2_subcarrier_power(baseband, (gen2_span){end - 2.5 * period, end}, period);
-        float excess = power - BUSY_CONTRAST * (fminf(before, after) + gen2_least_power(baseband));
+        double excess = octave_score(
+            power - BUSY_CONTRAST * (fminf(before, after) + gen2_least_power(baseband)), period);
         if (power > GARBLE_CONTRAST / 2.0F * fminf(before, after) && excess > loudest) {
             loudest = excess;
             best_period = period;
@@ -236,7 +257,7 @@ static void guess_link(const hunt *h)
         if (period == 0)
             return;
         onset.start.min = fmax(onset.start.min, range.min);
-        if (onset.lasting)
+        if (onset.lasting && is_new(h, &onset, period))
             guess_at(h, onset.start, period);
         range = range_left(h, onset.start.max);
     }

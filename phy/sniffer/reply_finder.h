@@ -34,9 +34,10 @@ typedef struct gen2_reply_finder {
 gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels);
 void gen2_reply_finder_destroy(gen2_reply_finder *finder);
 
-/* The samples must stay in place while they are searched. */
+/* The samples must stay in place while they are searched. Commands may disturb `margin` of them at
+ * either end. */
 void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *samples, size_t count,
-                            double rate_hz);
+                            size_t margin, double rate_hz);
 /* The first reply in the query's range; its verdict may be that there is none. */
 void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *query,
                             gen2_heard_reply *heard);

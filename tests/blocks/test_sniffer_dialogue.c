@@ -167,11 +167,8 @@ TEST(measurements_match_what_was_sent)
         assert_near(epc->snr_db, 18, 1.5);
         assert_int_equal(epc->coding, s.link.m);
         assert_true(epc->trext && !epc->collided);
-        /* The reference is the carrier under the first reply, which PR-ASK may have reversed. */
-        double first_deg = heard.events[1].frame.phase_deg;
-        assert_near(remainder(first_deg - phase_deg, i < 4 ? 360 : 180), 0, 6);
-        for (size_t reply = 3; reply < 8; reply += 2)
-            assert_near(remainder(heard.events[reply].frame.phase_deg - first_deg, 360), 0, 8);
+        for (size_t reply = 1; reply < 8; reply += 2)
+            assert_near(remainder(heard.events[reply].frame.phase_deg - phase_deg, 360), 0, 6);
         for (size_t frame = 0; frame < heard.count; frame++)
             assert_int_equal(heard.events[frame].frame.violations, 0);
         free_both(&s, &heard);
