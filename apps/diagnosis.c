@@ -59,7 +59,7 @@ static app_heard listen(gen2_recording *recording, const guess *how, double rate
     return listener.heard;
 }
 
-/* A rate counts only if commands decode at it. */
+/* A rate counts only if commands decode at it. To save time, other formats get one start. */
 static guess try_reading(gen2_recording *recording, const char *format, unsigned channels)
 {
     const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, 2e6, 50e6};
@@ -72,8 +72,9 @@ static guess try_reading(gen2_recording *recording, const char *format, unsigned
         if (heard.commands) {
             found.rate_hz = shown_rate(&heard);
             found.frames = heard.commands + heard.checked_replies;
-            break;
         }
+        if (heard.commands || (format && heard.stats.samples))
+            break;
     }
     return found;
 }

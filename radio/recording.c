@@ -16,7 +16,7 @@ enum {
 struct gen2_recording {
     gen2_layout layout;
     gen2_source *source; /* the layout's, or in a preview its parent's */
-    uint64_t end;        /* a preview's limit, from the start of the table */
+    uint64_t end_row;    /* a preview's limit */
     gen2_level level;
     gen2_segment segment;
     size_t next_segment, warnings_given;
@@ -40,7 +40,7 @@ static gen2_recording *allocate(gen2_error *error)
     }
     memset(recording, 0, offsetof(gen2_recording, values));
     recording->source = &recording->layout.source;
-    recording->end = GEN2_SIZE_UNKNOWN;
+    recording->end_row = GEN2_SIZE_UNKNOWN;
     return recording;
 }
 
@@ -155,9 +155,6 @@ gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *fo
         layout->offset += layout->segments[0].header_bytes;
     layout->segments = NULL;
     preview->source = recording->source;
-    preview->end = GEN2_SOURCE_KEPT_BYTES - gen2_smaller(layout->offset, GEN2_SOURCE_KEPT_BYTES);
-    if (recording->source->seekable)
-        preview->end = 4 * GEN2_SOURCE_KEPT_BYTES;
     preview->level.baseline = format ? 0 : recording->level.baseline;
     if (format && gen2_sample_type_parse(&layout->type, format)) {
         layout->columns = channels;
@@ -166,6 +163,10 @@ gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *fo
         *layout->info.format = '\0';
         describe(layout);
     }
+    uint64_t room =
+        GEN2_SOURCE_KEPT_BYTES -
+        (recording->source->seekable ? 0 : gen2_smaller(layout->offset, GEN2_SOURCE_KEPT_BYTES));
+    preview->end_row = room / row_bytes(layout);
     return preview;
 }
 
@@ -194,7 +195,7 @@ const char *gen2_recording_next_warning(gen2_recording *recording)
 static size_t read_items(gen2_recording *recording, uint64_t offset, size_t size, size_t count,
                          void *items)
 {
-    uint64_t end = gen2_smaller(recording->layout.size, recording->end);
+    uint64_t end = recording->layout.size;
     if (offset >= end)
         return 0;
     return gen2_source_read(recording->source, recording->layout.offset + offset, items,
@@ -265,7 +266,7 @@ static size_t rows_to_read(gen2_recording *recording)
             return gen2_smaller(next->row - recording->row, BLOCK_SAMPLES);
         recording->segment = *next;
     }
-    return BLOCK_SAMPLES;
+    return gen2_smaller(recording->end_row - recording->row, BLOCK_SAMPLES);
 }
 
 static void warn_of_damage(gen2_recording *recording)
