@@ -1,7 +1,7 @@
 #include "apps/reader_run.h"
 
-#include "apps/masks.h"
 #include "apps/output.h"
+#include "mac/masks.h"
 #include "phy/timing.h"
 #include <inttypes.h>
 #include <math.h>
@@ -14,7 +14,7 @@ void app_reader_add_options(app_reader *app, app_options *options)
     *app = (app_reader){.q = 4};
     app_add(options, "epc", APP_HEX, &app->epc, "HEX", "only the tag with exactly this EPC");
     app_limit(options, 0, MAX_EPC_BITS);
-    app_add(options, "mask", APP_LIST, &app->masks, APP_MASK_FORM,
+    app_add(options, "mask", APP_LIST, &app->masks, GEN2_MASK_FORM,
             "only tags that match; plain HEX is an EPC prefix; may repeat");
     app_live_add_options(&app->live, options,
                          APP_LIVE_TRANSMITS | APP_LIVE_READER | APP_LIVE_RECORD);
@@ -29,15 +29,17 @@ void app_reader_add_options(app_reader *app, app_options *options)
             "never acknowledge a tag in a collided slot");
 }
 
-static int make_filters(const app_reader *app, app_filters *filters)
+static int make_filters(const app_reader *app, gen2_filters *filters)
 {
-    int status = APP_PROCEED;
-    for (size_t i = 0; i < app->masks.count && status == APP_PROCEED; i++)
-        status = app_filter_by_mask(filters, app->masks.items[i]);
-    if (status == APP_PROCEED && (app->has_epc || app_given(app->live.options, "epc")))
-        status = app_filter_by_epc(filters, &app->epc);
-    if (status != APP_PROCEED || !app->truncate)
-        return status;
+    gen2_error error;
+    for (size_t i = 0; i < app->masks.count; i++)
+        if (gen2_filters_add_mask(filters, app->masks.items[i], &error))
+            return app_report(&error);
+    if ((app->has_epc || app_given(app->live.options, "epc")) &&
+        gen2_filters_add_epc(filters, &app->epc, &error))
+        return app_report(&error);
+    if (!app->truncate)
+        return APP_PROCEED;
     if (!filters->count)
         return app_usage_error("--truncate needs a --mask that ends inside the EPC");
     filters->items[filters->count - 1].truncate = true;
@@ -46,7 +48,7 @@ static int make_filters(const app_reader *app, app_filters *filters)
 
 int app_reader_create(app_reader *app)
 {
-    app_filters filters = {0};
+    gen2_filters filters = {0};
     int status = make_filters(app, &filters);
     if (status == APP_PROCEED && !app->live.radio)
         status = app_live_open(&app->live);

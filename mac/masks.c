@@ -1,5 +1,6 @@
-#include "apps/masks.h"
+#include "mac/masks.h"
 
+#include "phy/error.h"
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,7 +17,7 @@ enum {
     LAST_ACTION = 7,
 };
 
-static gen2_filter *add_filter(app_filters *filters, uint32_t bit_offset)
+static gen2_filter *add_filter(gen2_filters *filters, uint32_t bit_offset)
 {
     if (filters->count == GEN2_MAX_FILTERS)
         return NULL;
@@ -27,29 +28,31 @@ static gen2_filter *add_filter(app_filters *filters, uint32_t bit_offset)
     return filter;
 }
 
-static int too_many(void)
+static gen2_status too_many(gen2_error *error)
 {
-    return app_usage_error("at most %d masks fit, and --epc takes up to three", GEN2_MAX_FILTERS);
+    return GEN2_FAIL(error, GEN2_ERR_INPUT, "at most %d masks fit, and an EPC takes up to three",
+                     GEN2_MAX_FILTERS);
 }
 
-int app_filter_by_epc(app_filters *filters, const gen2_bits *epc)
+gen2_status gen2_filters_add_epc(gen2_filters *filters, const gen2_bits *epc, gen2_error *error)
 {
     if (epc->length % 16)
-        return app_usage_error("--epc needs whole words of 4 hex digits; --mask takes a prefix");
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "an EPC needs whole words of 4 hex digits; a mask takes a prefix");
     /* The length too, or a longer EPC that starts alike would match. */
     gen2_filter *filter = add_filter(filters, LENGTH_BIT);
     if (!filter)
-        return too_many();
+        return too_many(error);
     gen2_bits_append(&filter->mask, epc->length / 16U, LENGTH_WIDTH);
     for (size_t done = 0; done < epc->length; done += MAX_MASK_BITS) {
         size_t left = epc->length - done;
         filter = add_filter(filters, EPC_BIT + (uint32_t)done);
         if (!filter)
-            return too_many();
+            return too_many(error);
         gen2_bits_append_range(&filter->mask, epc, done,
                                left < MAX_MASK_BITS ? left : MAX_MASK_BITS);
     }
-    return APP_PROCEED;
+    return GEN2_OK;
 }
 
 static bool parse_number(const char *text, unsigned long most, unsigned long *number)
@@ -109,16 +112,17 @@ static const char *parse_mask(char *text, gen2_filter *filter)
     return NULL;
 }
 
-int app_filter_by_mask(app_filters *filters, const char *text)
+gen2_status gen2_filters_add_mask(gen2_filters *filters, const char *text, gen2_error *error)
 {
     gen2_filter *filter = add_filter(filters, EPC_BIT);
     if (!filter)
-        return too_many();
+        return too_many(error);
     char copy[256];
     const char *fault = snprintf(copy, sizeof copy, "%s", text) < (int)sizeof copy
                             ? parse_mask(copy, filter)
                             : "it is too long";
     if (fault)
-        return app_usage_error("--mask %s: %s; the form is " APP_MASK_FORM, text, fault);
-    return APP_PROCEED;
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "mask %s: %s; the form is " GEN2_MASK_FORM, text,
+                         fault);
+    return GEN2_OK;
 }
