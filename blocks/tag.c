@@ -1,6 +1,7 @@
 /* The emulated tag: a group of one, whose replies wait for the radio and for the store. */
 #include "blocks/tag.h"
 
+#include "blocks/command_event.h"
 #include "blocks/keystream.h"
 #include "blocks/provision.h"
 #include "blocks/station.h"
@@ -65,22 +66,9 @@ __attribute__((format(printf, 2, 3))) static void notify(gen2_tag *tag, const ch
 static void report_command(gen2_tag *tag, const gen2_pie_command *heard,
                            const gen2_tag_hearing *hearing)
 {
-    bool whole = hearing->parsed == GEN2_PARSE_OK || hearing->parsed == GEN2_PARSE_BAD_CRC;
     gen2_event event;
-    gen2_event_init_frame(&event, whole ? hearing->command.type : GEN2_FRAME_UNKNOWN,
-                          heard->start_s);
-    gen2_frame *frame = &event.frame;
-    if (gen2_command_has_crc(frame->type))
-        frame->crc = hearing->parsed == GEN2_PARSE_OK ? GEN2_CRC_OK : GEN2_CRC_BAD;
-    frame->violations = hearing->violations;
-    frame->bits = heard->bits;
-    frame->duration_s = heard->end_s - heard->start_s;
-    frame->delimiter_s = heard->delimiter_s;
-    frame->tari_s = heard->tari_s;
-    frame->rtcal_s = heard->rtcal_s;
-    frame->trcal_s = heard->trcal_s > 0 ? heard->trcal_s : NAN;
-    frame->pw_s = heard->pw_s;
-    frame->depth = heard->depth;
+    gen2_command_event(heard, hearing->parsed, hearing->command.type, &event);
+    event.frame.violations = hearing->violations;
     gen2_event_queue_push(tag->events, &event);
     tag->stats.commands++;
     tag->stats.carrier_offset_hz = gen2_offset_estimator_hz(&tag->radio.offset);
