@@ -1,6 +1,7 @@
 #include "apps/view/frames.h"
 
 #include "apps/view/encode.h"
+#include "auth/describe.h"
 #include "mac/event_fields.h"
 #include <math.h>
 #include <string.h>
@@ -75,6 +76,25 @@ static void put_field(void *context, const gen2_field *field)
     app_line_char(r->line, ',');
 }
 
+static void put_content(row *r, const char *key, const char *text)
+{
+    put_field(r, &(gen2_field){key, GEN2_GROUP_CONTENT, GEN2_FIELD_TEXT, text, 0, 0});
+}
+
+static void put_protocol_step(row *r, const gen2_frame *command, const gen2_frame *reply)
+{
+    gen2_step_description step;
+    if ((reply && reply->answers != command->type) || !gen2_describe_step(command, reply, &step))
+        return;
+    put_content(r, "suite", step.suite);
+    put_content(r, "step", step.words);
+    for (size_t i = 0; i < step.field_count; i++) {
+        char hex[GEN2_MAX_BITS / 4 + 1];
+        gen2_bits_to_hex(&step.fields[i].value, hex);
+        put_content(r, step.fields[i].key, hex);
+    }
+}
+
 static size_t shape_index(app_frame_list *list, const char *shape)
 {
     const json_t *known = json_object_get(list->shapes, shape);
@@ -89,6 +109,9 @@ static size_t shape_index(app_frame_list *list, const char *shape)
 void app_frame_list_add(app_frame_list *list, const gen2_event *event, app_excerpts *excerpts,
                         uint64_t first, uint64_t end)
 {
+    const bool from_tag = gen2_frame_from_tag(event->frame.type);
+    if (!from_tag)
+        list->command = event->frame;
     const int rank = rank_of(list, &event->frame);
     if (!app_pool_wants(&list->pool, rank))
         return;
@@ -97,9 +120,9 @@ void app_frame_list_add(app_frame_list *list, const gen2_event *event, app_excer
     row r = {.line = &list->pool.line, .bits = &event->frame.bits};
     app_line_char(r.line, '[');
     gen2_event_fields(event, put_field, &r);
+    put_protocol_step(&r, &list->command, from_tag ? &event->frame : NULL);
     app_line_integer(r.line, shape_index(list, r.shape));
     app_line_char(r.line, ',');
-    const bool from_tag = gen2_frame_from_tag(event->frame.type);
     app_excerpts_sketch(excerpts, first, end,
                         from_tag ? APP_MAX_SKETCH_POINTS : COMMAND_SKETCH_POINTS, r.line);
     app_line_char(r.line, ']');

@@ -9,7 +9,8 @@
 
 typedef struct app_frame_list {
     app_pool pool;
-    json_t *shapes; /* the index of each, by its JSON text [[key, group], ...] */
+    json_t *shapes;     /* the index of each, by its JSON text [[key, group], ...] */
+    gen2_frame command; /* the last, which explains its reply */
     uint64_t heard;
     uint64_t heard_of_kind[GEN2_FRAME_ERROR + 1][2]; /* by type, and by whether the CRC is bad */
 } app_frame_list;

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from program import PROGRAM, gen2
@@ -29,9 +28,11 @@ def time_to_open(page):
     if not browser.AVAILABLE:
         return "needs Chromium"
     with browser.chromium() as driver:
-        start = time.monotonic()
+        driver.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
         browser.open_page(driver, page)
-        return f"{time.monotonic() - start:.1f} s"
+        metrics = driver.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+        busy_s, = (metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+        return f"{busy_s:.2f} s of CPU on the page's thread"
 
 
 def main():

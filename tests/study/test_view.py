@@ -65,6 +65,12 @@ def test_a_short_recording_is_on_the_page_in_full(run):
         (e["epc"], e["t"], e["rssi_db"], e["phase_deg"]) for e in of_type(frames, "EPC")]
 
 
+def test_an_authentication_is_shown_as_its_steps():
+    gen2("auth", "--link", "m2-320", "--read", 1, "--record", "auth")
+    frames = frames_of(view("auth"))
+    assert frames == decoded("auth") and sum("step" in frame for frame in frames) == 6
+
+
 def test_the_page_fetches_nothing(run):
     page = gen2("view", run, "-o", "-").stdout
     assert "default-src 'none'" in page and not re.search(r"https?:|src=|href=|url\(", page)

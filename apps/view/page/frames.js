@@ -3,6 +3,7 @@ const GROUP = {head: 0, content: 1, measurement: 2};
 
 function contentOf({fields, shape}) {
   if (fields.type === "EPC") return fields.epc || "(empty)";
+  if (fields.step) return fields.step;
   const first = ["q", "error", "message", "data"].filter(key => key in fields);
   const rest = shape.filter(([key, group]) => group === GROUP.content && !first.includes(key));
   return [...first, ...rest.map(([key]) => key)].map(key => `${key}=${fields[key]}`).join(" ");
