@@ -27,11 +27,12 @@ static void take_block(gen2_offset_meter *meter, gen2_vector block)
     gen2_vector *oldest = &meter->waiting[meter->steady_blocks % GEN2_OFFSET_GUARD_BLOCKS];
     if (meter->steady_blocks >= both_guards) {
         meter->turn_sum = meter->turn_sum * meter->kept + *oldest;
-        meter->size_sum = meter->size_sum * meter->kept + sqrt(gen2_power(*oldest));
         meter->turns = meter->turns * meter->kept + 1;
         meter->runs = meter->runs * meter->kept + (meter->steady_blocks == both_guards);
     }
-    *oldest = block * conj(last);
+    /* Of length 1, so that a tag stronger than the leakage does not outweigh it. */
+    gen2_vector turn = block * conj(last);
+    *oldest = turn * (1 / sqrt(gen2_power(turn)));
     meter->steady_blocks++;
 }
 
@@ -64,7 +65,7 @@ double gen2_offset_meter_read(const gen2_offset_meter *meter)
         return 0;
     double turn = carg(meter->turn_sum);
     /* Within a run each block's noise cancels between two turns, so only the ends' remains. */
-    double turn_variance = 2 * (1 - sqrt(gen2_power(meter->turn_sum)) / meter->size_sum);
+    double turn_variance = 2 * (1 - sqrt(gen2_power(meter->turn_sum)) / meter->turns);
     double sigma = sqrt(gen2_max(turn_variance, 1e-12) * gen2_max(meter->runs, 1)) / meter->turns;
     return fabs(turn) > SIGNIFICANT_SIGMAS * sigma ? turn / (double)meter->block_length : 0;
 }

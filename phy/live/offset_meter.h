@@ -17,7 +17,7 @@ typedef struct gen2_offset_meter {
     uint64_t steady_blocks;
     double kept; /* of the sums, at each new turn */
     gen2_vector turn_sum;
-    double size_sum, turns, runs;
+    double turns, runs;
 } gen2_offset_meter;
 
 void gen2_offset_meter_init(gen2_offset_meter *meter, const gen2_link *link);

@@ -7,7 +7,8 @@ static const double LEAST_LOADING = 1e-12; /* of the scatter, or rounding cancel
 static const double SCATTER_MEMORY = 48, CHANNEL_MEMORY = 40, PRESENCE_MEMORY = 6; /* symbols */
 static const double EDGE_JITTER = 0.02;                                            /* periods */
 static const double SLIP_CHIPS = 2, SLIP_LOG_ODDS = 7; /* the evidence that moves a track */
-static const double WANDER = 0.007; /* the clock's random walk over a whole reply */
+static const double LARGEST_SOFT = 3; /* so that one impulse cannot swamp the averages */
+static const double WANDER = 0.007;   /* the clock's random walk over a whole reply */
 
 /* Of the tag's power: what its own uneven edges and a settling carrier may leave. */
 static const double OWN_STRAYS = 0.002, OWN_ERRORS = 0.04;
@@ -114,7 +115,7 @@ double gen2_tag_track_advance(gen2_tag_track *track, const gen2_integrator *inte
                                              &track->last_symbol);
     gen2_scatter_add(&track->view.strays, symbol.inner_edges * track->stray_scale);
     gen2_vector weights = gen2_tag_view_weights(&track->view);
-    double soft = gen2_dot(symbol.value, weights);
+    double soft = gen2_clamp(gen2_dot(symbol.value, weights), -LARGEST_SOFT, LARGEST_SOFT);
     int sign = soft > 0 ? 1 : -1;
 
     bool opens = sign == track->last_sign;

@@ -255,6 +255,23 @@ TEST(slots_of_two_to_eleven_tags_are_collided)
     on_every_link(check_collisions);
 }
 
+TEST(tags_stronger_than_the_leakage_do_not_pass_for_a_carrier_offset)
+{
+    slot_bench *bench = slot_bench_create("fm0-40", 0, 1);
+    bench->leakage_db = -20;
+    bench->ebn0_db = 50;
+    bench->offset_hz = 2000;
+    for (int i = 0; i < 30; i++) {
+        bench->length = RN16;
+        add_tags(bench, 6);
+        slot_run(bench);
+        bench->length = 0;
+        assert_int_equal(count_received(bench, 1, EPC), 1);
+        assert_false(bench->outcome.reception->collided);
+    }
+    slot_bench_destroy(bench);
+}
+
 static void check_separation(slot_bench *bench)
 {
     slot_expect_rn16(bench, true);
@@ -432,6 +449,7 @@ int main(void)
         cmocka_unit_test(reads_a_reply_with_no_noise_and_no_leakage),
         cmocka_unit_test(noise_and_bare_carrier_are_empty),
         cmocka_unit_test(slots_of_two_to_eleven_tags_are_collided),
+        cmocka_unit_test(tags_stronger_than_the_leakage_do_not_pass_for_a_carrier_offset),
         cmocka_unit_test(one_of_two_equally_strong_tags_is_recovered),
         cmocka_unit_test(a_confined_slot_turns_to_no_tag_that_ends_elsewhere),
         cmocka_unit_test(a_bad_crc_is_delivered_and_a_wrong_length_is_garbled_at_the_signals_end),
