@@ -125,8 +125,7 @@ static gen2_status convert(table *text, gen2_layout *layout, gen2_error *error)
     gen2_text_stream stream;
     gen2_text_open(&stream, &layout->source, 0, GEN2_SIZE_UNKNOWN);
     char line[GEN2_MAX_LINE];
-    for (uint64_t number = 1; !ferror(text->scratch) && gen2_row_read_line(&stream, line) != EOF;
-         number++)
+    for (uint64_t number = 1; !ferror(text->scratch) && gen2_row_read_line(&stream, line); number++)
         if (number >= text->shape.first_line)
             take_line(text, line, number);
     char mark = text->shape.dialect.decimal_mark;

@@ -30,9 +30,9 @@ static void simplify(char *line)
     *out = '\0';
 }
 
-long gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE])
+bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE])
 {
-    long length = 0;
+    size_t length = 0;
     int c, all_bits = 0;
     for (; (c = gen2_text_next(text)) != EOF && c != '\n'; length++) {
         if (length < GEN2_MAX_LINE - 1)
@@ -42,7 +42,7 @@ long gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE])
     line[length < GEN2_MAX_LINE ? length : GEN2_MAX_LINE - 1] = '\0';
     if (!isascii(all_bits))
         simplify(line);
-    return c == EOF && !length ? EOF : length;
+    return c != EOF || length;
 }
 
 static void add_cell(gen2_row *row, const char *cell)

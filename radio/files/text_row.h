@@ -22,9 +22,9 @@ typedef struct gen2_row {
     unsigned count;
 } gen2_row;
 
-/* Gives the line's whole length, of which what fits is kept, or EOF. Typographic minus signs,
+/* Keeps what fits of the next line; false at the end. Typographic minus signs,
  * spaces and micro signs become ASCII. */
-long gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE]);
+bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE]);
 /* A complex number such as (1+2j) makes two cells. */
 void gen2_row_split(gen2_row *row, const char *line, char delimiter);
 /* Takes thousands separators, and a unit such as mV, which scales the number. */

@@ -39,7 +39,7 @@ static gen2_status read_head(head *top, gen2_source *source, gen2_error *error)
     char line[GEN2_MAX_LINE];
     while (top->count < HEAD_LINES) {
         top->numbers[top->count] = text.line;
-        if (gen2_row_read_line(&text, line) == EOF)
+        if (!gen2_row_read_line(&text, line))
             break;
         if (line[strspn(line, " \t,;|\"")] && !(top->lines[top->count++] = strdup(line)))
             return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");

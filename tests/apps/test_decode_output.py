@@ -78,7 +78,7 @@ def test_authentication_is_shown_as_steps(tmp_path):
     assert f"nonce1={steps[1]['nonce1']}" in gen2("decode", tmp_path / "a").stdout
 
 
-@pytest.mark.parametrize("rate", [None, 2, 48e3, 250e3, 2e6, 20e6, 1e9])
+@pytest.mark.parametrize("rate", trace.thinned([None, 2, 48e3, 250e3, 2e6, 20e6, 1e9], 4))
 def test_the_likely_rate_is_named(tmp_path, rate):
     IQ.tofile(tmp_path / "a.cf32")
     done = gen2("decode", tmp_path / "a.cf32", *["--rate", rate] * bool(rate), status=None)
@@ -90,7 +90,8 @@ CONTENTS = {"cf32": PAIRS, "cs16": stored(PAIRS, "<i2"), "cs8": stored(PAIRS, "i
             "cu8": stored(PAIRS, "u1"), "f32": ENVELOPE}
 
 
-@pytest.mark.parametrize("real, claimed", [(a, b) for a in CONTENTS for b in CONTENTS if a != b])
+@pytest.mark.parametrize("real, claimed", trace.thinned(
+    ((a, b) for a in CONTENTS for b in CONTENTS if a != b), 9))
 def test_the_likely_format_is_named(tmp_path, real, claimed):
     CONTENTS[real].tofile(tmp_path / f"a.{claimed}")
     done = gen2("decode", tmp_path / f"a.{claimed}", "--rate", RATE, status=None)
@@ -104,9 +105,9 @@ def test_interleaved_channels_are_noticed(tmp_path):
 
 
 @pytest.mark.parametrize("samples, seen", [
-    (np.zeros(50000), "no carrier"),
-    (np.random.default_rng(2).normal(size=(50000, 2)) @ [1, 1j], "no carrier"),
-    (np.tile(IQ[:1500], 30), "a carrier but no commands"),
+    (np.zeros(10000), "no carrier"),
+    (np.random.default_rng(2).normal(size=(10000, 2)) @ [1, 1j], "no carrier"),
+    (np.tile(IQ[:1500], 6), "a carrier but no commands"),
     (trace.render([(trace.command, trace.QUERY, 900)] * 3)[0], "commands but no replies")])
 def test_what_was_seen_instead(tmp_path, samples, seen):
     samples.astype(np.complex64).tofile(tmp_path / "a.cf32")

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from program import gen2
+from program import SANITIZED, gen2
 
 RATE = 1e6
 EPC = "3074257BF7194E4000001A85"
@@ -65,6 +65,11 @@ def stored(values, dtype):
         return values.astype(dtype)
     half = 2.0 ** (8 * dtype.itemsize - 1)
     return np.round(values.astype(float) * half + half * (dtype.kind == "u")).astype(dtype)
+
+
+def thinned(cases, step):
+    """All the cases, or under the slow sanitizers one in every `step`."""
+    return list(cases)[::step if SANITIZED else 1]
 
 
 def decode(*args, **options):
