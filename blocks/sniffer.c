@@ -132,12 +132,13 @@ static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const 
     return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
 }
 
-static bool holds_sound_reply(gen2_sniffer *s, double end_s)
+static bool holds_sound_reply(gen2_sniffer *s, double end_s, const gen2_bits *echo)
 {
     gen2_stretch stretch;
     if (!load_carrier(s, end_s, &stretch))
         return false;
     gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, 0);
+    query.hint.echo = echo;
     gen2_heard_reply heard;
     gen2_reply_finder_next(s->replies, &query, &heard);
     return heard.verdict == GEN2_HEARD_SOUND;
@@ -149,9 +150,10 @@ static void finish_carrier(gen2_sniffer *s, double end_s, const gen2_bits *echo)
 {
     const gen2_span clutter = s->commands.clutter;
     s->commands.clutter.max = 0;
-    if (clutter.max > s->unsearched_s && clutter.min < end_s && !holds_sound_reply(s, end_s)) {
+    if (clutter.max > s->unsearched_s && clutter.min < end_s &&
+        !holds_sound_reply(s, end_s, echo)) {
         search_carrier(s, clutter.min - EDGE_S, false, NULL);
-        gen2_dialogue_lose_thread(&s->dialogue);
+        gen2_dialogue_unread_command(&s->dialogue, clutter.max);
         s->unsearched_s = clutter.max + EDGE_S;
     }
     search_carrier(s, end_s, false, echo);

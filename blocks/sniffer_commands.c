@@ -37,16 +37,19 @@ static void close_slot(gen2_dialogue *dialogue)
     dialogue->slot = GEN2_SLOT_NONE;
 }
 
-void gen2_dialogue_lose_thread(gen2_dialogue *dialogue)
+void gen2_dialogue_unread_command(gen2_dialogue *dialogue, double end_s)
 {
     close_slot(dialogue);
     dialogue->awaiting = dialogue->half_killed = false;
-    dialogue->command_end_s = dialogue->reply_end_s = NAN;
+    dialogue->expected.command = GEN2_FRAME_UNKNOWN;
+    dialogue->command_end_s = end_s;
+    dialogue->reply_end_s = NAN;
+    dialogue->reply_blf_hz = 0;
 }
 
 void gen2_dialogue_interrupt(gen2_dialogue *dialogue)
 {
-    gen2_dialogue_lose_thread(dialogue);
+    gen2_dialogue_unread_command(dialogue, NAN);
     dialogue->link.confirmed = false;
     dialogue->first_carrier = 0;
 }
@@ -97,7 +100,8 @@ static void expect_answer(gen2_dialogue *dialogue, const gen2_command *command)
 static void check_gap(const gen2_dialogue *dialogue, const gen2_pie_frame *heard, gen2_frame *frame)
 {
     const double slack = heard->edge_s / 2 + 1e-6;
-    if (heard->start_s - dialogue->command_end_s < MIN_T4_RTCAL * heard->rtcal_s * 0.98 - slack)
+    if (dialogue->expected.command != GEN2_FRAME_UNKNOWN &&
+        heard->start_s - dialogue->command_end_s < MIN_T4_RTCAL * heard->rtcal_s * 0.98 - slack)
         frame->violations |= GEN2_VIOLATES_T4;
     frame->gap_s = heard->start_s - dialogue->reply_end_s;
     if (isnan(frame->gap_s))

@@ -52,8 +52,8 @@ gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);
 
 void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event);
 
-/* Something was said that could not be read. */
-void gen2_dialogue_lose_thread(gen2_dialogue *dialogue);
+/* What may have been a command, but could not be read, ended at this time. */
+void gen2_dialogue_unread_command(gen2_dialogue *dialogue, double end_s);
 /* The carrier or the samples were lost. The link is likely to be the same when they return. */
 void gen2_dialogue_interrupt(gen2_dialogue *dialogue);
 void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz);

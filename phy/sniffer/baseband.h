@@ -14,6 +14,11 @@ typedef enum gen2_view {
     GEN2_VIEWS,
 } gen2_view;
 
+/* The power near the subcarrier when no tag is due, averaged from one command to the next. */
+typedef struct gen2_noise_floor {
+    float power, weight;
+} gen2_noise_floor;
+
 /* Positions count samples: sample i lies between i and i + 1. */
 typedef struct gen2_baseband {
     const gen2_kernels *kernels;
@@ -28,6 +33,7 @@ typedef struct gen2_baseband {
     size_t block;
     gen2_sample dc; /* the receiver's, averaged over the stretches where it could be told apart */
     float dc_weight;
+    gen2_noise_floor floors[GEN2_VIEWS];
 } gen2_baseband;
 
 bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels);

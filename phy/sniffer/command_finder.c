@@ -11,6 +11,8 @@
 #define GLANCES 4
 #define LEVEL_GAIN 0.4F
 #define DIP_LEVEL 0.7F
+#define PULSE_LEVEL 0.35F
+#define LONGEST_SYMBOL_S 55e-6
 #define DIP_S 5e-6
 #define BLACKOUT_LEVEL 0.4F
 #define BLACKOUT_S 60e-6
@@ -109,15 +111,33 @@ void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *sa
     finder->envelope.count += count;
 }
 
-static bool is_dip(const gen2_command_finder *finder, ptrdiff_t at, float level, gen2_dip *dip)
+/* Follows a pulse that begins no frame to the last of those that come after it. */
+static void note_clutter(gen2_command_finder *finder, ptrdiff_t at, float level)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    const ptrdiff_t longest_symbol = values_in(finder, LONGEST_SYMBOL_S);
+    if (finder->clutter.max > 0 && seconds_at(finder, at) <= finder->clutter.max)
+        return;
+    if (finder->clutter.max == 0)
+        finder->clutter.min = seconds_at(finder, at);
+    for (ptrdiff_t i = at; i < at + longest_symbol && i < (ptrdiff_t)envelope->count; i++)
+        at = envelope->values[i] < PULSE_LEVEL * level ? i : at;
+    finder->clutter.max = seconds_at(finder, at);
+}
+
+static bool is_dip(gen2_command_finder *finder, ptrdiff_t at, float level, gen2_dip *dip)
 {
     const ptrdiff_t length = values_in(finder, DIP_S);
     float low = gen2_envelope_mean(&finder->envelope, at, at + length);
-    if (low >= DIP_LEVEL * level)
-        return false;
-    *dip =
-        (gen2_dip){at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
-    return low < DIP_LEVEL * dip->high;
+    if (low < DIP_LEVEL * level) {
+        *dip = (gen2_dip){
+            at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
+        if (low < DIP_LEVEL * dip->high)
+            return true;
+    }
+    if (finder->envelope.values[at] < PULSE_LEVEL * level && low > DIP_LEVEL * level)
+        note_clutter(finder, at, level);
+    return false;
 }
 
 /* Glances at the envelope, a few values at a time, for one well below the recent level. */
@@ -241,9 +261,7 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
         }
         if (pass_dip(finder, dip, frame))
             return GEN2_FOUND_BLACKOUT;
-        if (finder->clutter.max == 0)
-            finder->clutter.min = seconds_at(finder, (ptrdiff_t)dip.at);
-        finder->clutter.max = seconds_at(finder, (ptrdiff_t)finder->cursor);
+        note_clutter(finder, (ptrdiff_t)dip.at, dip.high);
     }
     return GEN2_FOUND_NOTHING;
 }

@@ -7,6 +7,9 @@
 #define LOOK_AHEAD_SEGMENTS 32
 #define LOOK_BACK_SEGMENTS 3 /* that raised the alarm */
 #define LASTING_SEGMENTS 12
+#define FLOOR_MEMORY 12
+#define FLOOR_FALL 30        /* that shows the noise itself has changed */
+#define FLOOR_RISE 6         /* beyond which something else was there */
 #define ROUNDING_FLOOR 1e-9F /* of the carrier's power */
 
 /* Page's test: a segment's power, over the floor and less the allowance, adds up to the alarm. The
@@ -37,10 +40,29 @@ float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, doub
     return cycles ? sum / (float)cycles : 0;
 }
 
-float gen2_least_power(const gen2_baseband *baseband)
+void gen2_noise_floor_update(gen2_baseband *baseband, gen2_span range, double period)
+{
+    gen2_noise_floor *floor = &baseband->floors[baseband->view];
+    float power = gen2_subcarrier_power(baseband, range, period);
+    if (range.max < (double)baseband->first + 2 * period)
+        return;
+    if (power < floor->power / FLOOR_FALL)
+        *floor = (gen2_noise_floor){floor->power / FLOOR_RISE, 1};
+    floor->weight += floor->weight < FLOOR_MEMORY;
+    if (floor->weight > 1 && floor->power > 0)
+        power = fminf(power, FLOOR_RISE * floor->power);
+    floor->power += (power - floor->power) / floor->weight;
+}
+
+static float rounding_power(const gen2_baseband *baseband)
 {
     gen2_sample carrier = gen2_baseband_carrier(baseband, (double)baseband->count / 2);
     return ROUNDING_FLOOR * gen2_power(carrier) + 1e-30F;
+}
+
+float gen2_noise_power(const gen2_baseband *baseband)
+{
+    return fmaxf(baseband->floors[baseband->view].power, rounding_power(baseband));
 }
 
 /* A strong reply bends the estimate of the carrier ahead of itself, which raises the alarm early:
@@ -76,7 +98,7 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
     const alarm_rule rule = search->strong_only ? STRONG : SENSITIVE;
     const double length = search->period * search->cycles,
                  from = fmax(search->range.min, (double)baseband->first);
-    const float least = gen2_least_power(baseband);
+    const float least = rounding_power(baseband);
     float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0;
     double rise = from;
     for (int i = 0; from + (i + 1) * length < search->range.max; i++) {

@@ -28,7 +28,9 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
 /* The power a sample near the subcarrier's frequency, over a range; 0 if no cycle fits in it. */
 float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, double period);
 
-/* Power below this is rounding error. */
-float gen2_least_power(const gen2_baseband *baseband);
+/* Adds a range that holds no reply to the noise floor of the prepared view. */
+void gen2_noise_floor_update(gen2_baseband *baseband, gen2_span range, double period);
+/* That floor, or the power of rounding errors if it is less. */
+float gen2_noise_power(const gen2_baseband *baseband);
 
 #endif

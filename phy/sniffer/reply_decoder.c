@@ -11,6 +11,7 @@
 #define RN16_BITS 16
 #define MIN_CRC_REPLY_BITS 21
 #define EXTRA_PILOT_BITS 12
+#define ON_TIME_CYCLES 8
 #define IDLE_CYCLES 17
 #define END_DOUBT_BITS 3 /* in where a weak reply stops */
 
@@ -23,7 +24,9 @@
 
 /* Power ratios of a cell to its noise. */
 #define SURE_FIT 20.0F /* no bit can be wrong */
-#define LEAST_CONTRAST 2.5F
+#define LEAST_SHORT_FIT 5
+#define CLEAR_EVIDENCE 40 /* of a preamble, which noise does not reach */
+#define LEAST_CONTRAST 2
 #define COLLISION_CONTRAST 4
 #define SELF_NOISE 0.02F
 
@@ -34,6 +37,7 @@ typedef struct decoder {
     const gen2_baseband *baseband;
     const gen2_reply_hint *hint;
     gen2_heard_reply *reply;
+    float evidence;    /* of the preamble */
     float amplitude;   /* of the cells */
     float variance;    /* of their real parts */
     float disturbance; /* the complex variance, less what the receiver's filter explains */
@@ -216,15 +220,20 @@ static void locate(const decoder *d)
     reply->carrier = gen2_baseband_carrier(d->baseband, reply->start - (double)d->baseband->block);
 }
 
-/* The variance of a cell, were it filled with what this range holds. */
-static float relative_power(const decoder *d, gen2_span range)
+/* The variance that this power a sample gives a cell. */
+static float in_a_cell(const decoder *d, float power)
 {
-    const double period = d->reply->period;
-    return gen2_subcarrier_power(d->baseband, range, period) /
-           (float)(period * d->reply->preamble->cycles_per_cell) / gen2_power(d->track->channel);
+    return power / (float)(d->reply->period * d->reply->preamble->cycles_per_cell) /
+           gen2_power(d->track->channel);
 }
 
-/* The noise in a cell, from the quiet on either side of the reply. */
+static float relative_power(const decoder *d, gen2_span range)
+{
+    return in_a_cell(d, gen2_subcarrier_power(d->baseband, range, d->reply->period));
+}
+
+/* The noise in a cell, from the quiet on either side of the reply. Another tag may spill into that.
+ */
 static float idle_noise(const decoder *d)
 {
     const gen2_heard_reply *reply = d->reply;
@@ -236,14 +245,6 @@ static float idle_noise(const decoder *d)
     if (before > 4 * after || after > 4 * before)
         return 1.5F * fminf(before, after);
     return (before + after) / 2;
-}
-
-/* Another tag may spill into the quiet around this one, but not into the time before any is due. */
-static bool is_collided(const decoder *d, float idle)
-{
-    float early = relative_power(d, (gen2_span){0, d->hint->quiet_until});
-    float noise = early > 0 ? fminf(idle, 1.5F * early) : idle;
-    return d->disturbance > COLLISION_CONTRAST * noise + SELF_NOISE * d->amplitude * d->amplitude;
 }
 
 /* The reader's ACK repeats the RN16, which settles bits that noise left open. */
@@ -274,10 +275,45 @@ static bool has_other_pilot(const decoder *d)
     }
     const double period = reply->period;
     gen2_span before = {reply->start - (EXTRA_PILOT_BITS - 1) * p->coding * period, reply->start};
-    if (before.min < 0 || reply->fit < GEN2_CLEAN_FIT)
+    /* Just after a command there is no room for a long pilot, only for another tag's head start. */
+    if ((before.min < 0 && d->hint->quiet_until > 0) || reply->fit < GEN2_CLEAN_FIT)
         return false;
     float noise = d->disturbance * (float)p->cycles_per_cell;
     return relative_power(d, before) * (float)p->cycles_per_cell - noise > 0.15F + noise / 2;
+}
+
+/* With no CRC to vouch for them, bits must stand well clear of the noise. */
+static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
+{
+    gen2_heard_reply *reply = d->reply;
+    const gen2_track *track = d->track;
+    const float power = d->amplitude * d->amplitude, idle = idle_noise(d);
+    const bool floor_known = d->baseband->floors[d->baseband->view].weight > 0;
+    const float floor = floor_known ? in_a_cell(d, gen2_noise_power(d->baseband)) : idle;
+    reply->collided = d->disturbance > COLLISION_CONTRAST * floor + SELF_NOISE * power;
+    if (echoed && reply->fit > GEN2_LEAST_FIT)
+        return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+    const bool long_enough = reply->has_crc && reply->bits.length >= MIN_CRC_REPLY_BITS;
+    const float least_fit = long_enough ? GEN2_LEAST_FIT : LEAST_SHORT_FIT;
+    const float least_contrast = d->evidence > CLEAR_EVIDENCE ? LEAST_CONTRAST : 2 * LEAST_CONTRAST;
+    if (power < least_contrast * fmaxf(idle, floor) ||
+        (reply->fit < least_fit && d->evidence < CLEAR_EVIDENCE))
+        return GEN2_HEARD_NOTHING;
+    if (!whole && track->ran_out && track->steps <= track->signal_steps + END_DOUBT_BITS &&
+        (reply->has_crc || reply->bits.length < RN16_BITS))
+        return GEN2_HEARD_CUT;
+    if (reply->fit < least_fit)
+        return GEN2_HEARD_GARBLE;
+    if (reply->has_crc)
+        return long_enough ? GEN2_HEARD_FLAWED : GEN2_HEARD_GARBLE;
+    if (!whole || (reply->collided && reply->fit < SURE_FIT))
+        return GEN2_HEARD_GARBLE;
+    if (reply->fit > GEN2_CLEAN_FIT)
+        return GEN2_HEARD_SOUND;
+    /* A weak RN16 needs to be on time, and not gainsaid by the reader. */
+    if (reply->start > d->hint->quiet_until + ON_TIME_CYCLES * reply->period)
+        return GEN2_HEARD_NOTHING;
+    return d->hint->echo ? GEN2_HEARD_GARBLE : GEN2_HEARD_FLAWED;
 }
 
 static gen2_verdict judge(decoder *d, bool whole)
@@ -293,23 +329,7 @@ static gen2_verdict judge(decoder *d, bool whole)
         return GEN2_HEARD_NOTHING;
     if (reply->crc_ok)
         return GEN2_HEARD_SOUND;
-    const float idle = idle_noise(d);
-    const bool stands_out = power > LEAST_CONTRAST * idle;
-    reply->collided = is_collided(d, idle);
-    if (echoed && reply->fit > GEN2_LEAST_FIT)
-        return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
-    if (!stands_out || (reply->fit < GEN2_LEAST_FIT && !reply->collided))
-        return GEN2_HEARD_NOTHING;
-    if (!whole && d->track->ran_out && d->track->steps <= d->track->signal_steps + END_DOUBT_BITS &&
-        (reply->has_crc || reply->bits.length < RN16_BITS))
-        return GEN2_HEARD_CUT;
-    if (reply->has_crc)
-        return reply->bits.length >= MIN_CRC_REPLY_BITS && reply->fit > GEN2_LEAST_FIT
-                   ? GEN2_HEARD_FLAWED
-                   : GEN2_HEARD_GARBLE;
-    if (!whole || (reply->collided && reply->fit < SURE_FIT))
-        return GEN2_HEARD_GARBLE;
-    return reply->fit > GEN2_CLEAN_FIT ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+    return judge_unchecked(d, whole, echoed);
 }
 
 bool gen2_reply_is_plainly_cut(const gen2_heard_reply *reply)
@@ -336,7 +356,11 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
                           gen2_heard_reply *best)
 {
     gen2_heard_reply reply = {0};
-    decoder d = {.track = track, .baseband = baseband, .hint = hint, .reply = &reply};
+    decoder d = {.track = track,
+                 .baseband = baseband,
+                 .hint = hint,
+                 .reply = &reply,
+                 .evidence = acquisition->evidence};
     for (size_t attempt = 0; attempt < GEN2_COUNT(AGILITIES); attempt++) {
         gen2_clock_model model = {hint->usual_bits, AGILITIES[attempt]};
         gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);

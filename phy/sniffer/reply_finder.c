@@ -9,7 +9,7 @@
 #define SHORTEST_REPLY_BITS 20  /* of preamble and RN16, at the fastest clock */
 #define SAME_TAG_TOLERANCE 0.03 /* from one of its replies to the next */
 #define WIDE_TOLERANCE 0.27
-#define BUSY_CONTRAST 2
+#define BUSY_CONTRAST 1.6F
 #define GARBLE_CONTRAST 8
 #define SLOWEST_OCTAVE_HZ 40e3
 #define OCTAVES 5
@@ -99,24 +99,22 @@ static void note_garble(const hunt *h, gen2_span place)
         .verdict = GEN2_HEARD_GARBLE, .collided = true, .start = place.min, .end = place.max};
 }
 
-/* The power in the first cycles of a reply that is due, against that before it. */
+/* The power in the first cycles of a reply that is due, against the noise. */
 static float contrast_when_due(const hunt *h, double cycles)
 {
     const gen2_reply_query *q = h->query;
     const gen2_baseband *baseband = &h->finder->baseband;
-    gen2_span before = {0, q->hint.quiet_until},
-              reply = {q->due.max, q->due.max + cycles * q->period};
-    float quiet = gen2_subcarrier_power(baseband, before, q->period);
-    /* With nothing to compare it with, it is worth a look but proves nothing. */
-    if (before.max < (double)baseband->first + 2 * q->period)
-        return GARBLE_CONTRAST;
-    return gen2_subcarrier_power(baseband, reply, q->period) / (quiet + gen2_least_power(baseband));
+    gen2_span reply = {q->due.max, q->due.max + cycles * q->period};
+    float quiet = gen2_subcarrier_power(baseband, (gen2_span){0, q->hint.quiet_until}, q->period);
+    return gen2_subcarrier_power(baseband, reply, q->period) /
+           fmaxf(quiet / 2, gen2_noise_power(baseband));
 }
 
 static void look_when_due(const hunt *h)
 {
     const gen2_reply_query *q = h->query;
     const double end = (double)h->finder->baseband.count;
+    gen2_noise_floor_update(&h->finder->baseband, (gen2_span){0, q->hint.quiet_until}, q->period);
     if (q->last_period > 0)
         try_search(h, q->coding, q->trext, q->due,
                    periods_around(q->last_period, SAME_TAG_TOLERANCE));
@@ -158,7 +156,8 @@ static void look_later(const hunt *h)
         if (h->best->verdict != GEN2_HEARD_NOTHING)
             start.max += SHORTEST_REPLY_BITS * q->coding * q->period;
         try_link_widely(h, start);
-        if (onset.contrast > GARBLE_CONTRAST && onset.lasting)
+        if (onset.contrast > GARBLE_CONTRAST && onset.lasting &&
+            onset.power > GARBLE_CONTRAST * gen2_noise_power(&h->finder->baseband))
             note_garble(h, (gen2_span){onset.start.max, onset.start.max + 8 * q->period});
         search.range = range_left(h, onset.start.max);
     }
@@ -235,8 +234,7 @@ static void guess_when_due(const hunt *h)
         float before =
             gen2_subcarrier_power(baseband, (gen2_span){start, start + 3.5 * period}, period);
         float after = gen2_subcarrier_power(baseband, (gen2_span){end - 2.5 * period, end}, period);
-        double excess = octave_score(
-            power - BUSY_CONTRAST * (fminf(before, after) + gen2_least_power(baseband)), period);
+        double excess = octave_score(power - BUSY_CONTRAST * (fminf(before, after)), period);
         if (power > GARBLE_CONTRAST / 2.0F * fminf(before, after) && excess > loudest) {
             loudest = excess;
             best_period = period;

@@ -51,7 +51,7 @@ TEST(a_late_start_loses_only_what_it_cuts)
             bool close_call = capture.frames[lost].t - from_s < 250e-6;
             if (score.extra || score.missed > close_call) {
                 sniffed_score(&heard, capture.frames + lost, frames - lost, TIME_SLACK_S, true);
-                printf("%s from %g s\n", capture.name, from_s);
+                fail_msg("%s from %g s", capture.name, from_s);
             }
             sniffed_free(&heard);
         }
