@@ -184,6 +184,7 @@ static void put_dialogue_step(app_line *line, const gen2_step_description *step)
     app_line_text(line, step->suite);
     app_line_text(line, ", ");
     app_line_text(line, step->words);
+    app_line_text(line, step->field_count ? ";" : "");
     visit_step_values(step, put_dialogue_field, line);
 }
 

@@ -10,6 +10,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A private tag answers with an EPC of no words. */
+#define NO_EPC "(no EPC)"
+
 /* The EPC's bytes follow it in the same allocation. */
 typedef struct app_tag {
     struct app_tag *next;
@@ -104,15 +107,15 @@ void app_tag_table_print(const app_tag_table *table, FILE *out)
 {
     if (!table->first)
         return;
-    int width = (int)strlen("EPC");
+    int width = (int)strlen(NO_EPC);
     for (const app_tag *tag = table->first; tag; tag = tag->next)
         width = (tag->epc_bits + 3) / 4 > width ? (tag->epc_bits + 3) / 4 : width;
     fprintf(out, "%-*s  %6s  %7s  %s\n", width, "EPC", "Reads", "RSSI dB", "URI");
     for (const app_tag *tag = table->first; tag; tag = tag->next) {
         tag_row row;
         make_row(tag, &row);
-        fprintf(out, "%-*s  %6" PRIu64 "  %7.1f%s%s\n", width, row.epc, tag->reads, row.rssi_db,
-                *row.uri ? "  " : "", row.uri);
+        fprintf(out, "%-*s  %6" PRIu64 "  %7.1f%s%s\n", width, *row.epc ? row.epc : NO_EPC,
+                tag->reads, row.rssi_db, *row.uri ? "  " : "", row.uri);
     }
     if (table->unlisted_reads)
         fprintf(out, "and %" PRIu64 " reads of further tags; the table holds %d\n",
