@@ -50,7 +50,7 @@ static int print_help(const app_options *options, const app_command *command)
         const app_option *option = &options->items[i];
         int width = option->letter ? printf("  -%c, ", option->letter) : printf("  ");
         width += printf("--%s %s", option->name, option->value ? option->value : "");
-        if (width > 27)
+        if (width > 26)
             printf("\n%28s%s\n", "", option->help);
         else
             printf("%*s%s\n", 28 - width, "", option->help);

@@ -1,0 +1,12 @@
+# Builds the examples against an installed libgen2: cmake -S examples -B /tmp/examples
+cmake_minimum_required(VERSION 3.18)
+project(gen2_examples C)
+
+if(NOT TARGET gen2::gen2)
+  find_package(gen2 REQUIRED)
+endif()
+
+foreach(example inventory own_suite)
+  add_executable(${example} ${example}.c)
+  target_link_libraries(${example} PRIVATE gen2::gen2)
+endforeach()
