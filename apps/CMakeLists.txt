@@ -3,7 +3,7 @@ list(FILTER sources EXCLUDE REGEX "/main\\.c$")
 add_library(gen2_apps STATIC ${sources})
 gen2_expose_headers(gen2_apps apps)
 target_link_libraries(gen2_apps PUBLIC gen2_radio)
-include(view/Page.cmake OPTIONAL)
+include(view/Page.cmake)
 
 # Each cmd_NAME.c defines the subcommand app_command_NAME.
 file(GLOB commands RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS cmd_*.c)
