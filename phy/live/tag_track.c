@@ -3,7 +3,6 @@
 #include <math.h>
 
 static const double LOADING = 1; /* noise added to the scatter, so chance cannot turn the weights */
-static const double LEAST_LOADING = 1e-12; /* of the scatter, or rounding cancels the weights */
 static const double SCATTER_MEMORY = 48, CHANNEL_MEMORY = 40, PRESENCE_MEMORY = 6; /* symbols */
 static const double EDGE_JITTER = 0.02;                                            /* periods */
 static const double SLIP_CHIPS = 2, SLIP_LOG_ODDS = 7; /* the evidence that moves a track */
@@ -17,8 +16,8 @@ gen2_vector gen2_tag_view_weights(const gen2_tag_view *view)
 {
     gen2_scatter all = gen2_scatter_sum(view->errors, view->strays);
     /* The inverse of the 2 x 2 covariance times the channel, but for a factor. */
-    double loading = gen2_max(LOADING * all.count * view->noise, LEAST_LOADING * all.power);
-    gen2_vector weights = (all.power + loading) * view->channel - all.skew * conj(view->channel);
+    gen2_vector weights = (all.power + LOADING * all.count * view->noise) * view->channel -
+                          all.skew * conj(view->channel);
     return weights * (1 / gen2_dot(weights, view->channel));
 }
 
