@@ -8,6 +8,7 @@ parameters:
   label: Types
   dtype: string
   default: ''
+  hide: ${ 'none' if types else 'part' }
 
 inputs:
 - domain: message

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 - id: seed
   label: Seed
-  dtype: int
+  dtype: hex
   default: '0xACE1'
 - id: bits_per_byte
   label: Bits per Byte
@@ -18,7 +18,7 @@ outputs:
   dtype: byte
 
 asserts:
-- ${ 0 <= seed <= 0xFFFF }
+- ${ 0 <= int(seed, 16) <= 0xFFFF }
 - ${ 1 <= bits_per_byte <= 8 }
 
 templates:

@@ -28,10 +28,10 @@ class reader_impl final : public reader, public radio_base
         return d_rate_hz;
     }
 
-    // Unlocking a flowgraph starts it again, and that must not write to tags again.
+    // Unlocking a flowgraph starts it again. That must neither write to tags again nor undo a stop.
     bool start() override
     {
-        if (d_first && !(d_started && d_first->changes_tags()))
+        if (d_first && (!d_started || (d_then == sequel::FINISH && !d_first->changes_tags())))
             d_waiting.push_front(*d_first);
         d_started = true;
         return radio_base::start();

@@ -42,11 +42,11 @@ class stream_base : public block_base
 
     bool start() override
     {
-        // The stream's sample count starts again, unless the flowgraph was only locked.
-        if (nitems_read(0) < d_position) {
-            d_origin -= double(d_position);
-            d_mark = {0, seconds_at(double(d_position)), {}};
-            d_position = 0;
+        // A flowgraph that is started again may count its samples afresh.
+        if (nitems_read(0) != d_position) {
+            d_origin += double(nitems_read(0)) - double(d_position);
+            d_mark = {nitems_read(0), seconds_at(double(d_position)), {}};
+            d_position = nitems_read(0);
             d_outlet = {};
         }
         d_ended = false;
