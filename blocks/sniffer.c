@@ -99,6 +99,7 @@ void gen2_sniffer_destroy(gen2_sniffer *s)
 static bool load_carrier(gen2_sniffer *s, double end_s, gen2_stretch *stretch)
 {
     *stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
+    *stretch = gen2_history_thin(&s->history, *stretch, gen2_dialogue_rate_needed_hz(&s->dialogue));
     if (stretch->count < MIN_STRETCH)
         return false;
     size_t margin = (size_t)(TAIL_RTCAL * s->commands.last_rtcal_s * stretch->rate_hz);

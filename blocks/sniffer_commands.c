@@ -150,6 +150,8 @@ void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard,
     expect_answer(dialogue, &command);
     if (command.type != GEN2_FRAME_ACK || isnan(dialogue->reply_end_s))
         dialogue->reply_blf_hz = 0;
+    if (command.type == GEN2_FRAME_ACK && isnan(dialogue->reply_end_s))
+        dialogue->easy_offset_hz = NAN;
     dialogue->command_end_s = heard->end_s;
     dialogue->rtcal_s = heard->rtcal_s;
     dialogue->reply_end_s = NAN;

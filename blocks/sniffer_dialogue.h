@@ -45,6 +45,7 @@ typedef struct gen2_dialogue {
     /* The last reply, whose end is NaN if a command has come since. */
     gen2_frame_type reply_type;
     double reply_end_s, reply_blf_hz;
+    double easy_offset_hz; /* the carrier's, if the last reply looked for was strong; else NaN */
     gen2_sample first_carrier; /* its phase when it came on; 0 until that is seen */
 } gen2_dialogue;
 
@@ -58,6 +59,8 @@ void gen2_dialogue_unread_command(gen2_dialogue *dialogue, double end_s);
 void gen2_dialogue_interrupt(gen2_dialogue *dialogue);
 void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz);
 
+/* The least sample rate that will do for the next reply; infinite unless it is sure to be easy. */
+double gen2_dialogue_rate_needed_hz(const gen2_dialogue *dialogue);
 /* What to look for in a stretch. The query points into the dialogue. */
 gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_stretch *stretch,
                                      double from);

@@ -25,12 +25,14 @@ bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_k
            (double)history->block_size < BLOCK_S * history->rate_hz / 2)
         history->block_size *= 2;
     history->samples = malloc((CAPACITY + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
-    return history->samples;
+    history->thinned = malloc(CAPACITY / 4 * sizeof(gen2_sample));
+    return history->samples && history->thinned;
 }
 
 void gen2_history_free(gen2_history *history)
 {
     free(history->samples);
+    free(history->thinned);
 }
 
 static gen2_sample *block_of(const gen2_history *history)
@@ -152,6 +154,17 @@ gen2_stretch gen2_history_stretch(const gen2_history *history, gen2_span time)
     return (gen2_stretch){history->samples + from, to > from ? to - from : 0,
                           time_of(history, from), history->rate_hz / (double)history->stride,
                           history->gain};
+}
+
+gen2_stretch gen2_history_thin(gen2_history *history, gen2_stretch stretch, double least_hz)
+{
+    while (stretch.rate_hz / 4 >= least_hz) {
+        stretch.count /= 4;
+        stretch.rate_hz /= 4;
+        history->kernels->quarter(stretch.samples, stretch.count, history->thinned);
+        stretch.samples = history->thinned;
+    }
+    return stretch;
 }
 
 void gen2_history_drop_before(gen2_history *history, double time_s)

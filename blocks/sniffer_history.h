@@ -24,7 +24,7 @@ typedef struct gen2_history {
     gen2_sample merging;
     unsigned merging_count;
     float gain;
-    gen2_sample *samples;
+    gen2_sample *samples, *thinned;
     size_t count;
     size_t stride; /* grows when a slow reply outlasts the room for it */
     double origin_s;
@@ -46,6 +46,8 @@ void gen2_history_keep_block(gen2_history *history);
 
 double gen2_history_end_s(const gen2_history *history);
 gen2_stretch gen2_history_stretch(const gen2_history *history, gen2_span time);
+/* The same at a lower rate, if there is one of at least `least_hz`. Valid until the next call. */
+gen2_stretch gen2_history_thin(gen2_history *history, gen2_stretch stretch, double least_hz);
 void gen2_history_drop_before(gen2_history *history, double time_s);
 
 #endif

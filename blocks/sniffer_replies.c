@@ -11,6 +11,8 @@
 #define HANDLE_BITS 32
 #define LEARNT_TOLERANCE 0.25 /* the next tag's clock, against that of the one heard */
 #define CLOCK_MARGIN 0.035    /* drift, and the error in measuring TRcal */
+#define EASY_SNR_DB 13
+#define EASY_SAMPLES_A_CYCLE 12
 #define SLOWEST_T1_S 300e-6
 #define LONGEST_WAIT_S (1.25 * GEN2_SLOW_REPLY_S)
 
@@ -56,6 +58,13 @@ static unsigned usual_bits(const gen2_expectation *expected)
     default:
         return HANDLE_BITS + expected->data_bits;
     }
+}
+
+double gen2_dialogue_rate_needed_hz(const gen2_dialogue *dialogue)
+{
+    if (!dialogue->link.confirmed || !dialogue->awaiting || isnan(dialogue->easy_offset_hz))
+        return INFINITY;
+    return EASY_SAMPLES_A_CYCLE * fmax(dialogue->link.blf_hz, fabs(dialogue->easy_offset_hz));
 }
 
 gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_stretch *stretch,
@@ -212,6 +221,8 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     dialogue->awaiting = awaited && dialogue->expected.timing == GEN2_REPLY_IN_PROCESS &&
                          (reply.working || !heard->crc_ok);
     dialogue->half_killed |= frame->answers == GEN2_FRAME_KILL && frame->type == GEN2_FRAME_HANDLE;
+    dialogue->easy_offset_hz =
+        frame->snr_db > EASY_SNR_DB ? heard->turn * stretch->rate_hz / (2 * M_PI) : NAN;
     dialogue->reply_type = frame->type;
     dialogue->reply_end_s = start_s + frame->duration_s;
     dialogue->reply_blf_hz = frame->collided ? 0 : frame->blf_hz;

@@ -60,6 +60,20 @@ KERNEL gen2_sample sum(const gen2_sample *in, size_t count)
     return total;
 }
 
+KERNEL void quarter(const gen2_sample *in, size_t out_count, gen2_sample *out)
+{
+    size_t i = 0;
+    for (; i + 2 <= out_count; i += 2) {
+        const pair *four = (const pair *)(in + 4 * i);
+        pair a = four[0] + four[1], b = four[2] + four[3];
+        *(pair *)(out + i) = (__builtin_shufflevector(a, b, 0, 1, 4, 5) +
+                              __builtin_shufflevector(a, b, 2, 3, 6, 7)) *
+                             0.25F;
+    }
+    if (i < out_count)
+        out[i] = ((in[4 * i] + in[4 * i + 2]) + (in[4 * i + 1] + in[4 * i + 3])) * 0.25F;
+}
+
 KERNEL void mix(const gen2_sample *in, const gen2_sample *restrict table, gen2_sample factor,
                 size_t count, gen2_sample *out)
 {
@@ -124,7 +138,8 @@ KERNEL void correlate(const gen2_sample *restrict in, const gen2_tap *taps, size
     }
 }
 
-static const gen2_kernels PORTABLE = {copy, magnitude, sum, mix, integrate, resample, correlate};
+static const gen2_kernels PORTABLE = {copy, magnitude, sum,      quarter,
+                                      mix,  integrate, resample, correlate};
 
 #ifdef __x86_64__
 #define AVX2 static __attribute__((target("avx2")))
@@ -142,6 +157,11 @@ AVX2 void magnitude_avx2(const gen2_sample *in, size_t count, float *out)
 AVX2 gen2_sample sum_avx2(const gen2_sample *in, size_t count)
 {
     return sum(in, count);
+}
+
+AVX2 void quarter_avx2(const gen2_sample *in, size_t out_count, gen2_sample *out)
+{
+    quarter(in, out_count, out);
 }
 
 AVX2 void mix_avx2(const gen2_sample *in, const gen2_sample *table, gen2_sample factor,
@@ -168,8 +188,8 @@ AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap
     correlate(in, taps, tap_count, count, power);
 }
 
-static const gen2_kernels WITH_AVX2 = {copy_avx2,      magnitude_avx2, sum_avx2,      mix_avx2,
-                                       integrate_avx2, resample_avx2,  correlate_avx2};
+static const gen2_kernels WITH_AVX2 = {copy_avx2, magnitude_avx2, sum_avx2,      quarter_avx2,
+                                       mix_avx2,  integrate_avx2, resample_avx2, correlate_avx2};
 #endif
 
 const gen2_kernels *gen2_kernels_choose(bool portable)

@@ -19,6 +19,8 @@ typedef struct gen2_kernels {
     int32_t (*copy)(const gen2_sample *in, size_t count, gen2_sample *out);
     void (*magnitude)(const gen2_sample *in, size_t count, float *out);
     gen2_sample (*sum)(const gen2_sample *in, size_t count);
+    /* out[i] is the mean of four samples from in[4 * i]; it may be `in`. */
+    void (*quarter)(const gen2_sample *in, size_t out_count, gen2_sample *out);
     /* out[i] = in[i] * table[i] * factor */
     void (*mix)(const gen2_sample *in, const gen2_sample *table, gen2_sample factor, size_t count,
                 gen2_sample *out);

@@ -7,6 +7,7 @@
 #define LOOK_AHEAD_SEGMENTS 32
 #define LOOK_BACK_SEGMENTS 3 /* that raised the alarm */
 #define LASTING_SEGMENTS 12
+#define BATCH (LOOK_AHEAD_SEGMENTS + LASTING_SEGMENTS)
 #define FLOOR_MEMORY 12
 #define FLOOR_FALL 30        /* that shows the noise itself has changed */
 #define FLOOR_RISE 6         /* beyond which something else was there */
@@ -20,13 +21,17 @@ typedef struct alarm_rule {
 
 static const alarm_rule SENSITIVE = {1.5F, 6, 12}, STRONG = {2.5F, 9, 30};
 
-static float segment_power(const gen2_baseband *baseband, double start, double period,
-                           unsigned cycles)
+/* The power a sample in each of up to BATCH segments. */
+static void segment_powers(const gen2_baseband *baseband, double start, double period,
+                           unsigned cycles, int count, float *powers)
 {
-    gen2_sample sums[QUARTERS * GEN2_MAX_SEGMENT_CYCLES + 2];
-    gen2_baseband_sums(baseband, start, period / QUARTERS, QUARTERS * cycles + 1, sums);
-    gen2_correlation c = gen2_correlate_cycles(sums, QUARTERS, cycles);
-    return (gen2_power(c.in_phase) + gen2_power(c.lateness)) / (float)(2 * cycles * period);
+    gen2_sample sums[QUARTERS * GEN2_MAX_SEGMENT_CYCLES * BATCH + 2];
+    const float scale = (float)(1 / (2 * cycles * period));
+    gen2_baseband_sums(baseband, start, period / QUARTERS, QUARTERS * cycles * count + 1, sums);
+    for (int i = 0; i < count; i++) {
+        gen2_correlation c = gen2_correlate_cycles(sums + QUARTERS * cycles * i, QUARTERS, cycles);
+        powers[i] = (gen2_power(c.in_phase) + gen2_power(c.lateness)) * scale;
+    }
 }
 
 float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, double period)
@@ -34,9 +39,13 @@ float gen2_subcarrier_power(const gen2_baseband *baseband, gen2_span range, doub
     double start = fmax(range.min, (double)baseband->first),
            end = fmin(range.max, (double)baseband->last);
     int cycles = end > start ? (int)((end - start) / period) : 0;
-    float sum = 0;
-    for (int i = 0; i < cycles; i++)
-        sum += segment_power(baseband, start + i * period, period, 1);
+    float sum = 0, powers[BATCH];
+    for (int i = 0; i < cycles; i++) {
+        if (i % BATCH == 0)
+            segment_powers(baseband, start + i * period, period, 1,
+                           cycles - i < BATCH ? cycles - i : BATCH, powers);
+        sum += powers[i % BATCH];
+    }
     return cycles ? sum / (float)cycles : 0;
 }
 
@@ -72,11 +81,10 @@ static void describe(const gen2_baseband *baseband, const gen2_onset_search *sea
 {
     const double length = search->period * search->cycles,
                  from = rise.max - LOOK_BACK_SEGMENTS * length;
-    float powers[LOOK_AHEAD_SEGMENTS + LASTING_SEGMENTS], peak = 0, sum = 0;
-    for (int i = 0; i < LOOK_AHEAD_SEGMENTS + LASTING_SEGMENTS; i++) {
-        powers[i] = segment_power(baseband, from + i * length, search->period, search->cycles);
-        peak = i < LOOK_AHEAD_SEGMENTS ? fmaxf(peak, powers[i]) : peak;
-    }
+    float powers[BATCH], peak = 0, sum = 0;
+    segment_powers(baseband, from, search->period, search->cycles, BATCH, powers);
+    for (int i = 0; i < LOOK_AHEAD_SEGMENTS; i++)
+        peak = fmaxf(peak, powers[i]);
     int first = 0, loud = 0;
     while (powers[first] < peak / 50 && peak > 100 * floor)
         first++;
@@ -99,11 +107,13 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
     const double length = search->period * search->cycles,
                  from = fmax(search->range.min, (double)baseband->first);
     const float least = rounding_power(baseband);
-    float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0;
+    float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0, powers[BATCH];
     double rise = from;
     for (int i = 0; from + (i + 1) * length < search->range.max; i++) {
         double at = from + i * length;
-        float power = segment_power(baseband, at, search->period, search->cycles) + least;
+        if (i % BATCH == 0)
+            segment_powers(baseband, at, search->period, search->cycles, BATCH, powers);
+        float power = powers[i % BATCH] + least;
         if (i >= GEN2_ONSET_BLIND_SEGMENTS)
             excess += (power < rule.cap * floor ? power / floor : rule.cap) - rule.allowance;
         if (excess > rule.alarm) {
@@ -111,17 +121,16 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
             return true;
         }
         weight += weight < FLOOR_SEGMENTS;
-        mean += (power - mean) / weight;
-        recent = i ? recent + (power - recent) / 3 : power;
+        mean += (power - mean) * (1 / weight);
+        recent = i ? recent + (power - recent) * 0.3F : power;
         if (recent < mean / 16) { /* something loud has ended */
             mean = 2 * recent;
             weight = 2;
         }
-        if (excess <= 0) {
-            excess = 0;
-            floor = mean;
-            rise = at + length;
-        }
+        /* Selections, since a branch on noise cannot be predicted. */
+        floor = excess > 0 ? floor : mean;
+        rise = excess > 0 ? rise : at + length;
+        excess = excess > 0 ? excess : 0;
     }
     return false;
 }

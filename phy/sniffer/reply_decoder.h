@@ -32,6 +32,7 @@ typedef struct gen2_heard_reply {
     bool collided;
     gen2_view view;
     double start, end, period; /* in samples */
+    double turn;               /* the carrier's offset, in radians a sample */
     gen2_sample channel;
     gen2_sample carrier; /* just before the reply */
     float snr;           /* Eb/N0 */

@@ -32,6 +32,7 @@ gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels)
     }
     for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
         gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
+    finder->rate_hz = 1;
     finder->guesses_left = MAX_GUESSES;
     return finder;
 }
@@ -47,6 +48,8 @@ void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *sample
                             size_t margin, double rate_hz)
 {
     gen2_baseband_load(&finder->baseband, samples, count, margin);
+    for (unsigned view = 0; view < GEN2_VIEWS; view++)
+        finder->baseband.floors[view].power *= (float)(rate_hz / finder->rate_hz);
     finder->rate_hz = rate_hz;
     finder->prepared_period = 0;
     finder->guesses_left =

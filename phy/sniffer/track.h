@@ -38,13 +38,17 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
                        gen2_clock_model model);
 
+/* On average. */
+static inline float gen2_edges_a_bit(const gen2_preamble *preamble)
+{
+    return preamble->coding == GEN2_FM0 ? 1.5F : 2.0F * (float)preamble->coding - 0.75F;
+}
+
 /* How far a step's edges are after where they were expected, in samples. */
 static inline double gen2_timing_error(const gen2_preamble *preamble, gen2_sample lateness,
                                        gen2_sample inverse_channel)
 {
-    /* Each edge moves two samples' worth; on average a few are missing from the square wave. */
-    float edges = preamble->coding == GEN2_FM0 ? 1.5F : 2.0F * (float)preamble->coding - 0.75F;
-    return __real__(lateness * inverse_channel) / (2 * edges);
+    return __real__(lateness * inverse_channel) / (2 * gen2_edges_a_bit(preamble));
 }
 
 #endif
