@@ -71,7 +71,7 @@ static void measure_cells(gen2_track *track, const gen2_baseband *baseband, size
 }
 
 /* Divides the cells by the channel around each, and turns the lateness into samples. */
-static void equalise(gen2_track *track, size_t steps)
+static void equalise(gen2_track *track, size_t steps, size_t reach)
 {
     const gen2_preamble *p = track->preamble;
     double *real_sums = track->scratch[2], *imaginary_sums = track->scratch[3];
@@ -82,8 +82,8 @@ static void equalise(gen2_track *track, size_t steps)
         imaginary_sums[cell / p->cells_per_bit] = cimag(sum);
     }
     for (size_t step = 0; step < steps; step++) {
-        size_t first = step > CHANNEL_REACH_BITS ? step - CHANNEL_REACH_BITS : 0;
-        size_t last = step + CHANNEL_REACH_BITS < steps ? step + CHANNEL_REACH_BITS : steps - 1;
+        size_t first = step > reach ? step - reach : 0;
+        size_t last = step + reach < steps ? step + reach : steps - 1;
         gen2_sample channel = (real_sums[last] - real_sums[first] +
                                (imaginary_sums[last] - imaginary_sums[first]) * I) /
                               (double)((last - first) * p->cells_per_bit);
@@ -116,11 +116,12 @@ static void fit_clock(gen2_track *track, size_t steps, gen2_clock_model model)
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
                        gen2_clock_model model)
 {
+    const size_t reach = (size_t)(CHANNEL_REACH_BITS / sqrt(fmax(model.agility, 1)));
     for (size_t pass = 0; pass < GEN2_COUNT(PARTS); pass++) {
         measure_cells(track, baseband, steps, PARTS[pass]);
-        equalise(track, steps);
+        equalise(track, steps, reach);
         fit_clock(track, steps, model);
     }
     measure_cells(track, baseband, steps, PARTS[0]);
-    equalise(track, steps);
+    equalise(track, steps, reach);
 }

@@ -28,7 +28,7 @@
 #define CLEAR_EVIDENCE 40 /* of a preamble, which noise does not reach */
 #define LEAST_CONTRAST 2
 #define COLLISION_CONTRAST 4
-#define SELF_NOISE 0.02F
+#define JITTER_NOISE 0.02F
 
 static const double AGILITIES[] = {1, 30, 0.1};
 
@@ -285,6 +285,14 @@ static bool has_other_pilot(const decoder *d)
     return relative_power(d, before) * (float)p->cycles_per_cell - noise > 0.15F + noise / 2;
 }
 
+/* What one tag leaves unexplained: its jitter, and edges known only to the nearest sample. */
+static float self_noise(const gen2_heard_reply *reply)
+{
+    const gen2_preamble *p = reply->preamble;
+    float cell = (float)reply->period * (float)p->cycles_per_cell;
+    return JITTER_NOISE + gen2_edges_a_bit(p) / (float)p->cells_per_bit / (cell * cell);
+}
+
 /* With no CRC to vouch for them, bits must stand well clear of the noise. */
 static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
 {
@@ -293,7 +301,7 @@ static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
     const float power = d->amplitude * d->amplitude, idle = idle_noise(d);
     const bool floor_known = d->baseband->floors[d->baseband->view].weight > 0;
     const float floor = floor_known ? in_a_cell(d, gen2_noise_power(d->baseband)) : idle;
-    reply->collided = d->disturbance > COLLISION_CONTRAST * floor + SELF_NOISE * power;
+    reply->collided = d->disturbance > COLLISION_CONTRAST * floor + self_noise(reply) * power;
     if (echoed && reply->fit > GEN2_LEAST_FIT)
         return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
     const bool long_enough = reply->has_crc && reply->bits.length >= MIN_CRC_REPLY_BITS;
@@ -328,8 +336,6 @@ static gen2_verdict judge(decoder *d, bool whole)
     const float power = d->amplitude * d->amplitude;
     reply->snr = power * (float)reply->preamble->cells_per_bit / d->disturbance;
     reply->collided = false;
-    if (has_other_pilot(d))
-        return GEN2_HEARD_NOTHING;
     if (reply->crc_ok)
         return GEN2_HEARD_SOUND;
     return judge_unchecked(d, whole, echoed);
@@ -368,6 +374,8 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         gen2_clock_model model = {hint->usual_bits, AGILITIES[attempt]};
         gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);
         reply.verdict = judge(&d, read_bits(&d, false));
+        if (!attempt && has_other_pilot(&d))
+            return;
         gen2_reply_keep_better(&reply, best);
         if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > SURE_FIT))
             return;

@@ -26,7 +26,7 @@ typedef struct follower {
     const gen2_baseband *baseband;
     clock_filter clock;
     gen2_sample channel;
-    float channel_weight;
+    float channel_weight, channel_memory;
 } follower;
 
 static void clock_advance(clock_filter *clock, double steps)
@@ -112,7 +112,7 @@ static void take_steps(follower *f, size_t first, unsigned count)
         const float steps = cells / (float)p->cells_per_bit;
         double error = gen2_timing_error(p, lateness, inverse) / steps, limit = period / 3;
         clock_correct(&f->clock, error > limit ? limit : error > -limit ? error : -limit, steps);
-        f->channel_weight += f->channel_weight < CHANNEL_MEMORY_BITS ? steps : 0;
+        f->channel_weight += f->channel_weight < f->channel_memory ? steps : 0;
         f->channel +=
             (in_phase * (1 / (float)length) - f->channel * steps) * (1 / f->channel_weight);
     }
@@ -125,6 +125,7 @@ static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_
 {
     const gen2_preamble *p = found->preamble;
     backward.clock = clock_start(found, model, p->bits - 1);
+    backward.channel_weight = CHANNEL_MEMORY_BITS; /* so that a missing pilot shows as such */
     for (size_t step = p->bits; step--; clock_advance(&backward.clock, -1))
         take_steps(&backward, step, 1);
 }
@@ -150,9 +151,12 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
     const gen2_preamble *p = acquisition->preamble;
     const double length = acquisition->period * p->coding;
     const unsigned run = p->coding < RUN_CYCLES && model.agility <= 1 ? RUN_CYCLES / p->coding : 1;
-    follower f = {track, baseband,
+    follower f = {track,
+                  baseband,
                   clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
-                  acquisition->channel, (float)(p->bits - p->skipped_bits) / 3};
+                  acquisition->channel,
+                  (float)(p->bits - p->skipped_bits) / 3,
+                  CHANNEL_MEMORY_BITS / sqrtf(fmaxf((float)model.agility, 1))};
     track->preamble = p;
     track->signal_steps = p->known_steps;
     track->ran_out = false;

@@ -25,7 +25,7 @@ typedef struct gen2_track {
 /* What is assumed of the tag's clock. */
 typedef struct gen2_clock_model {
     unsigned bits;  /* it drifts by a few percent over this many */
-    double agility; /* how far from steady that drift is; 1 is usual */
+    double agility; /* how far from steady that drift and the channel are; 1 is usual */
 } gen2_clock_model;
 
 /* One pass forward, for at least `least_bits` of data and on until the reply stops. */

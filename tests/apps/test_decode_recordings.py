@@ -12,7 +12,8 @@ INDEX = json.loads((CAPTURES / "index.json").read_text()) if CAPTURES.is_dir() e
 @pytest.mark.parametrize("entry", INDEX, ids=[entry["file"] for entry in INDEX])
 def test_every_frame_bit_for_bit_and_no_other(entry):
     path = CAPTURES / entry["file"]
-    listed = [json.loads(line) for line in path.with_suffix(".expected.jsonl").read_text().splitlines()]
+    lines = path.with_suffix(".expected.jsonl").read_text().splitlines()
+    listed = [json.loads(line) for line in lines]
     frames = [event for event in events("decode", path, "--rate", entry["rate"]) if "from" in event]
     assert len(frames) == len(listed)
     for frame, expected in zip(frames, listed):

@@ -32,6 +32,7 @@ static synth_link random_link(gen2_random *random)
         synth_link link = synth_link_for(CODINGS[gen2_random_below(random, 4)], blf_hz, rate_hz);
         link.trext = gen2_random_below(random, 2);
         link.dr_64_3 = gen2_random_below(random, 2);
+        link.point_sampled = gen2_random_below(random, 2);
         link.modulation = gen2_random_below(random, 3);
         link.tari_s = gen2_random_uniform(random, 6.25e-6, 25e-6);
         link.data1_tari = gen2_random_uniform(random, 1.5, 2);

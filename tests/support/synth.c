@@ -209,6 +209,10 @@ static void add_level(synth *s, double from_s, double to_s, gen2_sample level)
 {
     double from = from_s * s->link.rate_hz + 0.5, to = to_s * s->link.rate_hz + 0.5;
     extend(s, to_s + 1 / s->link.rate_hz);
+    if (s->link.point_sampled) {
+        from = round(from);
+        to = round(to);
+    }
     for (size_t i = (size_t)from; (double)i < to; i++) {
         double first = (double)i > from ? (double)i : from;
         double last = (double)i + 1 < to ? (double)i + 1 : to;

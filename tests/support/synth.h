@@ -14,6 +14,7 @@ typedef struct synth_link {
     double tari_s, data1_tari, pw_tari, delimiter_s, depth;
     double edge_tari; /* the whole of a raised-cosine edge */
     gen2_modulation modulation;
+    bool point_sampled; /* replies pass through no filter at all, and so alias */
 } synth_link;
 
 /* A legal link with this coding and BLF. */
