@@ -3,6 +3,7 @@
 #include "phy/backscatter.h"
 
 #include <math.h>
+#include <string.h>
 
 #define SYNC_BITS 6
 #define MAX_PILOT_CYCLES 40
@@ -44,13 +45,12 @@ void gen2_preamble_init(gen2_preamble *p, gen2_coding coding, bool trext)
     fix_cell_signs(p, chips);
 
     /* On running sums, a template needs a tap only where its level changes. */
-    int before = 0;
+    memcpy(p->chips, chips + p->skipped_bits * chips_per_bit, p->chip_count);
+    float before = 0;
     for (unsigned i = 0; i <= p->chip_count; i++) {
-        int chip = 0;
-        if (i < p->chip_count)
-            chip = p->chips[i] = chips[p->skipped_bits * chips_per_bit + i];
+        float chip = i < p->chip_count ? (float)p->chips[i] : 0;
         if (chip != before)
-            p->taps[p->tap_count++] = (gen2_tap){i * GRID, (float)(before - chip)};
+            p->taps[p->tap_count++] = (gen2_tap){i * GRID, before - chip};
         before = chip;
     }
 }

@@ -6,7 +6,6 @@
 #include <complex.h>
 #include <math.h>
 
-#define CHANNEL_REACH_BITS 40
 /* The clock may bend about this many times in a reply of the model's length. */
 #define BENDS 1.2
 
@@ -97,7 +96,7 @@ static void equalise(gen2_track *track, size_t steps, size_t reach)
     }
 }
 
-static void fit_clock(gen2_track *track, size_t steps, gen2_clock_model model)
+static void fit_clock(gen2_track *track, size_t steps, gen2_tag_model model)
 {
     /* Only what departs from a straight line goes through the smoother, to keep its precision. */
     double *centres = track->centres, first = centres[0];
@@ -114,14 +113,13 @@ static void fit_clock(gen2_track *track, size_t steps, gen2_clock_model model)
 }
 
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
-                       gen2_clock_model model)
+                       gen2_tag_model model)
 {
-    const size_t reach = (size_t)(CHANNEL_REACH_BITS / sqrt(fmax(model.agility, 1)));
     for (size_t pass = 0; pass < GEN2_COUNT(PARTS); pass++) {
         measure_cells(track, baseband, steps, PARTS[pass]);
-        equalise(track, steps, reach);
+        equalise(track, steps, model.channel_bits);
         fit_clock(track, steps, model);
     }
     measure_cells(track, baseband, steps, PARTS[0]);
-    equalise(track, steps, reach);
+    equalise(track, steps, model.channel_bits);
 }

@@ -30,6 +30,9 @@
 #define COLLISION_CONTRAST 4
 #define JITTER_NOISE 0.02F
 
+#define STEADY_CHANNEL_BITS 40
+#define RESTLESS_CHANNEL_BITS 8
+
 static const double AGILITIES[] = {1, 30, 0.1};
 
 typedef struct decoder {
@@ -266,20 +269,26 @@ static bool matches_echo(decoder *d)
 }
 
 /* The two pilots end alike, so the wrong one can match, with the wrong start. */
-static bool has_other_pilot(const decoder *d)
+static bool lacks_its_pilot(const gen2_track *track)
+{
+    const gen2_preamble *p = track->preamble;
+    const unsigned cells = EXTRA_PILOT_BITS * p->cells_per_bit;
+    float sum = 0;
+    for (size_t cell = 0; p->trext && cell < cells; cell++)
+        sum += (float)p->signs[cell] * crealf(track->cells[cell]);
+    return p->trext && sum < 0.25F * (float)cells;
+}
+
+/* A match with signal before it is the end of a longer pilot, or the middle of another reply. */
+static bool follows_signal(const decoder *d)
 {
     const gen2_heard_reply *reply = d->reply;
     const gen2_preamble *p = reply->preamble;
-    if (p->trext) {
-        float sum = 0;
-        for (size_t cell = 0; cell < EXTRA_PILOT_BITS * p->cells_per_bit; cell++)
-            sum += (float)p->signs[cell] * crealf(d->track->cells[cell]);
-        return sum < 0.25F * EXTRA_PILOT_BITS * (float)p->cells_per_bit * d->amplitude;
-    }
-    const double period = reply->period;
-    gen2_span before = {reply->start - (EXTRA_PILOT_BITS - 1) * p->coding * period, reply->start};
-    /* Just after a command there is no room for a long pilot, only for another tag's head start. */
-    if ((before.min < 0 && d->hint->quiet_until > 0) || reply->fit < GEN2_CLEAN_FIT)
+    gen2_span before = {reply->start - (EXTRA_PILOT_BITS - 1) * p->coding * reply->period,
+                        reply->start};
+    /* Just after a command there is no room for either, only for another tag's head start. */
+    if ((before.min < 0 && d->hint->quiet_until > 0) || reply->fit < GEN2_CLEAN_FIT ||
+        (p->trext && reply->crc_ok))
         return false;
     float noise = d->disturbance * (float)p->cycles_per_cell;
     return relative_power(d, before) * (float)p->cycles_per_cell - noise > 0.15F + noise / 2;
@@ -290,7 +299,7 @@ static float self_noise(const gen2_heard_reply *reply)
 {
     const gen2_preamble *p = reply->preamble;
     float cell = (float)reply->period * (float)p->cycles_per_cell;
-    return JITTER_NOISE + gen2_edges_a_bit(p) / (float)p->cells_per_bit / (cell * cell);
+    return JITTER_NOISE + gen2_edges_a_bit(p) / (float)p->cells_per_bit / (2 * cell * cell);
 }
 
 /* With no CRC to vouch for them, bits must stand well clear of the noise. */
@@ -336,6 +345,8 @@ static gen2_verdict judge(decoder *d, bool whole)
     const float power = d->amplitude * d->amplitude;
     reply->snr = power * (float)reply->preamble->cells_per_bit / d->disturbance;
     reply->collided = false;
+    if (follows_signal(d))
+        return GEN2_HEARD_NOTHING;
     if (reply->crc_ok)
         return GEN2_HEARD_SOUND;
     return judge_unchecked(d, whole, echoed);
@@ -371,11 +382,15 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
                  .reply = &reply,
                  .evidence = acquisition->evidence};
     for (size_t attempt = 0; attempt < GEN2_COUNT(AGILITIES); attempt++) {
-        gen2_clock_model model = {hint->usual_bits, AGILITIES[attempt]};
+        /* Only a CRC can tell a channel that is followed closely from one that follows the noise.
+         */
+        bool restless = AGILITIES[attempt] > 1 && hint->usual_bits > 2 * RN16_BITS;
+        gen2_tag_model model = {hint->usual_bits, AGILITIES[attempt],
+                                restless ? RESTLESS_CHANNEL_BITS : STEADY_CHANNEL_BITS};
         gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);
-        reply.verdict = judge(&d, read_bits(&d, false));
-        if (!attempt && has_other_pilot(&d))
+        if (!attempt && lacks_its_pilot(track))
             return;
+        reply.verdict = judge(&d, read_bits(&d, false));
         gen2_reply_keep_better(&reply, best);
         if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > SURE_FIT))
             return;

@@ -6,7 +6,6 @@
 #define QUARTERS 4
 #define RUN_CYCLES 4 /* between corrections of the clock, unless a bit is longer */
 #define MAX_RUN_CYCLES GEN2_MILLER8
-#define CHANNEL_MEMORY_BITS 40
 #define STOP_DEFICIT 2.5F /* in bits' worth of missing amplitude */
 #define DRIFT 0.03
 #define WANDER 0.004 /* of the frequency, at random, over a reply */
@@ -62,7 +61,7 @@ static double squared(double value)
 }
 
 /* Starts the clock at a step of the template, knowing what the acquisition does. */
-static clock_filter clock_start(const gen2_acquisition *found, gen2_clock_model model, double step)
+static clock_filter clock_start(const gen2_acquisition *found, gen2_tag_model model, double step)
 {
     const gen2_preamble *p = found->preamble;
     const double length = found->period * p->coding, cycles = p->chip_count / 2.0;
@@ -121,11 +120,11 @@ static void take_steps(follower *f, size_t first, unsigned count)
 }
 
 /* The part of a long pilot that the template left out is followed backwards. */
-static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_clock_model model)
+static void follow_pilot(follower backward, const gen2_acquisition *found, gen2_tag_model model)
 {
     const gen2_preamble *p = found->preamble;
     backward.clock = clock_start(found, model, p->bits - 1);
-    backward.channel_weight = CHANNEL_MEMORY_BITS; /* so that a missing pilot shows as such */
+    backward.channel_weight = backward.channel_memory; /* so that a missing pilot shows as such */
     for (size_t step = p->bits; step--; clock_advance(&backward.clock, -1))
         take_steps(&backward, step, 1);
 }
@@ -145,8 +144,7 @@ static float add_deficit(gen2_track *track, size_t step, float deficit)
 }
 
 void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
-                       const gen2_acquisition *acquisition, gen2_clock_model model,
-                       size_t least_bits)
+                       const gen2_acquisition *acquisition, gen2_tag_model model, size_t least_bits)
 {
     const gen2_preamble *p = acquisition->preamble;
     const double length = acquisition->period * p->coding;
@@ -156,7 +154,7 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
                   clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
                   acquisition->channel,
                   (float)(p->bits - p->skipped_bits) / 3,
-                  CHANNEL_MEMORY_BITS / sqrtf(fmaxf((float)model.agility, 1))};
+                  (float)model.channel_bits};
     track->preamble = p;
     track->signal_steps = p->known_steps;
     track->ran_out = false;
@@ -166,7 +164,7 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
     size_t step = p->skipped_bits;
     while (step + run <= GEN2_MAX_STEPS && !track->ran_out) {
         take_steps(&f, step, run);
-        if (step < p->known_steps + CHANNEL_MEMORY_BITS && deficit == 0)
+        if (step < p->known_steps + model.channel_bits && deficit == 0)
             track->channel = f.channel;
         for (size_t end = step + run; step < end && !track->ran_out; step++) {
             if (step < p->known_steps)

@@ -22,21 +22,22 @@ typedef struct gen2_track {
     double scratch[4][GEN2_MAX_STEPS];
 } gen2_track;
 
-/* What is assumed of the tag's clock. */
-typedef struct gen2_clock_model {
-    unsigned bits;  /* it drifts by a few percent over this many */
-    double agility; /* how far from steady that drift and the channel are; 1 is usual */
-} gen2_clock_model;
+/* What is assumed of the tag. */
+typedef struct gen2_tag_model {
+    unsigned bits;         /* its clock drifts by a few percent over this many */
+    double agility;        /* how far from steady that drift is; 1 is usual */
+    unsigned channel_bits; /* over which its channel holds still */
+} gen2_tag_model;
 
 /* One pass forward, for at least `least_bits` of data and on until the reply stops. */
 void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
-                       const gen2_acquisition *acquisition, gen2_clock_model model,
+                       const gen2_acquisition *acquisition, gen2_tag_model model,
                        size_t least_bits);
 
 /* Fits clock and channel to the first `steps` as a whole, given their signs, and measures the
  * cells again. */
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
-                       gen2_clock_model model);
+                       gen2_tag_model model);
 
 /* On average. */
 static inline float gen2_edges_a_bit(const gen2_preamble *preamble)

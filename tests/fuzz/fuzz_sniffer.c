@@ -30,6 +30,7 @@ static void check_events(gen2_sniffer *sniffer, double *last_t)
     }
 }
 
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const double RATES_HZ[] = {400e3, 1e6, 2e6, 1e4, 125e3, 5e6, 25e6, 1e8};
