@@ -378,7 +378,7 @@ void gen2_authenticator_destroy(gen2_authenticator *authenticator)
 
 gen2_procedure gen2_authenticator_procedure(gen2_authenticator *authenticator)
 {
-    return (gen2_procedure){authenticator, begin, next, settle};
+    return (gen2_procedure){.self = authenticator, .begin = begin, .next = next, .settle = settle};
 }
 
 void gen2_authenticator_spoil_confirmations(gen2_authenticator *authenticator, bool spoil)

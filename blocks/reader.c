@@ -134,6 +134,7 @@ void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
         .late_commands = exchange->late_commands,
         .succeeded = reader->inventory.visit.succeeded,
         .failed = reader->inventory.visit.failed,
+        .abandoned_passes = counts->abandoned_passes,
         .hops = reader->hops,
         .dropped_events = gen2_event_queue_dropped(reader->events),
         .t2_mean_s = exchange->t2_count ? exchange->t2_sum_s / (double)exchange->t2_count : NAN,

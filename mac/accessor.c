@@ -8,6 +8,8 @@ enum {
     MAX_WORDS = 255,
     MAX_RESENDS = 3,
     PC_WORD = 1,
+    EPC_WORD = 2,
+    PC_LENGTH_SHIFT = 11,
     PC_COMPUTED_BITS = 0x0600, /* UMI and XI, which a tag sets for itself */
     RANGE_REDUCED = 2,
 };
@@ -230,7 +232,37 @@ static gen2_step next(void *self, const gen2_reply *reply, gen2_command *command
     return after_success(accessor, reply, command, outcome);
 }
 
+static bool covers(const gen2_access *access, uint32_t word)
+{
+    return word >= access->word_offset && word - access->word_offset < access->words;
+}
+
+/* An erase has no data, which reads as zeros. */
+static uint32_t word_to_write(const gen2_access *access, uint32_t word)
+{
+    return gen2_bits_get(&access->data, 16 * (size_t)(word - access->word_offset), 16);
+}
+
+static bool renames(const void *self, const gen2_bits *before, const gen2_bits *after)
+{
+    const gen2_access *access = &((const gen2_accessor *)self)->access;
+    bool writes = writes_data(access) || access->operation == GEN2_BLOCK_ERASE;
+    if (!writes || access->bank != GEN2_BANK_EPC)
+        return false;
+    if (before->length != after->length &&
+        !(covers(access, PC_WORD) &&
+          after->length / 16U == word_to_write(access, PC_WORD) >> PC_LENGTH_SHIFT))
+        return false;
+    for (size_t bit = 0; bit < before->length && bit < after->length; bit += 16) {
+        uint32_t word = EPC_WORD + (uint32_t)bit / 16, found = gen2_bits_get(after, bit, 16);
+        if (found != gen2_bits_get(before, bit, 16) &&
+            !(covers(access, word) && found == word_to_write(access, word)))
+            return false;
+    }
+    return true;
+}
+
 gen2_procedure gen2_accessor_procedure(gen2_accessor *accessor)
 {
-    return (gen2_procedure){.self = accessor, .begin = begin, .next = next};
+    return (gen2_procedure){.self = accessor, .begin = begin, .next = next, .renames = renames};
 }

@@ -1,5 +1,6 @@
 #include "mac/inventory.h"
 
+#include "mac/masks.h"
 #include "phy/error.h"
 
 enum {
@@ -142,6 +143,7 @@ static void end_pass(gen2_inventory *inventory, gen2_plan *plan)
     const gen2_inventory_config *config = &inventory->config;
     const gen2_inventory_pass *pass = &inventory->pass;
     bool dual = config->target == GEN2_TARGET_DUAL;
+    inventory->counts.abandoned_passes += pass->silent_rounds < SILENT_ROUNDS_TO_END;
     /* Without a Select, tags that an earlier run left in B are first met in the second pass. */
     bool again =
         dual ? pass->found_new || pass->number == 1
@@ -215,6 +217,7 @@ static void after_rn16(gen2_inventory *inventory, const gen2_heard *heard, gen2_
     inventory->collided = slot == GEN2_SLOT_COLLIDED;
     inventory->weak = heard->weak;
     inventory->entry = NULL;
+    inventory->stray = false;
     if (heard->committed) {
         inventory->rn16 = (uint16_t)heard->committed->handle;
     } else if (heard->reply && (!heard->collided || inventory->config.recover_collisions) &&
@@ -267,6 +270,8 @@ static void uncount_anonymous(gen2_inventory *inventory)
 /* A pass made to catch strays leaves alone the tags that an earlier pass served. */
 static bool wants_visit(const gen2_inventory *inventory)
 {
+    if (inventory->stray)
+        return false;
     const gen2_ledger_entry *entry = inventory->entry;
     bool served_earlier = entry->served_pass && entry->served_pass != inventory->pass.number;
     return inventory->visit.procedure.next && !entry->settled &&
@@ -292,12 +297,22 @@ static void follow_epc(gen2_inventory *inventory, gen2_plan *plan, gen2_command 
     issue(inventory, plan, wants_handle ? GEN2_AWAITING_HANDLE : GEN2_AWAITING_RN16);
 }
 
+/* Returns whether the tag is wanted, and this pass has not met it before. */
+static bool take_read(gen2_inventory *inventory, const gen2_reply *reply)
+{
+    const gen2_inventory_config *config = &inventory->config;
+    const gen2_bits *epc = gen2_visit_known_epc(&inventory->visit, &reply->data);
+    inventory->stray = inventory->visit.procedure.next && !reply->truncated &&
+                       gen2_filters_rule_out(config->filters, config->filter_count, epc);
+    return !inventory->stray && count_read(inventory, epc);
+}
+
 static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
     bool visits = inventory->visit.procedure.next;
     bool good = heard->reply && heard->reply->crc == GEN2_CRC_OK;
     bool silent = !heard->reply && !heard->garbled;
-    bool first_read = good && count_read(inventory, &heard->reply->data);
+    bool first_read = good && take_read(inventory, heard->reply);
     inventory->counts.bad_crcs += !good && !silent;
     inventory->counts.unanswered_acks += silent;
     /* Two tags that drew the same RN16 would leave together, the weaker one unread. */
@@ -350,7 +365,8 @@ static void continue_visit(gen2_inventory *inventory, const gen2_reply *reply, d
 
 static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
-    if (!inventory->entry || !heard->reply || heard->reply->crc != GEN2_CRC_OK) {
+    bool identified = inventory->entry || inventory->stray;
+    if (!identified || !heard->reply || heard->reply->crc != GEN2_CRC_OK) {
         uncount_anonymous(inventory);
         dismiss(inventory, plan);
     } else if (!wants_visit(inventory)) {
@@ -414,6 +430,7 @@ void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool po
         power_cut ? committed && inventory->state == GEN2_AWAITING_EPC : acknowledged;
     if (inventory->state == GEN2_AWAITING_HANDLE || inventory->state == GEN2_VISITING)
         uncount_anonymous(inventory);
+    gen2_visit_interrupt(&inventory->visit);
     /* Session 0 forgets its flag without power, and wakes in A. */
     inventory->pass.resets_flags |=
         inventory->config.session == 0 && inventory->pass.target && !inventory->config.keep_flags;

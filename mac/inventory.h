@@ -49,6 +49,7 @@ typedef struct gen2_inventory_counts {
     uint64_t unique, reads, most_reads_in_a_pass, bad_crcs, rounds;
     uint64_t slots[3]; /* by class */
     uint64_t recovered_slots, acks, unanswered_acks;
+    uint64_t abandoned_passes;
 } gen2_inventory_counts;
 
 typedef enum gen2_inventory_state {
@@ -85,6 +86,7 @@ typedef struct gen2_inventory {
     /* The slot at hand. */
     uint16_t rn16;
     bool collided, weak, first_kill_done;
+    bool stray; /* its tag must be left alone, since it missed a Select and does not match */
     gen2_ledger_entry *entry; /* NULL until its EPC is read */
     gen2_bits epc;
 } gen2_inventory;

@@ -126,3 +126,56 @@ gen2_status gen2_filters_add_mask(gen2_filters *filters, const char *text, gen2_
                          fault);
     return GEN2_OK;
 }
+
+/* Sets of possibilities: for whether a tag matches, and for whether its flag is asserted. */
+enum {
+    MAY_BE_TRUE = 1,
+    MAY_BE_FALSE = 2,
+    EITHER = MAY_BE_TRUE | MAY_BE_FALSE,
+};
+
+static unsigned may_match(const gen2_filter *filter, const gen2_bits *epc)
+{
+    if (filter->bank != GEN2_BANK_EPC)
+        return EITHER;
+    unsigned possible = MAY_BE_TRUE;
+    for (size_t i = 0; i < filter->mask.length; i++) {
+        uint64_t at = filter->bit_offset + (uint64_t)i;
+        uint32_t bit = gen2_bits_get(&filter->mask, i, 1);
+        if (at >= LENGTH_BIT && at < LENGTH_BIT + LENGTH_WIDTH) {
+            if (bit != (epc->length / 16U >> (LENGTH_BIT + LENGTH_WIDTH - 1 - at) & 1))
+                return MAY_BE_FALSE;
+        } else if (at < EPC_BIT || at - EPC_BIT >= epc->length) {
+            possible = EITHER;
+        } else if (bit != gen2_bits_get(epc, at - EPC_BIT, 1)) {
+            return MAY_BE_FALSE;
+        }
+    }
+    return possible;
+}
+
+bool gen2_filters_rule_out(const gen2_filter *filters, size_t count, const gen2_bits *epc)
+{
+    enum {
+        ASSERT,
+        DEASSERT,
+        KEEP,
+        NEGATE
+    };
+    static const struct {
+        uint8_t matching, others;
+    } ACTIONS[LAST_ACTION + 1] = {{ASSERT, DEASSERT}, {ASSERT, KEEP},     {KEEP, DEASSERT},
+                                  {NEGATE, KEEP},     {DEASSERT, ASSERT}, {DEASSERT, KEEP},
+                                  {KEEP, ASSERT},     {KEEP, NEGATE}};
+    unsigned flag = EITHER;
+    for (size_t i = 0; i < count; i++) {
+        const unsigned after[] = {[ASSERT] = MAY_BE_TRUE,
+                                  [DEASSERT] = MAY_BE_FALSE,
+                                  [KEEP] = flag,
+                                  [NEGATE] = flag == EITHER ? EITHER : flag ^ EITHER};
+        unsigned match = may_match(&filters[i], epc);
+        flag = (match & MAY_BE_TRUE ? after[ACTIONS[filters[i].action].matching] : 0) |
+               (match & MAY_BE_FALSE ? after[ACTIONS[filters[i].action].others] : 0);
+    }
+    return flag == MAY_BE_FALSE;
+}

@@ -17,5 +17,8 @@ typedef struct gen2_filters {
 gen2_status gen2_filters_add_epc(gen2_filters *filters, const gen2_bits *epc, gen2_error *error);
 gen2_status gen2_filters_add_mask(gen2_filters *filters, const char *text, gen2_error *error);
 
+/* Whether the EPC alone proves that these Selects leave a tag's SL flag deasserted. */
+bool gen2_filters_rule_out(const gen2_filter *filters, size_t count, const gen2_bits *epc);
+
 GEN2_END_DECLS
 #endif

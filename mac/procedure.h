@@ -26,6 +26,9 @@ typedef struct gen2_procedure {
      * zeroed, and the reader fills in the outcome's EPC. */
     gen2_step (*next)(void *self, const gen2_reply *reply, gen2_command *command,
                       gen2_outcome *outcome);
+    /* Whether the procedure's own writes can have turned the one EPC into the other. May be NULL.
+     */
+    bool (*renames)(const void *self, const gen2_bits *before, const gen2_bits *after);
     /* Blocks until work begun off the sample path is finished. Simulations call it between chunks,
      * so that results do not depend on the wall clock. May be NULL. */
     void (*settle)(void *self);

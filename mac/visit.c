@@ -1,5 +1,7 @@
 #include "mac/visit.h"
 
+#include <stdio.h>
+
 void gen2_visit_begin(gen2_visit *visit, gen2_ledger_entry *entry, const gen2_bits *epc,
                       uint16_t handle)
 {
@@ -20,11 +22,51 @@ static void report(gen2_visit *visit, const gen2_outcome *outcome, double t)
     gen2_event_queue_push(visit->events, &event);
 }
 
+/* That of the tag at hand, or NULL. */
+static gen2_held_outcome *find_held(gen2_visit *visit)
+{
+    for (size_t i = 0; i < visit->held_count; i++)
+        if (visit->held[i].entry == visit->entry)
+            return &visit->held[i];
+    return NULL;
+}
+
+static void hold(gen2_visit *visit, const gen2_outcome *outcome)
+{
+    gen2_held_outcome *held = find_held(visit);
+    if (!held && visit->held_count < GEN2_MAX_HELD)
+        held = &visit->held[visit->held_count++];
+    if (held)
+        *held = (gen2_held_outcome){visit->entry, *outcome};
+}
+
+void gen2_visit_interrupt(gen2_visit *visit)
+{
+    /* A failure already held says more, and tags with no EPC cannot be told to have come back. */
+    if (visit->operation && visit->epc.length && !find_held(visit)) {
+        gen2_outcome outcome = {.operation = visit->operation};
+        gen2_bits_to_hex(&visit->epc, outcome.epc);
+        snprintf(outcome.reason, sizeof outcome.reason,
+                 "cut short by a hop, a radio fault or the end of the run, perhaps partly done");
+        hold(visit, &outcome);
+    }
+    visit->operation = NULL;
+}
+
+const gen2_bits *gen2_visit_known_epc(gen2_visit *visit, const gen2_bits *epc)
+{
+    const gen2_procedure *procedure = &visit->procedure;
+    bool renamed = procedure->renames && find_held(visit) &&
+                   procedure->renames(procedure->self, &visit->epc, epc);
+    return renamed ? &visit->epc : epc;
+}
+
 void gen2_visit_report_held(gen2_visit *visit, double t)
 {
-    if (visit->held_for)
-        report(visit, &visit->held, t);
-    visit->held_for = NULL;
+    gen2_visit_interrupt(visit);
+    for (size_t i = 0; i < visit->held_count; i++)
+        report(visit, &visit->held[i].outcome, t);
+    visit->held_count = 0;
 }
 
 static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, const gen2_outcome *outcome,
@@ -38,12 +80,12 @@ static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, const gen2_ou
                           : step == GEN2_STEP_RETRY && ++entry->attempts < GEN2_MAX_ATTEMPTS;
     if (lost) {
         visit->anonymous_losses += anonymous;
-        visit->held_for = entry;
-        visit->held = *outcome;
+        hold(visit, outcome);
         return GEN2_VISIT_LOST;
     }
-    if (visit->held_for == entry)
-        visit->held_for = NULL;
+    gen2_held_outcome *held = find_held(visit);
+    if (held)
+        *held = visit->held[--visit->held_count];
     visit->anonymous_losses = 0;
     entry->attempts = 0;
     entry->settled = !anonymous && (visit->dropped || step == GEN2_STEP_RETRY);
@@ -71,6 +113,7 @@ gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, doub
         gen2_outcome outcome = {0};
         *command = (gen2_command){0};
         gen2_step step = visit->procedure.next(visit->procedure.self, reply, command, &outcome);
+        visit->operation = step == GEN2_STEP_SEND ? outcome.operation : NULL;
         if (step == GEN2_STEP_WAIT)
             return GEN2_VISIT_WAIT;
         if (step == GEN2_STEP_SEND) {

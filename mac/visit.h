@@ -13,6 +13,14 @@ typedef enum gen2_visit_step {
     GEN2_VISIT_LOST, /* the tag must stay in it, to be singulated again */
 } gen2_visit_step;
 
+#define GEN2_MAX_HELD 64
+
+/* The failure of a tag that was lost, reported unless the tag comes back. */
+typedef struct gen2_held_outcome {
+    const gen2_ledger_entry *entry;
+    gen2_outcome outcome;
+} gen2_held_outcome;
+
 typedef struct gen2_visit {
     gen2_procedure procedure;
     gen2_event_queue *events;
@@ -23,10 +31,10 @@ typedef struct gen2_visit {
     gen2_bits epc;
     uint16_t handle;
     gen2_frame_type sent;
-    bool dropped; /* its last answer suggests that it went back to arbitrate */
-    /* The failure of the tag last lost, reported unless that tag comes back. */
-    const gen2_ledger_entry *held_for;
-    gen2_outcome held;
+    bool dropped;          /* its last answer suggests that it went back to arbitrate */
+    const char *operation; /* that is under way, if the procedure has named one */
+    gen2_held_outcome held[GEN2_MAX_HELD];
+    size_t held_count;
 } gen2_visit;
 
 #define GEN2_MAX_ATTEMPTS 5
@@ -36,6 +44,10 @@ void gen2_visit_begin(gen2_visit *visit, gen2_ledger_entry *entry, const gen2_bi
 /* `reply` is whatever answered the last command, or NULL. */
 gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, double t,
                                 gen2_command *command);
+/* The tag at hand was let go in the middle of its visit. */
+void gen2_visit_interrupt(gen2_visit *visit);
+/* The EPC that a tag's outcomes go by: its old one, if an unfinished visit was rewriting it. */
+const gen2_bits *gen2_visit_known_epc(gen2_visit *visit, const gen2_bits *epc);
 /* At the end of the run. */
 void gen2_visit_report_held(gen2_visit *visit, double t);
 

@@ -1,12 +1,14 @@
 /* The reader's protocol logic against real tag cores, with bits in place of samples. */
 #include "mac/accessor.h"
 #include "mac/inventory.h"
+#include "mac/masks.h"
 #include "mac/tag_core.h"
 #include "phy/error.h"
 #include "phy/random.h"
 #include "support/check.h"
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MOST_COMMANDS 200000
 
@@ -217,6 +219,110 @@ TEST(writes_reach_every_tag_over_a_lossy_air)
     }
 }
 
+/* Tag 0 of four is picked by its EPC. */
+static field *write_to_first(uint64_t seed, gen2_accessor *accessor, const gen2_access *access)
+{
+    gen2_filters filters = {0};
+    gen2_bits epc = bits_from("x3000000000000000");
+    assert_int_equal(gen2_filters_add_epc(&filters, &epc, NULL), GEN2_OK);
+    gen2_inventory_config config = {.q = 2, .filter_count = filters.count};
+    memcpy(config.filters, filters.items, sizeof config.filters);
+    field *f = open_field(4, seed, config);
+    assert_int_equal(gen2_accessor_init(accessor, access, NULL), GEN2_OK);
+    f->inventory.visit.procedure = gen2_accessor_procedure(accessor);
+    f->loss = 0.15;
+    f->commits = seed % 2;
+    run(f);
+    return f;
+}
+
+TEST(a_tag_that_misses_a_select_is_left_alone)
+{
+    gen2_access access = {
+        .operation = GEN2_WRITE, .bank = GEN2_BANK_USER, .data = bits_from("xCAFE")};
+    unsigned written = 0;
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        gen2_accessor accessor;
+        field *f = write_to_first(seed, &accessor, &access);
+        written += f->tags[0].memory.user[0] == 0xCAFE;
+        for (size_t i = 1; i < f->count; i++)
+            assert_int_equal(f->tags[i].memory.user[0], 0);
+        assert_in_range(f->inventory.counts.unique, 0, 1);
+        close_field(f);
+    }
+    assert_in_range(written, 10, 20);
+}
+
+TEST(a_tag_lost_with_half_a_new_epc_is_still_the_same_tag)
+{
+    gen2_access access = {.operation = GEN2_WRITE,
+                          .bank = GEN2_BANK_EPC,
+                          .word_offset = 2,
+                          .data = bits_from("x1111222233334444")};
+    uint64_t succeeded = 0;
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        gen2_accessor accessor;
+        field *f = write_to_first(seed, &accessor, &access);
+        const gen2_visit *visit = &f->inventory.visit;
+        assert_in_range(visit->succeeded + visit->failed, 0, 1);
+        assert_in_range(f->inventory.counts.unique, 0, 1);
+        succeeded += visit->succeeded;
+        close_field(f);
+    }
+    assert_in_range(succeeded, 8, 20);
+}
+
+TEST(an_epc_rules_out_only_what_it_shows)
+{
+    static const struct {
+        const char *first, *second;
+        bool ruled_out;
+    } CASES[] = {
+        {"AAAA", NULL, false},        {"AAAB", NULL, true},        {"AAAA@4", NULL, true},
+        {"AAAB@1", NULL, false},      {"AAAB", "AAAA@1", false},   {"AAAA", "AA@3", true},
+        {"AAAB", "55@7", false},      {"tid:E2", NULL, false},     {"tid:E2", "AAAB", true},
+        {"AAAB", "tid:E2@1", false},  {"AAAA000100", NULL, false}, {"AAAA000200", NULL, true},
+        {"epc:16:10/5", NULL, false}, {"epc:16:18/5", NULL, true},
+    };
+    gen2_bits epc = bits_from("xAAAA0001");
+    for (size_t i = 0; i < GEN2_COUNT(CASES); i++) {
+        gen2_filters filters = {0};
+        assert_int_equal(gen2_filters_add_mask(&filters, CASES[i].first, NULL), GEN2_OK);
+        if (CASES[i].second)
+            assert_int_equal(gen2_filters_add_mask(&filters, CASES[i].second, NULL), GEN2_OK);
+        assert_int_equal(gen2_filters_rule_out(filters.items, filters.count, &epc),
+                         CASES[i].ruled_out);
+    }
+}
+
+static void lose_tag(gen2_visit *visit, gen2_ledger_entry *entry, bool interrupted)
+{
+    gen2_bits epc = bits_from("xAAAA");
+    gen2_command command;
+    gen2_visit_begin(visit, entry, &epc, 0);
+    while (gen2_visit_next(visit, NULL, 0, &command) == GEN2_VISIT_SEND)
+        if (interrupted) {
+            gen2_visit_interrupt(visit);
+            return;
+        }
+}
+
+TEST(every_tag_lost_for_good_gets_one_failure)
+{
+    field *f = open_field(0, 1, (gen2_inventory_config){0});
+    gen2_visit *visit = &f->inventory.visit;
+    gen2_accessor accessor;
+    assert_int_equal(gen2_accessor_init(&accessor, &(gen2_access){0}, NULL), GEN2_OK);
+    visit->procedure = gen2_accessor_procedure(&accessor);
+    gen2_ledger_entry entries[3] = {0};
+    for (size_t i = 0; i < 2 * GEN2_COUNT(entries); i++)
+        lose_tag(visit, &entries[i % 3], i % 3 == 2);
+    assert_int_equal(visit->failed, 0);
+    gen2_visit_report_held(visit, 0);
+    assert_int_equal(visit->failed, 3);
+    close_field(f);
+}
+
 TEST(a_write_that_does_not_stick_is_reported)
 {
     gen2_access access = {
@@ -247,6 +353,10 @@ int main(void)
         cmocka_unit_test(dual_target_reads_each_tag_both_ways_without_a_select),
         cmocka_unit_test(tags_without_an_epc_are_counted_once_each),
         cmocka_unit_test(writes_reach_every_tag_over_a_lossy_air),
+        cmocka_unit_test(a_tag_that_misses_a_select_is_left_alone),
+        cmocka_unit_test(a_tag_lost_with_half_a_new_epc_is_still_the_same_tag),
+        cmocka_unit_test(an_epc_rules_out_only_what_it_shows),
+        cmocka_unit_test(every_tag_lost_for_good_gets_one_failure),
         cmocka_unit_test(a_write_that_does_not_stick_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -48,7 +48,8 @@ typedef struct gen2_reader_stats {
     uint64_t hops, dropped_events;
     /* NaN until measured. The loop delay is from a sample sent to its leakage heard. */
     double t2_mean_s, t2_max_s, loop_delay_s;
-    uint64_t reserved[16];
+    uint64_t abandoned_passes; /* given up while tags were still answering */
+    uint64_t reserved[15];
 } gen2_reader_stats;
 
 typedef struct gen2_reader gen2_reader;
