@@ -1,5 +1,6 @@
 #include "apps/auth_tags.h"
 
+#include "phy/atomic_file.h"
 #include "radio/scenario.h"
 #include "radio/tag_file.h"
 #include <errno.h>
@@ -33,7 +34,8 @@ static int lock_file(app_auth_tags *tags, const char *path)
     bool locked = flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
     if (!locked || fstat(fd, &file) != 0 || file.st_nlink == 0)
         return app_usage_error("%s is given twice, or another run is using it", path);
-    return APP_PROCEED;
+    gen2_error error;
+    return gen2_check_file_writable(path, &error) ? app_report(&error) : APP_PROCEED;
 }
 
 static int add_file(app_auth_tags *tags, const char *path)

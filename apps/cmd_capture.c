@@ -165,6 +165,11 @@ static int run_capture(capture *c)
         if (!c->sniffer)
             return app_report(&c->error);
     }
+    status = app_live_start_recording(&c->live);
+    if (status != APP_PROCEED) {
+        gen2_sniffer_destroy(c->sniffer);
+        return status;
+    }
     status = hear_and_record(c);
     summarise(c);
     gen2_sniffer_destroy(c->sniffer);

@@ -231,6 +231,8 @@ static int run(int argc, char **argv)
     snprintf(page, sizeof page, "%s.html", live->record_name);
 
     status = app_live_open(live);
+    if (status == APP_PROCEED)
+        status = app_live_start_recording(live);
     if (status == APP_PROCEED &&
         !(show_inventory(&app) && show_authentication(&app) && show_refusals(&app)))
         status = app.error.status ? app_report(&app.error) : APP_FAILED;

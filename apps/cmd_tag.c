@@ -120,11 +120,16 @@ static int emulate(const tag_options *options, app_live *live)
     gen2_tag *tag = make_tag(options, config, &error);
     if (!tag)
         return app_report(&error);
+    int status = app_live_start_recording(live);
+    if (status != APP_PROCEED) {
+        gen2_tag_destroy(tag);
+        return status;
+    }
     if (options->suite.id)
         app_warn("each authentication changes the tag's secret, and only --tag-file keeps it");
     gen2_radio_observer observer = {.context = live,
                                     .on_event = options->quiet ? NULL : print_event};
-    int status = app_live_run(live, gen2_tag_station(tag), &observer);
+    status = app_live_run(live, gen2_tag_station(tag), &observer);
     gen2_tag_stats stats;
     gen2_tag_get_stats(tag, &stats);
     gen2_tag_destroy(tag);

@@ -1,6 +1,7 @@
 #include "apps/live.h"
 
 #include "apps/output.h"
+#include "phy/atomic_file.h"
 #include "phy/error.h"
 #include "radio/scenario.h"
 #include <inttypes.h>
@@ -60,9 +61,16 @@ int app_live_make_scenario(app_live *live)
     bool resumes = live->state_path && access(live->state_path, F_OK) == 0;
     const char *path = resumes ? live->state_path : live->scenario_path;
     gen2_error error;
+    if (live->state_path && gen2_check_file_writable(live->state_path, &error))
+        return app_report(&error);
     *scenario = path ? gen2_scenario_load(path, live->seed, &error)
                      : gen2_scenario_create(live->tags, live->seed, &error);
-    return *scenario ? APP_PROCEED : app_report(&error);
+    if (!*scenario)
+        return app_report(&error);
+    if (resumes && app_given(live->options, "tags") && (*scenario)->tag_count != live->tags)
+        app_warn("--tags is ignored: the run resumes from %s, with %zu", path,
+                 (*scenario)->tag_count);
+    return APP_PROCEED;
 }
 
 static int check_usrp_options(const app_live *live)
@@ -97,8 +105,11 @@ static gen2_status complete_link(app_live *live, gen2_error *error)
     return status;
 }
 
-static gen2_status open_recorder(app_live *live, gen2_error *error)
+int app_live_start_recording(app_live *live)
 {
+    if (!live->record_name || live->recorder)
+        return APP_PROCEED;
+    gen2_error error;
     gen2_recorder_config config = {
         .name = live->record_name,
         .hardware = live->status.hardware,
@@ -106,8 +117,8 @@ static gen2_status open_recorder(app_live *live, gen2_error *error)
         .force = live->force,
         .simulated = live->status.simulated,
     };
-    live->recorder = gen2_recorder_open(&config, error);
-    return live->recorder ? GEN2_OK : error->status;
+    live->recorder = gen2_recorder_open(&config, &error);
+    return live->recorder ? APP_PROCEED : app_report(&error);
 }
 
 static int settle_options(app_live *live)
@@ -169,8 +180,6 @@ int app_live_open(app_live *live)
         setvbuf(stdout, NULL, _IOLBF, 0);
     live->link.rate_hz = live->status.rate_hz;
     if (live->groups & APP_LIVE_READER && gen2_link_complete(&live->link, &error))
-        return app_report(&error);
-    if (live->record_name && open_recorder(live, &error))
         return app_report(&error);
     return APP_PROCEED;
 }

@@ -27,8 +27,8 @@ typedef struct app_live {
     /* Made by app_live_open. A simulation's scenario is in radio_config. */
     gen2_radio *radio;
     gen2_radio_status status; /* refreshed after each run */
-    gen2_recorder *recorder;
-    uint64_t runs, elapsed; /* earlier runs and their samples, by which later times are moved */
+    gen2_recorder *recorder;  /* made by app_live_start_recording */
+    uint64_t runs, elapsed;   /* earlier runs and their samples, by which later times are moved */
 } app_live;
 
 /* Zeroes `live`, sets its defaults and adds its options. */
@@ -39,6 +39,9 @@ void app_live_add_options(app_live *live, app_options *options, unsigned groups)
 /* Optional, before app_live_open: makes a simulation's scenario, so that tags can be added. */
 int app_live_make_scenario(app_live *live);
 int app_live_open(app_live *live);
+/* Creates the files of --record, if given. It comes after every check of the input, so that a
+ * refused run leaves no empty recording and destroys no earlier one. */
+int app_live_start_recording(app_live *live);
 /* Between runs of a simulation: takes over this scenario in place of the present one. */
 int app_live_change_scenario(app_live *live, gen2_scenario *scenario);
 /* Runs the station, recording if asked, until it ends or Ctrl-C. Notices go to stderr. */

@@ -26,12 +26,22 @@ static void print_usage(FILE *out)
                  "value; for a sound one use --suite aes.\n");
 }
 
+static int run_command(int argc, char **argv)
+{
+    for (const app_command *const *command = COMMANDS; *command; command++)
+        if (!strcmp(argv[0], (*command)->name))
+            return (*command)->run(argc, argv);
+    return app_usage_error("no command \"%s\"; see gen2 --help", argv[0]);
+}
+
 static int dispatch(int argc, char **argv)
 {
     if (argc < 2) {
         print_usage(stderr);
         return APP_BAD_USAGE;
     }
+    if (argc == 3 && !strcmp(argv[1], "help"))
+        return run_command(2, (char *[]){argv[2], "--help", NULL});
     if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
         print_usage(stdout);
         return APP_DONE;
@@ -40,10 +50,7 @@ static int dispatch(int argc, char **argv)
         printf("gen2 %s\n", gen2_version());
         return APP_DONE;
     }
-    for (const app_command *const *command = COMMANDS; *command; command++)
-        if (!strcmp(argv[1], (*command)->name))
-            return (*command)->run(argc - 1, argv + 1);
-    return app_usage_error("no command \"%s\"; see gen2 --help", argv[1]);
+    return run_command(argc - 1, argv + 1);
 }
 
 int main(int argc, char **argv)

@@ -98,9 +98,12 @@ static int take_count(const app_option *option, const char *text)
 static int take_hex(const app_option *option, const char *text)
 {
     gen2_bits *bits = option->target;
+    /* The text may be a password, so no message quotes it. */
     if (!gen2_bits_from_hex(bits, text))
-        return app_usage_error("--%s needs at most %d hex digits, not \"%s\"", option->name,
-                               GEN2_MAX_BITS / 4, text);
+        return bits->length + 4 > GEN2_MAX_BITS
+                   ? app_usage_error("--%s has too many hex digits", option->name)
+                   : app_usage_error("--%s needs hex digits, and digit %d is not 0-9 or A-F",
+                                     option->name, bits->length / 4 + 1);
     if (bits->length >= option->min && bits->length <= option->max)
         return APP_PROCEED;
     if (option->min == option->max)
@@ -138,6 +141,8 @@ static int take_value(const app_option *option, const char *text)
     case APP_FLAG:
         return app_usage_error("--%s takes no value", option->name);
     case APP_TEXT:
+        if (!*text)
+            return app_usage_error("--%s is empty; it needs %s", option->name, option->value);
         *(const char **)option->target = text;
         return APP_PROCEED;
     case APP_LIST:

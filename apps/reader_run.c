@@ -71,7 +71,7 @@ int app_reader_create(app_reader *app)
     gen2_error error;
     gen2_reader_destroy(app->reader);
     app->reader = gen2_reader_create(&config, &error);
-    return app->reader ? APP_PROCEED : app_report(&error);
+    return app->reader ? app_live_start_recording(&app->live) : app_report(&error);
 }
 
 int app_reader_run(app_reader *app, const gen2_radio_observer *observer)
@@ -104,6 +104,7 @@ static void print_json_figures(const app_reader *app)
     app_json_integer(stdout, "late_commands", stats->late_commands);
     app_json_real(stdout, "latency_us", app->live.status.latency_s * 1e6, 1);
     app_json_real(stdout, "loop_delay_us", stats->loop_delay_s * 1e6, 2);
+    app_json_integer(stdout, "abandoned_passes", stats->abandoned_passes);
     app_json_integer(stdout, "hops", stats->hops);
     app_json_integer(stdout, "dropped_events", stats->dropped_events);
     app_json_flag(stdout, "simulated", app->live.status.simulated);
@@ -138,6 +139,10 @@ void app_reader_end_summary(const app_reader *app)
 {
     if (app->live.json)
         app_json_end(stdout);
+    if (app->stats.unique && app->stats.abandoned_passes && app->fixed_q)
+        app_warn("tags were still answering when the reader gave up; raise --q, or drop --fixed-q");
+    else if (app->stats.unique && app->stats.abandoned_passes && !app->stats.failed)
+        app_warn("tags were still answering when the reader gave up, so some may be missing");
 }
 
 void app_reader_explain_nothing_read(const app_reader *app)
@@ -147,8 +152,14 @@ void app_reader_explain_nothing_read(const app_reader *app)
     if (stats->late_commands)
         app_warn("no tag was read: tags answered, but latency made %" PRIu64 " commands miss T2",
                  stats->late_commands);
+    else if (app->fixed_q && stats->collided_slots && !stats->empty_slots)
+        app_warn("no tag was read: tags collided in every slot; raise --q, or drop --fixed-q");
     else if (stats->single_slots || stats->collided_slots)
         app_warn("no tag was read: something answered, but no EPC came through; see gen2 doctor");
+    else if (!stats->rounds)
+        app_warn("the run ended before its first Query");
+    else if (app->keep_flags)
+        app_warn("no tag answered; with --keep-flags, only those already in the --target do");
     else if (filtered)
         app_warn("no tag that matches answered; gen2 inventory lists those in the field");
     else

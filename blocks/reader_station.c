@@ -2,6 +2,7 @@
 
 #include "phy/timing.h"
 #include <math.h>
+#include <stdio.h>
 
 #define AMPLITUDE 0.9F /* keeps edge ripple inside the unit circle */
 #define MAX_LOOP_DELAY_S 500e-6
@@ -10,6 +11,9 @@
 #define HOP_NOTICE_S 20e-3    /* before the dwell ends, the reader hops at its first chance */
 #define RAMP_ROOM_S 2e-3
 #define LATE_COMMANDS_TO_EXPLAIN 3
+#define TRUNCATION_ADVICE                                                                          \
+    "commands miss T2 because of latency: a truncated EPC does not announce its length, so the "   \
+    "next command cannot be started early; read whole EPCs"
 
 static double horizon(const gen2_reader *reader)
 {
@@ -81,8 +85,11 @@ static void explain_late_commands(gen2_reader *reader)
         return;
     gen2_event event = {.kind = GEN2_EVENT_NOTICE, .t = now_s(reader)};
     double latency = horizon(reader) - (double)reader->heard + exchange->loop_delay;
-    gen2_explain_latency(&reader->advice, latency / reader->rate_hz, event.notice,
-                         sizeof event.notice);
+    latency /= reader->rate_hz;
+    if (exchange->expectation.may_truncate && latency <= reader->advice.limit_s)
+        snprintf(event.notice, sizeof event.notice, "%s", TRUNCATION_ADVICE);
+    else
+        gen2_explain_latency(&reader->advice, latency, event.notice, sizeof event.notice);
     gen2_event_queue_push(reader->events, &event);
     reader->explained = true;
 }

@@ -56,6 +56,22 @@ static int replace(const char *path, const void *data, size_t size)
     return failure;
 }
 
+static gen2_status verdict(const char *path, int failure, gen2_error *error)
+{
+    if (!failure)
+        return GEN2_OK;
+    gen2_status status = failure == ENOENT || failure == ENOTDIR ? GEN2_ERR_INPUT : GEN2_ERR_SYSTEM;
+    return GEN2_FAIL(error, status, "cannot write %s: %s", path, strerror(failure));
+}
+
+gen2_status gen2_check_file_writable(const char *path, gen2_error *error)
+{
+    char resolved[PATH_MAX];
+    if (!realpath(path, resolved))
+        snprintf(resolved, sizeof resolved, "%s", path);
+    return verdict(path, access(dirname(resolved), W_OK | X_OK) == 0 ? 0 : errno, error);
+}
+
 gen2_status gen2_write_file_atomically(const char *path, const void *data, size_t size,
                                        gen2_error *error)
 {
@@ -63,9 +79,5 @@ gen2_status gen2_write_file_atomically(const char *path, const void *data, size_
     if (stat(path, &existing) == 0 && !S_ISREG(existing.st_mode))
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot write %s: it is not a regular file", path);
     char resolved[PATH_MAX];
-    int failure = replace(realpath(path, resolved) ? resolved : path, data, size);
-    if (!failure)
-        return GEN2_OK;
-    gen2_status status = failure == ENOENT || failure == ENOTDIR ? GEN2_ERR_INPUT : GEN2_ERR_SYSTEM;
-    return GEN2_FAIL(error, status, "cannot write %s: %s", path, strerror(failure));
+    return verdict(path, replace(realpath(path, resolved) ? resolved : path, data, size), error);
 }

@@ -10,6 +10,8 @@ GEN2_BEGIN_DECLS
  * old contents. A symbolic link stays, and its target is replaced. */
 gen2_status gen2_write_file_atomically(const char *path, const void *data, size_t size,
                                        gen2_error *error);
+/* Finds out beforehand whether the file's folder would let that be done. */
+gen2_status gen2_check_file_writable(const char *path, gen2_error *error);
 
 GEN2_END_DECLS
 #endif

@@ -108,6 +108,17 @@ def test_an_unaimed_write_refuses_a_crowd(field):
     assert "2 tags match" in gen2("write", *field(), "--data", "1234", status=2).stderr
 
 
+def test_nothing_is_written_that_could_not_be_kept(tmp_path):
+    state = tmp_path / "missing" / "state.json"
+    refused = gen2("write", "--tags", 1, "--data", "1234", "--state", state, status=2)
+    assert str(state) in refused.stderr and not refused.stdout
+
+
+def test_a_mistyped_password_is_not_shown():
+    said = gen2("read", "--password", "ACCEC0DZ", status=2).stderr
+    assert "digit 8" in said and "ACCE" not in said
+
+
 def test_untraceable_shortens_the_epc(field):
     at = field({"epc": FIRST, "access_password": "ACCEC0DE"})
     gen2("untraceable", *at, "--epc-words", 2, "--hide-epc", "--password", "ACCEC0DE")

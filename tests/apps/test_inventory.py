@@ -116,6 +116,7 @@ def test_ctrl_c_ends_with_a_summary_and_a_whole_recording(tmp_path):
     ("--radio hackrf", "hackrf"),
     ("--radio uhd:type=virt", "--region"),
     ("--tag 5", "no option --tag"),
+    ("--state=", "--state is empty"),
 ])
 def test_bad_usage_names_the_cause(options, cause):
     assert cause in gen2("inventory", *options.split(), status=2).stderr
@@ -125,3 +126,24 @@ def test_an_empty_field_is_no_failure_but_latency_is():
     assert "no tag answered" in gen2("inventory", "--tags", 0).stderr
     late = gen2("inventory", "--link", "m4-160", "--latency-us", 700, status=1)
     assert "latency" in late.stderr and "fm0-40 would work" in late.stderr
+
+
+@pytest.mark.parametrize("options, cause", [
+    ("--tags 30 --q 1 --fixed-q --no-collision-recovery", "raise --q"),
+    ("--keep-flags --target b", "--keep-flags"),
+    ("--duration-s 0.001", "before its first Query"),
+    ("--tags 3 --mask 30 --truncate --link m4-160 --latency-us 450", "truncated EPC"),
+])
+def test_a_poor_result_is_explained(options, cause):
+    assert cause in gen2("inventory", *FAST, *options.split()).stderr
+
+
+def test_a_refused_run_leaves_recordings_alone(tmp_path):
+    earlier = tmp_path / "run.sigmf-data"
+    earlier.write_text("earlier")
+    gen2("inventory", "--mask", "tid:E2", "--truncate", "--record", earlier, "--force", status=2)
+    assert list(tmp_path.iterdir()) == [earlier] and earlier.read_text() == "earlier"
+
+
+def test_help_takes_a_command():
+    assert gen2("help", "inventory").stdout == gen2("inventory", "--help").stdout
