@@ -1,24 +1,22 @@
 #include <gen2/bits.h>
 
-static unsigned bit_at(const gen2_bits *bits, size_t index)
+static unsigned smaller(size_t a, unsigned b)
 {
-    return index < bits->length ? (bits->bytes[index / 8] >> (7 - index % 8)) & 1U : 0;
-}
-
-static void append_bit(gen2_bits *bits, unsigned bit)
-{
-    unsigned used = bits->length % 8;
-    uint8_t *byte = &bits->bytes[bits->length++ / 8];
-    unsigned kept = used ? *byte & (0xFF00U >> used) : 0;
-    *byte = (uint8_t)(kept | bit << (7 - used));
+    return a < b ? (unsigned)a : b;
 }
 
 bool gen2_bits_append(gen2_bits *bits, uint32_t value, unsigned width)
 {
     if (width > 32 || bits->length + width > GEN2_MAX_BITS)
         return false;
-    while (width--)
-        append_bit(bits, (value >> width) & 1U);
+    while (width) {
+        unsigned used = bits->length % 8, taken = smaller(width, 8 - used);
+        uint8_t *byte = &bits->bytes[bits->length / 8];
+        unsigned kept = used ? *byte & (0xFF00U >> used) : 0;
+        width -= taken;
+        *byte = (uint8_t)(kept | ((value >> width) & ((1U << taken) - 1)) << (8 - used - taken));
+        bits->length += taken;
+    }
     return true;
 }
 
@@ -27,25 +25,33 @@ bool gen2_bits_append_range(gen2_bits *bits, const gen2_bits *source, size_t off
     if (offset > source->length || count > source->length - offset ||
         bits->length + count > GEN2_MAX_BITS)
         return false;
-    for (size_t i = 0; i < count; i++)
-        append_bit(bits, bit_at(source, offset + i));
+    for (size_t done = 0; done < count; done += 32) {
+        unsigned width = smaller(count - done, 32);
+        gen2_bits_append(bits, gen2_bits_get(source, offset + done, width), width);
+    }
     return true;
 }
 
 uint32_t gen2_bits_get(const gen2_bits *bits, size_t offset, unsigned width)
 {
     uint32_t value = 0;
-    for (unsigned i = 0; i < width; i++)
-        value = value << 1 | bit_at(bits, offset + i);
-    return value;
+    while (width && offset < bits->length) {
+        unsigned skipped = offset % 8;
+        unsigned taken = smaller(bits->length - offset, smaller(width, 8 - skipped));
+        unsigned part = bits->bytes[offset / 8] >> (8 - skipped - taken);
+        value = value << taken | (part & ((1U << taken) - 1));
+        offset += taken;
+        width -= taken;
+    }
+    return width < 32 ? value << width : 0;
 }
 
 bool gen2_bits_equal(const gen2_bits *a, const gen2_bits *b)
 {
     if (a->length != b->length)
         return false;
-    for (size_t i = 0; i < a->length; i++)
-        if (bit_at(a, i) != bit_at(b, i))
+    for (size_t i = 0; i < a->length; i += 32)
+        if (gen2_bits_get(a, i, 32) != gen2_bits_get(b, i, 32))
             return false;
     return true;
 }
