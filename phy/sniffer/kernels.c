@@ -122,19 +122,29 @@ KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_
     }
 }
 
-KERNEL void correlate(const gen2_sample *restrict in, const gen2_tap *taps, size_t tap_count,
-                      size_t count, float *restrict power)
+KERNEL void store_powers(const quad *sums, float *power)
+{
+    quad squares = *sums * *sums;
+    *(pair *)power = __builtin_shufflevector(squares, squares, 0, 2, 4, 6) +
+                     __builtin_shufflevector(squares, squares, 1, 3, 5, 7);
+}
+
+KERNEL void correlate(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
+                      float *power)
 {
     for (size_t i = 0; i < count; i += GEN2_CORRELATE_LANES) {
-        float sums[2 * GEN2_CORRELATE_LANES] = {0};
-        for (size_t tap = 0; tap < tap_count; tap++) {
-            const float *parts = (const float *)(in + i + taps[tap].offset);
-            for (size_t part = 0; part < 2 * GEN2_CORRELATE_LANES; part++)
-                sums[part] += taps[tap].weight * parts[part];
+        quad a = {0}, b = {0}, c = {0}, d = {0};
+        for (const gen2_tap *tap = taps; tap < taps + tap_count; tap++) {
+            const quad *at = (const quad *)(in + i + tap->offset);
+            const float weight = tap->weight;
+            a += weight * at[0];
+            b += weight * at[1];
+            c += weight * at[2];
+            d += weight * at[3];
         }
-        for (size_t lane = 0; lane < GEN2_CORRELATE_LANES; lane++)
-            power[i + lane] =
-                sums[2 * lane] * sums[2 * lane] + sums[2 * lane + 1] * sums[2 * lane + 1];
+        const quad sums[] = {a, b, c, d};
+        for (size_t part = 0; part < 4; part++)
+            store_powers(&sums[part], power + i + 4 * part);
     }
 }
 

@@ -269,14 +269,22 @@ static bool matches_echo(decoder *d)
 }
 
 /* The two pilots end alike, so the wrong one can match, with the wrong start. */
-static bool lacks_its_pilot(const gen2_track *track)
+static bool lacks_its_pilot(const gen2_track *track, const gen2_baseband *baseband, double period)
 {
     const gen2_preamble *p = track->preamble;
     const unsigned cells = EXTRA_PILOT_BITS * p->cells_per_bit;
+    if (!p->trext)
+        return false;
     float sum = 0;
-    for (size_t cell = 0; p->trext && cell < cells; cell++)
+    for (size_t cell = 0; cell < cells; cell++)
         sum += (float)p->signs[cell] * crealf(track->cells[cell]);
-    return p->trext && sum < 0.25F * (float)cells;
+    if (sum < 0.25F * (float)cells)
+        return true;
+    /* The tracker may have locked to noise there, which its power shows. */
+    gen2_span extra = {track->centres[1], track->centres[EXTRA_PILOT_BITS - 2]};
+    gen2_span rest = {track->centres[EXTRA_PILOT_BITS], track->centres[p->bits - 1]};
+    return gen2_subcarrier_power(baseband, extra, period) <
+           gen2_subcarrier_power(baseband, rest, period) / 6;
 }
 
 /* A match with signal before it is the end of a longer pilot, or the middle of another reply. */
@@ -302,6 +310,16 @@ static float self_noise(const gen2_heard_reply *reply)
     return JITTER_NOISE + gen2_edges_a_bit(p) / (float)p->cells_per_bit / (2 * cell * cell);
 }
 
+/* A match a whole bit early or late fits well but for a few cells of the preamble. */
+static bool gainsays_preamble(const decoder *d)
+{
+    const gen2_preamble *p = d->track->preamble;
+    for (size_t cell = 0; cell < p->known_steps * p->cells_per_bit; cell++)
+        if ((float)p->signs[cell] * crealf(d->track->cells[cell]) < -0.6F * d->amplitude)
+            return true;
+    return false;
+}
+
 /* With no CRC to vouch for them, bits must stand well clear of the noise. */
 static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
 {
@@ -313,6 +331,8 @@ static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
     reply->collided = d->disturbance > COLLISION_CONTRAST * floor + self_noise(reply) * power;
     if (echoed && reply->fit > GEN2_LEAST_FIT)
         return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+    if (gainsays_preamble(d))
+        reply->fit = fminf(reply->fit, 1);
     const bool long_enough = reply->has_crc && reply->bits.length >= MIN_CRC_REPLY_BITS;
     const float least_fit = long_enough ? GEN2_LEAST_FIT : LEAST_SHORT_FIT;
     const float least_contrast = d->evidence > CLEAR_EVIDENCE ? LEAST_CONTRAST : 2 * LEAST_CONTRAST;
@@ -329,7 +349,7 @@ static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
     if (!whole || (reply->collided && reply->fit < SURE_FIT))
         return GEN2_HEARD_GARBLE;
     if (reply->fit > GEN2_CLEAN_FIT)
-        return GEN2_HEARD_SOUND;
+        return d->hint->echo && reply->fit < SURE_FIT ? GEN2_HEARD_FLAWED : GEN2_HEARD_SOUND;
     /* A weak RN16 needs to be on time, and not gainsaid by the reader. */
     if (reply->start > d->hint->quiet_until + ON_TIME_CYCLES * reply->period)
         return GEN2_HEARD_NOTHING;
@@ -388,7 +408,7 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         gen2_tag_model model = {hint->usual_bits, AGILITIES[attempt],
                                 restless ? RESTLESS_CHANNEL_BITS : STEADY_CHANNEL_BITS};
         gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);
-        if (!attempt && lacks_its_pilot(track))
+        if (!attempt && lacks_its_pilot(track, baseband, acquisition->period))
             return;
         reply.verdict = judge(&d, read_bits(&d, false));
         gen2_reply_keep_better(&reply, best);

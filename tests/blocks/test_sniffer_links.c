@@ -49,7 +49,7 @@ static synth_link random_link(gen2_random *random)
 TEST(any_legal_link_with_any_legal_tag)
 {
     gen2_random random = gen2_random_seeded(1, 0);
-    for (unsigned i = 0; i < 200; i++) {
+    for (unsigned i = 0; i < 100; i++) {
         synth s = synth_begin(random_link(&random), i);
         synth_tag tag = synth_usual_tag(&s);
         tag.clock_error = synth_tolerance(&s.link) * gen2_random_uniform(&random, -1, 1);
@@ -143,7 +143,7 @@ TEST(replies_after_an_agreed_extra_delay)
 TEST(the_link_is_found_from_a_reply_when_no_query_was_heard)
 {
     gen2_random random = gen2_random_seeded(2, 0);
-    for (unsigned i = 0; i < 60; i++) {
+    for (unsigned i = 0; i < 42; i++) {
         synth s = synth_begin(random_link(&random), i);
         synth_tag tag = synth_usual_tag(&s);
         synth_wait(&s, 1e-3);

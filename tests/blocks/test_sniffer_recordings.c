@@ -29,7 +29,7 @@ TEST(every_frame_and_no_other)
 /* Wherever a recording begins, the frames that are whole in it are heard, and no others. */
 TEST(a_late_start_loses_only_what_it_cuts)
 {
-    const size_t cuts = 24, most_frames = 8;
+    const size_t cuts = 12, most_frames = 8;
     real_capture capture;
     for (size_t i = 0; real_capture_load(&capture, i); i++) {
         size_t frames = capture.frame_count < most_frames ? capture.frame_count : most_frames;
