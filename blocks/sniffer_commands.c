@@ -104,7 +104,8 @@ static void check_gap(const gen2_dialogue *dialogue, const gen2_pie_frame *heard
         heard->start_s - dialogue->command_end_s < MIN_T4_RTCAL * heard->rtcal_s * 0.98 - slack)
         frame->violations |= GEN2_VIOLATES_T4;
     frame->gap_s = heard->start_s - dialogue->reply_end_s;
-    if (isnan(frame->gap_s))
+    /* After a collision the reader may have timed itself from the other tag. */
+    if (isnan(frame->gap_s) || dialogue->reply_collided)
         return;
     /* Only a tag that has no handle yet gives up waiting. */
     bool waiting = (dialogue->reply_type == GEN2_FRAME_RN16 && frame->type == GEN2_FRAME_ACK) ||

@@ -44,6 +44,7 @@ typedef struct gen2_dialogue {
     bool truncating, half_killed;
     /* The last reply, whose end is NaN if a command has come since. */
     gen2_frame_type reply_type;
+    bool reply_collided;
     double reply_end_s, reply_blf_hz;
     double easy_offset_hz; /* the carrier's, if the last reply looked for was strong; else NaN */
     gen2_sample first_carrier; /* its phase when it came on; 0 until that is seen */

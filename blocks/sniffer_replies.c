@@ -165,7 +165,7 @@ static uint32_t violations_of(const gen2_dialogue *dialogue, const gen2_frame *f
                               double rate_hz)
 {
     const gen2_heard_link *link = &dialogue->link;
-    if (!link->commanded)
+    if (!link->commanded || frame->collided)
         return 0;
     uint32_t broken = 0;
     if (fabs(frame->blf_hz / link->blf_hz - 1) > link->tolerance + CLOCK_MARGIN)
@@ -205,7 +205,7 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     frame->bits = heard->bits;
     frame->duration_s = (heard->end - heard->start) / stretch->rate_hz;
     frame->blf_hz = stretch->rate_hz / heard->period;
-    frame->rssi_db = 10 * log10(4 * gen2_power(heard->channel) / (stretch->gain * stretch->gain));
+    frame->rssi_db = 20 * log10(heard->step / stretch->gain);
     frame->phase_deg = phase_deg(dialogue, heard);
     frame->snr_db = 10 * log10f(heard->snr);
     frame->coding = heard->preamble->coding;
@@ -224,6 +224,7 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     dialogue->easy_offset_hz =
         frame->snr_db > EASY_SNR_DB ? heard->turn * stretch->rate_hz / (2 * M_PI) : NAN;
     dialogue->reply_type = frame->type;
+    dialogue->reply_collided = frame->collided;
     dialogue->reply_end_s = start_s + frame->duration_s;
     dialogue->reply_blf_hz = frame->collided ? 0 : frame->blf_hz;
 }

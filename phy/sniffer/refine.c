@@ -9,6 +9,7 @@
 /* The clock may bend about this many times in a reply of the model's length. */
 #define BENDS 1.2
 
+#define LEVEL_BITS 48
 #define MAX_PARTS 10
 
 /* The timing gates narrow, to one part of a cycle either way, as the clock gets closer. */
@@ -122,4 +123,25 @@ void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t 
     }
     measure_cells(track, baseband, steps, PARTS[0]);
     equalise(track, steps, model.channel_bits);
+}
+
+float gen2_track_level(const gen2_track *track, const gen2_baseband *baseband, size_t steps)
+{
+    const gen2_preamble *p = track->preamble;
+    const size_t first = p->known_steps - 2,
+                 last = steps < first + LEVEL_BITS ? steps : first + LEVEL_BITS;
+    const double length = (track->centres[steps - 1] - track->centres[0]) / (double)(steps - 1);
+    const double quarter = fmax(length, 1) / p->coding / 4;
+    gen2_sample total = 0;
+    for (size_t step = first; step < last; step++) {
+        gen2_sample sums[4 * GEN2_MILLER8 + 1];
+        gen2_baseband_sums(baseband, track->centres[step] - length / 2 + quarter / 2, quarter,
+                           4 * p->coding, sums);
+        for (size_t cycle = 0; cycle < p->coding; cycle++) {
+            const gen2_sample *s = sums + 4 * cycle;
+            float sign = track->signs[step * p->cells_per_bit + (cycle >= p->cycles_per_cell)];
+            total += sign * ((s[1] - s[0]) - (s[3] - s[2]));
+        }
+    }
+    return sqrtf(gen2_power(total)) / (float)(2 * quarter * p->coding * (double)(last - first));
 }

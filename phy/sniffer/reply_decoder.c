@@ -220,9 +220,8 @@ static void locate(const decoder *d)
     reply->start = centres[1] - (1 + to_edge) * (centres[1 + reach] - centres[1]) / (double)reach;
     reply->end = centres[last] + (1 + to_edge) * length;
     reply->turn = d->baseband->turn;
-    /* Each edge falls inside a sample, and so takes two thirds of one from the amplitude. */
-    double lost = gen2_edges_a_bit(p) * 2 / 3 / fmax(length, 4.0 * p->coding);
-    reply->channel = track->channel * (float)(d->amplitude / (1 - lost));
+    reply->channel = track->channel;
+    reply->step = 2 * gen2_track_level(track, d->baseband, last + 1);
     reply->carrier = gen2_baseband_carrier(d->baseband, reply->start - (double)d->baseband->block);
 }
 

@@ -33,10 +33,11 @@ typedef struct gen2_heard_reply {
     gen2_view view;
     double start, end, period; /* in samples */
     double turn;               /* the carrier's offset, in radians a sample */
-    gen2_sample channel;
-    gen2_sample carrier; /* just before the reply */
-    float snr;           /* Eb/N0 */
-    float fit;           /* a cell's power against all that the bits do not explain */
+    gen2_sample channel;       /* along the step from the idle level to the other */
+    float step;                /* its size */
+    gen2_sample carrier;       /* just before the reply */
+    float snr;                 /* Eb/N0 */
+    float fit;                 /* a cell's power against all that the bits do not explain */
 } gen2_heard_reply;
 
 /* So that no other reading of it is worth trying. */

@@ -166,6 +166,14 @@ static void look_later(const hunt *h)
     }
 }
 
+static void look_on_link(const hunt *h)
+{
+    if (h->query->due.max > 0)
+        look_when_due(h);
+    if (!is_over(h))
+        look_later(h);
+}
+
 /* Power a sample favours slow octaves, and amplitude fast ones. This lies between. */
 static double octave_score(float power, double period)
 {
@@ -286,10 +294,8 @@ void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *q
     double room = (double)finder->baseband.count - query->range.min;
     if (room < SHORTEST_REPLY_BITS * period * (query->period > 0 ? query->coding : 1) / 1.3)
         return;
-    if (query->period > 0 && query->due.max > 0)
-        in_each_view(&h, period, look_when_due);
     if (query->period > 0)
-        in_each_view(&h, period, look_later);
+        in_each_view(&h, period, look_on_link);
     if (query->may_guess && heard->verdict < GEN2_HEARD_CUT &&
         (query->period == 0 || heard->verdict == GEN2_HEARD_GARBLE))
         in_each_view(&h, finder->rate_hz / SLOWEST_OCTAVE_HZ, guess_link);

@@ -163,7 +163,7 @@ TEST(measurements_match_what_was_sent)
         assert_near(query->duration_s, s.frames[4].end - s.frames[4].t, 1e-6);
         assert_near(epc->gap_s, 0.95 * 10 / 160e3, 1.2e-6);
         assert_near(epc->blf_hz, 168e3, 100);
-        assert_near(epc->rssi_db, 20 * log10(0.002), 0.8);
+        assert_near(epc->rssi_db, 20 * log10(0.002), 0.5);
         assert_near(epc->snr_db, 18, 1.5);
         assert_int_equal(epc->coding, s.link.m);
         assert_true(epc->trext && !epc->collided);
