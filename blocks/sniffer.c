@@ -17,7 +17,6 @@
 #define TAIL_RTCAL 0.35 /* how long a command's last edge may take to die away */
 #define CARRIER_GLIMPSE_S 20e-6
 #define EDGE_S 6e-6
-#define RN16_BITS 16
 
 /* Carrier with no command is searched in pieces. A reply that begins in a piece's last part, or
  * runs past it, is left for the next. */
@@ -164,9 +163,9 @@ static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
 {
     gen2_command command;
     echo->length = 0;
-    return command_bits->length == 2 + RN16_BITS &&
+    return command_bits->length == 2 + GEN2_RN16_BITS &&
            gen2_command_decode(command_bits, &command) == GEN2_PARSE_OK &&
-           command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, RN16_BITS);
+           command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, GEN2_RN16_BITS);
 }
 
 static gen2_sample carrier_before(const gen2_sniffer *s, double end_s)

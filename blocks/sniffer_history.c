@@ -9,6 +9,7 @@
 #include <string.h>
 
 #define MAX_RATE_HZ 32e6
+#define CACHE_LINE 64
 #define BLOCK_S 2e-3
 #define CAPACITY GEN2_BASEBAND_CAPACITY
 /* Within these, squares of long sums neither overflow nor vanish. */
@@ -24,7 +25,7 @@ bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_k
     while (history->block_size < GEN2_MAX_BLOCK &&
            (double)history->block_size < BLOCK_S * history->rate_hz / 2)
         history->block_size *= 2;
-    history->samples = malloc((CAPACITY + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
+    history->samples = aligned_alloc(CACHE_LINE, (CAPACITY + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
     history->thinned = malloc(CAPACITY / 4 * sizeof(gen2_sample));
     return history->samples && history->thinned;
 }
@@ -170,7 +171,8 @@ gen2_stretch gen2_history_thin(gen2_history *history, gen2_stretch stretch, doub
 void gen2_history_drop_before(gen2_history *history, double time_s)
 {
     /* Moving only what is the smaller part keeps the cost a sample bounded. */
-    size_t old = index_of(history, time_s), rest = history->count - old;
+    const size_t line = CACHE_LINE / sizeof(gen2_sample); /* keeps the blocks aligned */
+    size_t old = index_of(history, time_s) / line * line, rest = history->count - old;
     if (old < 3 * rest)
         return;
     memmove(history->samples, history->samples + old, rest * sizeof(gen2_sample));

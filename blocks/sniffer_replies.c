@@ -6,7 +6,6 @@
 #include <complex.h>
 #include <math.h>
 
-#define RN16_BITS 16
 #define USUAL_BITS 128
 #define HANDLE_BITS 32
 #define LEARNT_TOLERANCE 0.25 /* the next tag's clock, against that of the one heard */
@@ -51,7 +50,7 @@ static unsigned usual_bits(const gen2_expectation *expected)
     case GEN2_FRAME_QUERY:
     case GEN2_FRAME_QUERY_REP:
     case GEN2_FRAME_QUERY_ADJUST:
-        return RN16_BITS;
+        return GEN2_RN16_BITS;
     case GEN2_FRAME_ACK:
     case GEN2_FRAME_AUTHENTICATE:
         return USUAL_BITS;
@@ -86,6 +85,8 @@ gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_s
         query.hint.rule = gen2_expectation_rule(&dialogue->expected);
         query.hint.usual_bits = usual_bits(&dialogue->expected);
         query.trext |= dialogue->expected.timing != GEN2_REPLY_IMMEDIATE;
+        /* The two halves of Kill look alike, and only the second is answered late. */
+        query.pilot_certain = link->commanded && dialogue->expected.command != GEN2_FRAME_KILL;
     }
     bool may_answer = awaited || dialogue->expected.command == GEN2_FRAME_UNKNOWN;
     if (may_answer && from == 0 && isnan(dialogue->reply_end_s) &&

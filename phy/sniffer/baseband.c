@@ -111,6 +111,15 @@ static gen2_sample fitted_mean(const gen2_sample *means, ptrdiff_t blocks, ptrdi
     return means[first] + mean * (1 / (float)span) + *slope * ((float)(block - first) - middle);
 }
 
+/* The same, for a block with its full reach on both sides. */
+static gen2_sample centred_mean(const gen2_sample *middle)
+{
+    gen2_sample sum = 0;
+    for (int i = -REACH; i <= REACH; i++)
+        sum += middle[i] - *middle;
+    return *middle + sum * (1.0F / (2 * REACH + 1));
+}
+
 /* How many samples from one end stand out from those further in. A single-sideband command swings
  * the phase well before and after its envelope moves. */
 static size_t disturbed(const gen2_sample *end, ptrdiff_t inward, ptrdiff_t margin)
@@ -146,7 +155,9 @@ static void integrate_less_carrier(gen2_baseband *baseband, const gen2_sample *i
     size_t at = block / 2;
     kernels->integrate(in, at, level - slope / 2, slope * per_sample, sums);
     for (ptrdiff_t i = 1; i < blocks; i++, at += block) {
-        gen2_sample next = fitted_mean(baseband->means, blocks, i, &slope);
+        gen2_sample next = i >= REACH && i + REACH < blocks
+                               ? centred_mean(baseband->means + i)
+                               : fitted_mean(baseband->means, blocks, i, &slope);
         kernels->integrate(in + at, block, level, (next - level) * per_sample, sums + at);
         level = next;
     }

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#define PROBES 64 /* samples or pairs behind each estimate */
+#define PROBES 32 /* samples or pairs behind each estimate */
 #define LAG_GROWTH 6
 #define MIN_COHERENCE 0.4F
 #define NOISY_PHASE_RATIO 2
@@ -47,7 +47,7 @@ bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, doubl
     for (size_t length = 1; length <= 64 && 8 * length < count; length *= 8) {
         gen2_sample back = cexpf((float)(-turn * (double)length) * I);
         float across = 0, around = 0;
-        for (unsigned probe = 0; probe < PROBES / 2; probe++) {
+        for (unsigned probe = 0; probe < PROBES; probe++) {
             const gen2_sample *at = samples + probe_at(probe, count - 2 * length);
             gen2_sample early = 0, late = 0;
             for (size_t i = 0; i < length; i++) {
@@ -69,7 +69,7 @@ gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count)
 {
     /* On a circle about c, |x|^2 is linear in x with gradient 2c. The ridge holds c at 0 in any
      * direction that the samples hardly explore. */
-    const unsigned probes = 16 * PROBES;
+    const unsigned probes = 32 * PROBES;
     const double ridge = 1e-3;
     double complex mean = 0, square = 0, moment = 0;
     double power = 0;

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#define COPY_LANES 32
 #define KERNEL static inline __attribute__((always_inline))
 
 /* Two samples, and four. */
@@ -24,17 +23,15 @@ KERNEL int32_t copy_part(const float *restrict in, float *restrict out, int32_t 
 
 KERNEL int32_t copy(const gen2_sample *restrict in, size_t count, gen2_sample *restrict out)
 {
-    int32_t lanes[COPY_LANES] = {0}, largest = 0;
-    size_t i = 0;
-    for (; i + COPY_LANES <= 2 * count; i += COPY_LANES)
-        for (size_t lane = 0; lane < COPY_LANES; lane++)
-            lanes[lane] =
-                copy_part((const float *)in + i + lane, (float *)out + i + lane, lanes[lane]);
-    for (; i < 2 * count; i++)
-        largest = copy_part((const float *)in + i, (float *)out + i, largest);
-    for (size_t lane = 0; lane < COPY_LANES; lane++)
-        largest = lanes[lane] > largest ? lanes[lane] : largest;
-    return largest;
+    /* Two halves at once, so that neither waits for its own maximum. */
+    const float *from = (const float *)in;
+    float *to = (float *)out;
+    int32_t first = 0, second = 0;
+    for (size_t i = 0; i < count; i++) {
+        first = copy_part(from + i, to + i, first);
+        second = copy_part(from + count + i, to + count + i, second);
+    }
+    return first > second ? first : second;
 }
 
 KERNEL void magnitude(const gen2_sample *restrict in, size_t count, float *restrict out)

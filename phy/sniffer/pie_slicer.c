@@ -28,6 +28,7 @@ typedef struct slicer {
     size_t at;                   /* the first value of the window being summed */
     float threshold, hysteresis; /* of such a sum */
     float slope;                 /* of the sum at the last edge */
+    size_t stride;               /* 0 until the pulses are known */
     bool ran_out;
 } slicer;
 
@@ -59,6 +60,11 @@ static bool next_edge(slicer *s, float direction, double limit, double *edge)
 {
     const float *values = s->envelope->values;
     size_t last = s->envelope->count - s->width, stop = (size_t)limit + 1, at = s->at;
+    /* Stride over the plain stretches, in steps shorter than any pulse. */
+    const float level = s->threshold / (float)s->width;
+    while (s->stride && at + s->stride < (stop < last ? stop : last) &&
+           direction * (values[at + s->stride + s->width - 1] - level) < 0)
+        at += s->stride;
     float excess = direction * (window_sum(s, at) - s->threshold);
     for (size_t end = stop < last ? stop : last; excess <= s->hysteresis; at++) {
         if (at >= end) {
@@ -196,6 +202,7 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
         return false;
     frame->start_s = seconds_at(s, delimiter.fall);
     frame->delimiter_s = pause / s->envelope->rate_hz;
+    s->stride = (size_t)(fmin(zero.fall - delimiter.rise, calibration.rise - calibration.fall) / 4);
     double end = read_symbols(s, calibration.rise, rtcal, frame);
     frame->end_s = seconds_at(s, end);
     measure_levels(s, delimiter, (pulse){.rise = zero.rise, .fall = calibration.fall},

@@ -8,7 +8,6 @@
 #include <complex.h>
 #include <math.h>
 
-#define RN16_BITS 16
 #define MIN_CRC_REPLY_BITS 21
 #define EXTRA_PILOT_BITS 12
 #define ON_TIME_CYCLES 8
@@ -163,7 +162,7 @@ static void take_second_block(decoder *d)
     const size_t first = d->reply->bits.length, signalled = bits_signalled(d->track);
     for (size_t count = signalled; count <= signalled + 1; count++) {
         gen2_bits whole, second = {0};
-        if (count <= first + RN16_BITS || count > bits_followed(d->track))
+        if (count <= first + GEN2_RN16_BITS || count > bits_followed(d->track))
             continue;
         gen2_sequence_detect(d->track, count, &whole);
         if (gen2_bits_append_range(&second, &whole, first, count - first) &&
@@ -183,12 +182,12 @@ static bool read_bits(decoder *d, bool may_repair)
     const size_t followed = bits_followed(d->track), signalled = bits_signalled(d->track);
     gen2_sequence_detect(d->track, followed, &reply->bits);
     size_t length = rule->length ? rule->length(rule->context, &reply->bits) : 0;
-    if (!rule->length && signalled + 1 >= RN16_BITS && signalled <= RN16_BITS + 1)
-        length = RN16_BITS;
+    if (!rule->length && signalled + 1 >= GEN2_RN16_BITS && signalled <= GEN2_RN16_BITS + 1)
+        length = GEN2_RN16_BITS;
     bool ruled = length && length <= followed;
     bool stops_there =
         ruled && signalled + END_DOUBT_BITS >= length && signalled <= length + END_DOUBT_BITS;
-    reply->has_crc = length != RN16_BITS;
+    reply->has_crc = length != GEN2_RN16_BITS;
     reply->crc_ok = false;
     if (ruled) {
         gen2_sequence_detect(d->track, length, &reply->bits);
@@ -256,7 +255,7 @@ static float idle_noise(const decoder *d)
 static bool matches_echo(decoder *d)
 {
     const gen2_bits *echo = d->hint->echo;
-    if (!echo || d->reply->bits.length != RN16_BITS)
+    if (!echo || d->reply->bits.length != GEN2_RN16_BITS)
         return false;
     float cost = gen2_sequence_assume(d->track, &d->reply->bits);
     cost -= gen2_sequence_assume(d->track, echo);
@@ -339,7 +338,7 @@ static gen2_verdict judge_unchecked(const decoder *d, bool whole, bool echoed)
         (reply->fit < least_fit && d->evidence < CLEAR_EVIDENCE))
         return GEN2_HEARD_NOTHING;
     if (!whole && track->ran_out && track->steps <= track->signal_steps + END_DOUBT_BITS &&
-        (reply->has_crc || reply->bits.length < RN16_BITS))
+        (reply->has_crc || reply->bits.length < GEN2_RN16_BITS))
         return GEN2_HEARD_CUT;
     if (reply->fit < least_fit)
         return GEN2_HEARD_GARBLE;
@@ -403,10 +402,10 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
     for (size_t attempt = 0; attempt < GEN2_COUNT(AGILITIES); attempt++) {
         /* Only a CRC can tell a channel that is followed closely from one that follows the noise.
          */
-        bool restless = AGILITIES[attempt] > 1 && hint->usual_bits > 2 * RN16_BITS;
+        bool restless = AGILITIES[attempt] > 1 && hint->usual_bits > 2 * GEN2_RN16_BITS;
         gen2_tag_model model = {hint->usual_bits, AGILITIES[attempt],
                                 restless ? RESTLESS_CHANNEL_BITS : STEADY_CHANNEL_BITS};
-        gen2_track_follow(track, baseband, acquisition, model, RN16_BITS);
+        gen2_track_follow(track, baseband, acquisition, model, GEN2_RN16_BITS);
         if (!attempt && lacks_its_pilot(track, baseband, acquisition->period))
             return;
         reply.verdict = judge(&d, read_bits(&d, false));
@@ -415,7 +414,7 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
             return;
         if (gen2_reply_is_plainly_cut(&reply))
             return;
-        if (reply.bits.length < RN16_BITS)
+        if (reply.bits.length < GEN2_RN16_BITS)
             continue;
         model.bits = reply.bits.length;
         size_t steps = steps_of(&d) + (reply.preamble->coding != GEN2_FM0);

@@ -5,6 +5,7 @@
 #include "phy/reply_length.h"
 #include "phy/sniffer/track.h"
 
+#define GEN2_RN16_BITS 16
 #define GEN2_CLEAN_FIT 8.0F /* from which an RN16 is very likely right */
 #define GEN2_LEAST_FIT 2.8F /* below which bits are not worth reporting */
 

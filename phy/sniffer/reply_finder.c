@@ -89,7 +89,7 @@ static void try_link_widely(const hunt *h, gen2_span start)
     const gen2_reply_query *q = h->query;
     gen2_span period = periods_around(q->period, fmax(WIDE_TOLERANCE, q->tolerance));
     try_search(h, q->coding, q->trext, start, period);
-    if (h->best->verdict < GEN2_HEARD_CUT || !h->best->collided)
+    if (!q->pilot_certain && (h->best->verdict < GEN2_HEARD_CUT || !h->best->collided))
         try_search(h, q->coding, !q->trext, start, period);
 }
 
@@ -276,7 +276,8 @@ static void in_each_view(const hunt *h, double period, void (*look)(const hunt *
 {
     for (gen2_view view = 0; view < GEN2_VIEWS && !is_over(h); view++) {
         /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
-        if ((view == GEN2_VIEW_ENVELOPE && h->best->collided) ||
+        if ((view == GEN2_VIEW_ENVELOPE && h->best->collided &&
+             h->query->hint.usual_bits == GEN2_RN16_BITS) ||
             !gen2_baseband_view_helps(&h->finder->baseband, view))
             continue;
         prepare(h->finder, view, period);

@@ -13,7 +13,7 @@ typedef struct gen2_reply_query {
     gen2_span range; /* where a reply may begin */
     /* The link, if `period` is not 0. */
     gen2_coding coding;
-    bool trext;
+    bool trext, pilot_certain;
     double period, tolerance;
     /* When an immediate reply is due, if due.max is above 0. */
     gen2_span due;

@@ -6,6 +6,7 @@
 #define QUARTERS 4
 #define RUN_CYCLES 4 /* between corrections of the clock, unless a bit is longer */
 #define MAX_RUN_CYCLES GEN2_MILLER8
+#define STRONG_EVIDENCE 300
 #define STOP_DEFICIT 2.5F /* in bits' worth of missing amplitude */
 #define DRIFT 0.03
 #define WANDER 0.004 /* of the frequency, at random, over a reply */
@@ -148,7 +149,7 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
 {
     const gen2_preamble *p = acquisition->preamble;
     const double length = acquisition->period * p->coding;
-    const unsigned run = p->coding < RUN_CYCLES && model.agility <= 1 ? RUN_CYCLES / p->coding : 1;
+    unsigned run = p->coding < RUN_CYCLES && model.agility <= 1 ? RUN_CYCLES / p->coding : 1;
     follower f = {track,
                   baseband,
                   clock_start(acquisition, model, p->skipped_bits + (run - 1) / 2.0),
@@ -176,7 +177,12 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
         if ((deficit > STOP_DEFICIT && step > p->known_steps + least_bits) ||
             (step > p->known_steps && !(stretch < MAX_STRETCH && stretch > 1 / MAX_STRETCH)))
             break;
-        clock_advance(&f.clock, run);
+        /* Once a strong tag's clock is locked, corrections can be fewer. */
+        unsigned next = step >= p->known_steps && run > 1 && acquisition->evidence > STRONG_EVIDENCE
+                            ? MAX_RUN_CYCLES / p->coding
+                            : run;
+        clock_advance(&f.clock, (run + next) / 2.0);
+        run = next;
     }
     track->steps = step;
 }

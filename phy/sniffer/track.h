@@ -6,7 +6,7 @@
 
 #include <gen2/bits.h>
 
-#define GEN2_MAX_STEPS (GEN2_MAX_BITS + GEN2_MAX_PREAMBLE_BITS + 6)
+#define GEN2_MAX_STEPS (GEN2_MAX_BITS + GEN2_MAX_PREAMBLE_BITS + 10)
 
 /* A step is one bit time: one FM0 cell or two Miller cells. Data bit i is settled by step
  * known_steps + i. */
