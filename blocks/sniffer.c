@@ -11,7 +11,7 @@
 
 #define MIN_RATE_HZ 1e4
 #define MAX_RATE_HZ 1e10
-#define ENVELOPE_CAPACITY (1U << 20) /* the longest frame at the slowest Tari */
+#define LONGEST_COMMAND_S 0.25
 #define EVENTS_BEFORE_PAUSE 64
 #define MIN_STRETCH 32
 #define TAIL_RTCAL 0.35 /* how long a command's last edge may take to die away */
@@ -40,10 +40,12 @@ struct gen2_sniffer {
  */
 static bool reserve_memory(gen2_sniffer *s, double rate_hz, const gen2_kernels *kernels)
 {
+    if (!gen2_history_init(&s->history, rate_hz, kernels))
+        return false;
     s->dialogue.events = malloc(GEN2_MAX_HELD_EVENTS * sizeof(gen2_event));
-    s->replies = gen2_reply_finder_create(kernels);
-    return s->dialogue.events && s->replies && gen2_history_init(&s->history, rate_hz, kernels) &&
-           gen2_command_finder_init(&s->commands, s->history.rate_hz, ENVELOPE_CAPACITY, kernels,
+    s->replies = gen2_reply_finder_create(s->history.capacity, kernels);
+    return s->dialogue.events && s->replies &&
+           gen2_command_finder_init(&s->commands, s->history.rate_hz, LONGEST_COMMAND_S, kernels,
                                     gen2_dialogue_grade) &&
            gen2_rate_check_init(&s->rate_check, s->history.rate_hz, kernels, gen2_dialogue_grade);
 }

@@ -1,6 +1,5 @@
 #include "blocks/sniffer_history.h"
 
-#include "phy/sniffer/baseband.h"
 #include "phy/sniffer/command_finder.h"
 
 #include <complex.h>
@@ -11,7 +10,7 @@
 #define MAX_RATE_HZ 32e6
 #define CACHE_LINE 64
 #define BLOCK_S 2e-3
-#define CAPACITY GEN2_BASEBAND_CAPACITY
+#define MAX_CAPACITY (1U << 21)
 /* Within these, squares of long sums neither overflow nor vanish. */
 #define MIN_PEAK 0x1p-20F
 #define MAX_PEAK 0x1p20F
@@ -25,8 +24,13 @@ bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_k
     while (history->block_size < GEN2_MAX_BLOCK &&
            (double)history->block_size < BLOCK_S * history->rate_hz / 2)
         history->block_size *= 2;
-    history->samples = aligned_alloc(CACHE_LINE, (CAPACITY + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
-    history->thinned = malloc(CAPACITY / 4 * sizeof(gen2_sample));
+    /* The longest reply lasts under a second. */
+    history->capacity = 4 * GEN2_MAX_BLOCK;
+    while (history->capacity < MAX_CAPACITY && (double)history->capacity < history->rate_hz)
+        history->capacity *= 2;
+    history->samples =
+        aligned_alloc(CACHE_LINE, (history->capacity + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
+    history->thinned = malloc(history->capacity / 4 * sizeof(gen2_sample));
     return history->samples && history->thinned;
 }
 
@@ -122,7 +126,7 @@ void gen2_history_keep_block(gen2_history *history)
         count = halve(block_of(history), count);
     history->count += count;
     history->block_fill = history->block_peak = 0;
-    if (history->count + history->block_size <= CAPACITY)
+    if (history->count + history->block_size <= history->capacity)
         return;
     size_t odd = history->count % 2;
     memmove(history->samples, history->samples + odd, (history->count - odd) * sizeof(gen2_sample));
@@ -178,7 +182,7 @@ void gen2_history_drop_before(gen2_history *history, double time_s)
     memmove(history->samples, history->samples + old, rest * sizeof(gen2_sample));
     history->dropped += old * history->stride;
     history->count = rest;
-    if (history->stride == 1 || rest * history->stride > CAPACITY / 2)
+    if (history->stride == 1 || rest * history->stride > history->capacity / 2)
         return;
     history->count *= history->stride;
     for (size_t i = history->count; i--;)

@@ -25,7 +25,7 @@ typedef struct gen2_history {
     unsigned merging_count;
     float gain;
     gen2_sample *samples, *thinned;
-    size_t count;
+    size_t count, capacity;
     size_t stride; /* grows when a slow reply outlasts the room for it */
     double origin_s;
     uint64_t dropped;

@@ -4,7 +4,7 @@
 
 #define MAX_SAMPLES_PROBED (1U << 24)
 #define MIN_USEFUL_RATE_HZ 60e3
-#define PROBE_CAPACITY (1U << 17)
+#define LONGEST_PROBED_S 5e-3
 #define ENOUGH_COMMANDS 16
 #define TELLING_BITS 18
 
@@ -20,8 +20,8 @@ bool gen2_rate_check_init(gen2_rate_check *check, double rate_hz, const gen2_ker
 {
     check->rate_hz = rate_hz;
     for (size_t i = 0; i < GEN2_RATE_PROBES; i++)
-        if (!gen2_command_finder_init(&check->probes[i], rate_hz * PROBE_FACTORS[i], PROBE_CAPACITY,
-                                      kernels, grade))
+        if (!gen2_command_finder_init(&check->probes[i], rate_hz * PROBE_FACTORS[i],
+                                      LONGEST_PROBED_S, kernels, grade))
             return false;
     return true;
 }

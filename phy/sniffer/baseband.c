@@ -16,11 +16,11 @@
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
-bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels)
+bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels)
 {
     *baseband = (gen2_baseband){.kernels = kernels};
-    baseband->sums = malloc((GEN2_BASEBAND_CAPACITY + 2) * sizeof(gen2_sample));
-    baseband->means = malloc((GEN2_BASEBAND_CAPACITY / MIN_BLOCK) * sizeof(gen2_sample));
+    baseband->sums = malloc((capacity + 2) * sizeof(gen2_sample));
+    baseband->means = malloc((capacity / MIN_BLOCK) * sizeof(gen2_sample));
     return baseband->sums && baseband->means;
 }
 

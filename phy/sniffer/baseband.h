@@ -5,8 +5,6 @@
 
 #include "phy/sniffer/kernels.h"
 
-#define GEN2_BASEBAND_CAPACITY (1U << 21)
-
 typedef enum gen2_view {
     GEN2_VIEW_COHERENT, /* I and Q, turned back by the carrier's offset */
     GEN2_VIEW_ENVELOPE, /* deaf to phase noise, and to a tag at right angles to the carrier */
@@ -36,7 +34,7 @@ typedef struct gen2_baseband {
     gen2_noise_floor floors[GEN2_VIEWS];
 } gen2_baseband;
 
-bool gen2_baseband_init(gen2_baseband *baseband, const gen2_kernels *kernels);
+bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels);
 void gen2_baseband_free(gen2_baseband *baseband);
 
 /* Takes at least 16 samples, which must stay in place, and finds their carrier. */

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define MIN_ENVELOPE_RATE_HZ 2e6
+#define MAX_CAPACITY 1e6
 #define GLANCE_S 3.5e-6 /* the spacing of the values looked at between frames */
 #define GLANCES 4
 #define LEVEL_GAIN 0.4F
@@ -29,17 +30,17 @@ enum {
 static const double SMOOTHINGS_S[] = {1e-6, 2e-6, 4e-6, 8e-6};
 static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F};
 
-bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, size_t capacity,
+bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, double longest_frame_s,
                               const gen2_kernels *kernels, gen2_command_grader *grade)
 {
-    *finder = (gen2_command_finder){
-        .kernels = kernels, .grade = grade, .capacity = capacity, .stride = 1};
+    *finder = (gen2_command_finder){.kernels = kernels, .grade = grade, .stride = 1};
     while (rate_hz >= 2 * MIN_ENVELOPE_RATE_HZ && finder->stride < GEN2_MIN_BLOCK) {
         finder->stride *= 2;
         rate_hz /= 2;
     }
     finder->envelope.rate_hz = rate_hz;
-    finder->envelope.values = malloc((capacity + GEN2_MAX_BLOCK) * sizeof(float));
+    finder->capacity = (size_t)fmin(longest_frame_s * rate_hz, MAX_CAPACITY) + 4 * GEN2_MAX_BLOCK;
+    finder->envelope.values = malloc((finder->capacity + GEN2_MAX_BLOCK) * sizeof(float));
     return finder->envelope.values;
 }
 

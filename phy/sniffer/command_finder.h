@@ -44,7 +44,7 @@ typedef enum gen2_finding {
     GEN2_FOUND_BLACKOUT, /* the frame holds only start_s, end_s and edge_s */
 } gen2_finding;
 
-bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, size_t capacity,
+bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, double longest_frame_s,
                               const gen2_kernels *kernels, gen2_command_grader *grade);
 void gen2_command_finder_free(gen2_command_finder *finder);
 

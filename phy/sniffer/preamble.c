@@ -26,6 +26,19 @@ static void fix_cell_signs(gen2_preamble *p, const int8_t *chips)
         p->signs[cell] = (int8_t)((chips[2 * cell - 1] - chips[2 * cell]) / 2);
 }
 
+/* On running sums, a template needs a tap only where its level changes. */
+static void place_taps(gen2_preamble *p)
+{
+    float before = 0;
+    p->tap_count = 0;
+    for (unsigned i = 0; i <= p->chip_count; i++) {
+        float chip = i < p->chip_count ? (float)p->chips[i] : 0;
+        if (chip != before)
+            p->taps[p->tap_count++] = (gen2_tap){i * GRID, before - chip};
+        before = chip;
+    }
+}
+
 void gen2_preamble_init(gen2_preamble *p, gen2_coding coding, bool trext)
 {
     const gen2_bits no_data = {0};
@@ -44,15 +57,15 @@ void gen2_preamble_init(gen2_preamble *p, gen2_coding coding, bool trext)
         chips[i] = gen2_backscatter_next(&encoder) ? 1 : -1;
     fix_cell_signs(p, chips);
 
-    /* On running sums, a template needs a tap only where its level changes. */
     memcpy(p->chips, chips + p->skipped_bits * chips_per_bit, p->chip_count);
-    float before = 0;
-    for (unsigned i = 0; i <= p->chip_count; i++) {
-        float chip = i < p->chip_count ? (float)p->chips[i] : 0;
-        if (chip != before)
-            p->taps[p->tap_count++] = (gen2_tap){i * GRID, before - chip};
-        before = chip;
-    }
+    place_taps(p);
+}
+
+void gen2_preamble_init_pilot(gen2_preamble *p)
+{
+    gen2_preamble_init(p, GEN2_MILLER2, false);
+    p->chip_count -= SYNC_BITS * 2 * GEN2_MILLER2;
+    place_taps(p);
 }
 
 typedef struct match {

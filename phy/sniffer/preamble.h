@@ -25,6 +25,9 @@ typedef struct gen2_preamble {
 
 void gen2_preamble_init(gen2_preamble *preamble, gen2_coding coding, bool trext);
 
+/* Only the plain subcarrier that every Miller reply begins with: enough to find its period. */
+void gen2_preamble_init_pilot(gen2_preamble *preamble);
+
 /* In samples. */
 typedef struct gen2_search {
     const gen2_preamble *preamble;

@@ -8,6 +8,7 @@
 
 #define SHORTEST_REPLY_BITS 20  /* of preamble and RN16, at the fastest clock */
 #define SAME_TAG_TOLERANCE 0.03 /* from one of its replies to the next */
+#define PILOT_TOLERANCE 0.08    /* of a period found from the pilot alone */
 #define WIDE_TOLERANCE 0.27
 #define BUSY_CONTRAST 1.6F
 #define GARBLE_CONTRAST 8
@@ -23,15 +24,16 @@ typedef struct hunt {
     gen2_heard_reply *best;
 } hunt;
 
-gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels)
+gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels *kernels)
 {
     gen2_reply_finder *finder = malloc(sizeof *finder);
-    if (!finder || !gen2_baseband_init(&finder->baseband, kernels)) {
+    if (!finder || !gen2_baseband_init(&finder->baseband, capacity, kernels)) {
         gen2_reply_finder_destroy(finder);
         return NULL;
     }
     for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
         gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
+    gen2_preamble_init_pilot(&finder->pilot);
     finder->rate_hz = 1;
     finder->guesses_left = MAX_GUESSES;
     return finder;
@@ -215,12 +217,16 @@ static void guess_at(const hunt *h, gen2_span start, double period)
 {
     h->finder->guesses_left--;
     gen2_heard_reply guess = {0};
-    for (unsigned i = 0; i < 2 * GEN2_CODINGS && !guess.crc_ok; i++) {
-        /* With no CRC to end the hunt, every coding gets its turn. FM0's 1s are an octave down. */
+    const gen2_span octave = {period * 0.35, period * 2.2}; /* FM0's 1s are an octave down */
+    gen2_acquisition pilot = {0};
+    bool may_be_miller = gen2_preamble_find(
+        &h->finder->baseband, &(gen2_search){&h->finder->pilot, start, octave}, &pilot);
+    for (unsigned i = 0; i < 2 * (may_be_miller ? GEN2_CODINGS : 1) && !guess.crc_ok; i++) {
+        /* With no CRC to end the hunt, every coding gets its turn. */
         gen2_coding coding = (gen2_coding)(1U << i / 2);
         gen2_heard_reply other = {0};
         try_search(&(hunt){h->finder, h->query, &other}, coding, i % 2 == 0, start,
-                   (gen2_span){period * (coding == GEN2_FM0 ? 0.35 : 0.5), period * 2.2});
+                   coding == GEN2_FM0 ? octave : periods_around(pilot.period, PILOT_TOLERANCE));
         gen2_reply_keep_better(&other, &guess);
     }
     if (guess.verdict == GEN2_HEARD_SOUND)

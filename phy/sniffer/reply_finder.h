@@ -24,14 +24,14 @@ typedef struct gen2_reply_query {
 typedef struct gen2_reply_finder {
     gen2_baseband baseband;
     gen2_track track;
-    gen2_preamble preambles[GEN2_CODINGS][2];
+    gen2_preamble preambles[GEN2_CODINGS][2], pilot;
     double rate_hz;
     double prepared_period;
     double guesses_left; /* bounds the time spent on interference */
 } gen2_reply_finder;
 
-/* NULL if memory is short. */
-gen2_reply_finder *gen2_reply_finder_create(const gen2_kernels *kernels);
+/* For stretches of up to `capacity` samples. NULL if memory is short. */
+gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels *kernels);
 void gen2_reply_finder_destroy(gen2_reply_finder *finder);
 
 /* The samples must stay in place while they are searched. Commands may disturb `margin` of them at

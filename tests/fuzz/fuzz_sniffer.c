@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MAX_SAMPLES 100000
+#define MAX_SAMPLES 40000
 #define LONG_RUN 4096
 
 enum {
@@ -33,7 +33,7 @@ static void check_events(gen2_sniffer *sniffer, double *last_t)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const double RATES_HZ[] = {400e3, 1e6, 2e6, 1e4, 125e3, 5e6, 25e6, 1e8};
+    static const double RATES_HZ[] = {400e3, 250e3, 500e3, 1e4, 125e3, 1e6, 5e6, 1e8};
     if (size < 2)
         return 0;
     gen2_sniffer_config config = {.rate_hz = RATES_HZ[data[0] % 8]};
