@@ -9,14 +9,16 @@ bool gen2_bits_append(gen2_bits *bits, uint32_t value, unsigned width)
 {
     if (width > 32 || bits->length + width > GEN2_MAX_BITS)
         return false;
-    while (width) {
-        unsigned used = bits->length % 8, taken = smaller(width, 8 - used);
-        uint8_t *byte = &bits->bytes[bits->length / 8];
-        unsigned kept = used ? *byte & (0xFF00U >> used) : 0;
-        width -= taken;
-        *byte = (uint8_t)(kept | ((value >> width) & ((1U << taken) - 1)) << (8 - used - taken));
-        bits->length += taken;
-    }
+    if (!width)
+        return true;
+    unsigned used = bits->length % 8;
+    uint8_t *byte = &bits->bytes[bits->length / 8];
+    uint64_t window = (uint64_t)value << (64 - width) >> used;
+    if (used)
+        window |= (uint64_t)(*byte >> (8 - used)) << (64 - used);
+    for (unsigned done = 0; done < used + width; done += 8, window <<= 8)
+        *byte++ = (uint8_t)(window >> 56);
+    bits->length += width;
     return true;
 }
 
