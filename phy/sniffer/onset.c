@@ -107,6 +107,8 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
     const double length = search->period * search->cycles,
                  from = fmax(search->range.min, (double)baseband->first);
     const float least = rounding_power(baseband);
+    /* A floor learnt from a few segments is often too low. The known one is that of the link. */
+    const float known_floor = search->strong_only ? 0 : 0.8F * gen2_noise_power(baseband);
     float mean = 0, recent = 0, weight = 0, floor = 0, excess = 0, powers[BATCH];
     double rise = from;
     for (int i = 0; from + (i + 1) * length < search->range.max; i++) {
@@ -128,7 +130,7 @@ bool gen2_onset_find(const gen2_baseband *baseband, const gen2_onset_search *sea
             weight = 2;
         }
         /* Selections, since a branch on noise cannot be predicted. */
-        floor = excess > 0 ? floor : mean;
+        floor = excess > 0 ? floor : mean > known_floor ? mean : known_floor;
         rise = excess > 0 ? rise : at + length;
         excess = excess > 0 ? excess : 0;
     }

@@ -6,9 +6,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define SHORTEST_REPLY_BITS 20  /* of preamble and RN16, at the fastest clock */
-#define SAME_TAG_TOLERANCE 0.03 /* from one of its replies to the next */
-#define PILOT_TOLERANCE 0.08    /* of a period found from the pilot alone */
+#define SHORTEST_REPLY_BITS 20 /* of preamble and RN16, at the fastest clock */
+#define NARROW_TOLERANCE 0.03  /* of a period that has just been measured */
+#define STRONG_PILOT_EVIDENCE 40
+#define PILOT_TOLERANCE 0.08 /* of a period found from the pilot alone */
 #define WIDE_TOLERANCE 0.27
 #define BUSY_CONTRAST 1.6F
 #define GARBLE_CONTRAST 8
@@ -54,6 +55,7 @@ void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *sample
         finder->baseband.floors[view].power *= (float)(rate_hz / finder->rate_hz);
     finder->rate_hz = rate_hz;
     finder->prepared_period = 0;
+    finder->view_proven = false;
     finder->guesses_left =
         fmin(finder->guesses_left + GUESSES_PER_S * (double)count / rate_hz, MAX_GUESSES);
 }
@@ -115,14 +117,24 @@ static float contrast_when_due(const hunt *h, double cycles)
            fmaxf(quiet / 2, gen2_noise_power(baseband));
 }
 
+/* Miller's long preambles need many periods tried, and its pilot few. 0 if it does not help. */
+static double period_of_strong_pilot(const hunt *h)
+{
+    const gen2_reply_query *q = h->query;
+    gen2_search search = {&h->finder->pilot, q->due, periods_around(q->period, q->tolerance)};
+    gen2_acquisition pilot;
+    bool found = q->coding != GEN2_FM0 && gen2_preamble_find(&h->finder->baseband, &search, &pilot);
+    return found && pilot.evidence > STRONG_PILOT_EVIDENCE ? pilot.period : 0;
+}
+
 static void look_when_due(const hunt *h)
 {
     const gen2_reply_query *q = h->query;
     const double end = (double)h->finder->baseband.count;
     gen2_noise_floor_update(&h->finder->baseband, (gen2_span){0, q->hint.quiet_until}, q->period);
-    if (q->last_period > 0)
-        try_search(h, q->coding, q->trext, q->due,
-                   periods_around(q->last_period, SAME_TAG_TOLERANCE));
+    double likely = q->last_period > 0 ? q->last_period : period_of_strong_pilot(h);
+    if (likely > 0)
+        try_search(h, q->coding, q->trext, q->due, periods_around(likely, NARROW_TOLERANCE));
     try_search(h, q->coding, q->trext, q->due, periods_around(q->period, q->tolerance));
     if (is_over(h) || (h->best->collided && h->best->fit > GEN2_LEAST_FIT))
         return;
@@ -280,6 +292,12 @@ static void guess_link(const hunt *h)
 
 static void in_each_view(const hunt *h, double period, void (*look)(const hunt *))
 {
+    /* A view that has shown one reply will do for the rest of the stretch. */
+    if (h->finder->view_proven) {
+        prepare(h->finder, h->finder->baseband.view, period);
+        look(h);
+        return;
+    }
     for (gen2_view view = 0; view < GEN2_VIEWS && !is_over(h); view++) {
         /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
         if ((view == GEN2_VIEW_ENVELOPE && h->best->collided &&
@@ -289,6 +307,7 @@ static void in_each_view(const hunt *h, double period, void (*look)(const hunt *
         prepare(h->finder, view, period);
         look(h);
     }
+    h->finder->view_proven = h->best->verdict == GEN2_HEARD_SOUND;
 }
 
 void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *query,

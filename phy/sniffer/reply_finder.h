@@ -27,6 +27,7 @@ typedef struct gen2_reply_finder {
     gen2_preamble preambles[GEN2_CODINGS][2], pilot;
     double rate_hz;
     double prepared_period;
+    bool view_proven;
     double guesses_left; /* bounds the time spent on interference */
 } gen2_reply_finder;
 
