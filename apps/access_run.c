@@ -91,8 +91,8 @@ static int summarise(const app_reader *reader)
     else if (stats->succeeded + stats->failed < stats->unique)
         app_warn("only %" PRIu64 " of the %" PRIu64 " tags heard could be held long enough",
                  stats->succeeded + stats->failed, stats->unique);
-    return stats->unique && stats->succeeded >= stats->unique && !stats->failed ? APP_DONE
-                                                                                : APP_FAILED;
+    bool all_served = stats->succeeded >= stats->unique && !stats->abandoned_passes;
+    return stats->unique && all_served && !stats->failed ? APP_DONE : APP_FAILED;
 }
 
 static int operate(app_access *app)

@@ -92,7 +92,7 @@ static int summarise(auth_run *run)
             puts("The paper's suite is for research: it protects nothing of value.");
     }
     app_reader_end_summary(reader);
-    if (run->refused || run->failed_operations)
+    if (run->refused || run->failed_operations || (authenticated && reader->stats.abandoned_passes))
         return APP_FAILED;
     if (authenticated && all_sessions_over(run->authenticated))
         return APP_DONE;

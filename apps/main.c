@@ -57,7 +57,9 @@ int main(int argc, char **argv)
 {
     int status = dispatch(argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        app_warn("cannot write the output: %s", strerror(errno));
+        /* A reader such as head has simply seen enough. */
+        if (errno != EPIPE)
+            app_warn("cannot write the output: %s", strerror(errno));
         return APP_FAILED;
     }
     return status;

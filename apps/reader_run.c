@@ -135,14 +135,24 @@ void app_reader_begin_summary(const app_reader *app)
     app_live_print_faults(&app->live);
 }
 
+static void explain_giving_up(const app_reader *app)
+{
+    bool flags_lapse = app->session == 1 || (app->stats.hops && app->session == 0 &&
+                                             app_given(app->live.options, "session"));
+    const char *advice = app->fixed_q  ? "; raise --q, or drop --fixed-q"
+                         : flags_lapse ? "; they forget this session's flag, so try --session 2"
+                                       : "";
+    if (*advice || !app->stats.failed)
+        app_warn("tags were still answering when the reader gave up, so some may be missing%s",
+                 advice);
+}
+
 void app_reader_end_summary(const app_reader *app)
 {
     if (app->live.json)
         app_json_end(stdout);
-    if (app->stats.unique && app->stats.abandoned_passes && app->fixed_q)
-        app_warn("tags were still answering when the reader gave up; raise --q, or drop --fixed-q");
-    else if (app->stats.unique && app->stats.abandoned_passes && !app->stats.failed)
-        app_warn("tags were still answering when the reader gave up, so some may be missing");
+    if (app->stats.unique && app->stats.abandoned_passes)
+        explain_giving_up(app);
 }
 
 void app_reader_explain_nothing_read(const app_reader *app)

@@ -74,6 +74,15 @@ static void enter(gen2_accessor *accessor, gen2_access_stage stage)
     accessor->part = 0;
 }
 
+/* A long write outlasts a dwell, so it goes on from where the last visit left it. */
+static void enter_operation(gen2_accessor *accessor)
+{
+    unsigned written = accessor->words_written ? *accessor->words_written : 0;
+    bool all_written = written && written == accessor->access.words;
+    enter(accessor, all_written ? GEN2_STAGE_VERIFICATION : GEN2_STAGE_OPERATION);
+    accessor->part = all_written ? 0 : written;
+}
+
 static void begin(void *self, const gen2_bits *epc)
 {
     (void)epc;
@@ -81,6 +90,15 @@ static void begin(void *self, const gen2_bits *epc)
     enter(accessor, accessor->access.access_password ? GEN2_STAGE_PASSWORD : GEN2_STAGE_OPERATION);
     accessor->sent = GEN2_FRAME_UNKNOWN;
     accessor->resends = 0;
+    accessor->words_written = NULL;
+}
+
+static void resume(void *self, uint16_t *progress)
+{
+    gen2_accessor *accessor = self;
+    accessor->words_written = progress;
+    if (accessor->stage == GEN2_STAGE_OPERATION)
+        enter_operation(accessor);
 }
 
 static gen2_frame_type stage_command(const gen2_accessor *accessor)
@@ -118,7 +136,8 @@ static gen2_step send(gen2_accessor *accessor, const gen2_reply *cover, gen2_com
     command->bank = access->bank;
     command->pointer = access->word_offset + (type == GEN2_FRAME_WRITE ? accessor->part : 0);
     command->count = access->words;
-    command->payload = access->data;
+    if (type == GEN2_FRAME_BLOCK_WRITE)
+        command->payload = access->data;
 
     /* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
     unsigned shift = 2 * (GEN2_LOCK_USER - access->lock_target);
@@ -201,12 +220,16 @@ static gen2_step after_success(gen2_accessor *accessor, const gen2_reply *reply,
     gen2_frame_type sent = accessor->sent;
     unsigned parts = sent == GEN2_FRAME_WRITE ? access->words : carries_password(sent) ? 2 : 1;
     accessor->resends = 0;
-    if (++accessor->part < parts)
+    accessor->part++;
+    if (accessor->words_written && (sent == GEN2_FRAME_WRITE || sent == GEN2_FRAME_BLOCK_WRITE))
+        *accessor->words_written =
+            (uint16_t)(sent == GEN2_FRAME_WRITE ? accessor->part : access->words);
+    if (accessor->part < parts)
         return send(accessor, NULL, command);
     if (accessor->stage == GEN2_STAGE_VERIFICATION)
         return verify(access, &reply->data, outcome);
     if (accessor->stage == GEN2_STAGE_PASSWORD) {
-        enter(accessor, GEN2_STAGE_OPERATION);
+        enter_operation(accessor);
     } else if (writes_data(access) || access->operation == GEN2_BLOCK_ERASE) {
         enter(accessor, GEN2_STAGE_VERIFICATION);
     } else {
@@ -264,5 +287,6 @@ static bool renames(const void *self, const gen2_bits *before, const gen2_bits *
 
 gen2_procedure gen2_accessor_procedure(gen2_accessor *accessor)
 {
-    return (gen2_procedure){.self = accessor, .begin = begin, .next = next, .renames = renames};
+    return (gen2_procedure){
+        .self = accessor, .begin = begin, .next = next, .resume = resume, .renames = renames};
 }

@@ -17,6 +17,7 @@ typedef struct gen2_accessor {
     unsigned part;        /* password half, or word being written */
     gen2_frame_type sent; /* UNKNOWN before the first command */
     unsigned resends;
+    uint16_t *words_written; /* over all visits to this tag; NULL if it cannot be recognised */
 } gen2_accessor;
 
 gen2_status gen2_accessor_init(gen2_accessor *accessor, const gen2_access *access,

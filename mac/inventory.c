@@ -6,10 +6,13 @@
 enum {
     SILENT_ROUNDS_TO_END = 2,
     STALLED_SLOTS_TO_END = 200,
+    DOUBTFUL_READS_TO_END = 200,
     SELECT_MATCHING_TO_A = 0,
     SELECT_MATCHING_TO_B = 4,
     PC_BIT_ADDRESS = 16,
 };
+
+#define LONGEST_S1_PERSISTENCE_S 5.0
 
 /* Tags a slot. An empty slot is cheaper than a collided one, unless collisions yield reads. */
 #define BEST_LOAD 0.9
@@ -161,6 +164,7 @@ static bool stalled(const gen2_inventory *inventory)
 {
     double backlog = gen2_q_control_backlog(&inventory->q_control);
     return inventory->pass.stalled_slots > STALLED_SLOTS_TO_END + 3 * inventory->counts.unique ||
+           inventory->pass.doubtful_reads > DOUBTFUL_READS_TO_END ||
            inventory->visit.anonymous_losses >= GEN2_MAX_ATTEMPTS * (backlog < 1.5 ? 1 : backlog);
 }
 
@@ -242,6 +246,7 @@ static bool count_read(gen2_inventory *inventory, const gen2_bits *epc)
     bool is_new = epc->length ? !entry->pass : ++pass->anonymous_reads > inventory->anonymous_tags;
     bool progress = !epc->length || entry->pass != pass->number;
     inventory->anonymous_tags += is_new && !epc->length;
+    pass->doubtful_reads += !epc->length && pass->flags_lapsed;
     inventory->entry = entry;
     inventory->epc = *epc;
     entry->pass = pass->number;
@@ -379,9 +384,19 @@ static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen
     }
 }
 
+static void note_time(gen2_inventory *inventory, double t)
+{
+    gen2_inventory_pass *pass = &inventory->pass;
+    if (!pass->reads)
+        pass->first_read_s = t;
+    pass->flags_lapsed |=
+        inventory->config.session == 1 && t - pass->first_read_s > LONGEST_S1_PERSISTENCE_S;
+}
+
 void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
     gen2_inventory_state before = inventory->state;
+    note_time(inventory, heard->t);
     switch (before) {
     case GEN2_SELECTING:
         if (stalled(inventory))
@@ -430,7 +445,9 @@ void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool po
         power_cut ? committed && inventory->state == GEN2_AWAITING_EPC : acknowledged;
     if (inventory->state == GEN2_AWAITING_HANDLE || inventory->state == GEN2_VISITING)
         uncount_anonymous(inventory);
-    gen2_visit_interrupt(&inventory->visit);
+    if (gen2_visit_interrupt(&inventory->visit))
+        inventory->pass.stalled_slots = 0;
+    inventory->pass.flags_lapsed |= inventory->config.session == 0 && power_cut;
     /* Session 0 forgets its flag without power, and wakes in A. */
     inventory->pass.resets_flags |=
         inventory->config.session == 0 && inventory->pass.target && !inventory->config.keep_flags;

@@ -10,6 +10,7 @@ typedef struct gen2_ledger_entry {
     uint64_t fingerprint;
     uint32_t pass;        /* in which it was last read; 0 if never */
     uint32_t served_pass; /* in which a visit to it last ended */
+    uint16_t progress;    /* that unfinished visits have made, in the procedure's own terms */
     uint8_t attempts;     /* visits that lost the tag */
     bool settled;         /* its outcome is reported, though it has not left the inventory */
 } gen2_ledger_entry;

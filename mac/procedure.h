@@ -26,6 +26,9 @@ typedef struct gen2_procedure {
      * zeroed, and the reader fills in the outcome's EPC. */
     gen2_step (*next)(void *self, const gen2_reply *reply, gen2_command *command,
                       gen2_outcome *outcome);
+    /* Follows `begin` on a tag that has an EPC. The count is 0 at first, and keeps what the
+     * procedure stores in it until a visit to that tag is finished. May be NULL. */
+    void (*resume)(void *self, uint16_t *progress);
     /* Whether the procedure's own writes can have turned the one EPC into the other. May be NULL.
      */
     bool (*renames)(const void *self, const gen2_bits *before, const gen2_bits *after);

@@ -10,7 +10,10 @@ void gen2_visit_begin(gen2_visit *visit, gen2_ledger_entry *entry, const gen2_bi
     visit->handle = handle;
     visit->sent = GEN2_FRAME_UNKNOWN;
     visit->dropped = false;
+    visit->progress_before = entry->progress;
     visit->procedure.begin(visit->procedure.self, epc);
+    if (visit->procedure.resume && epc->length)
+        visit->procedure.resume(visit->procedure.self, &entry->progress);
 }
 
 static void report(gen2_visit *visit, const gen2_outcome *outcome, double t)
@@ -40,8 +43,9 @@ static void hold(gen2_visit *visit, const gen2_outcome *outcome)
         *held = (gen2_held_outcome){visit->entry, *outcome};
 }
 
-void gen2_visit_interrupt(gen2_visit *visit)
+bool gen2_visit_interrupt(gen2_visit *visit)
 {
+    bool advanced = visit->operation && visit->entry->progress > visit->progress_before;
     /* A failure already held says more, and tags with no EPC cannot be told to have come back. */
     if (visit->operation && visit->epc.length && !find_held(visit)) {
         gen2_outcome outcome = {.operation = visit->operation};
@@ -51,6 +55,7 @@ void gen2_visit_interrupt(gen2_visit *visit)
         hold(visit, &outcome);
     }
     visit->operation = NULL;
+    return advanced;
 }
 
 const gen2_bits *gen2_visit_known_epc(gen2_visit *visit, const gen2_bits *epc)
@@ -88,6 +93,7 @@ static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, const gen2_ou
         *held = visit->held[--visit->held_count];
     visit->anonymous_losses = 0;
     entry->attempts = 0;
+    entry->progress = 0;
     entry->settled = !anonymous && (visit->dropped || step == GEN2_STEP_RETRY);
     report(visit, outcome, t);
     return GEN2_VISIT_OVER;

@@ -29,7 +29,7 @@ typedef struct gen2_visit {
     /* The tag at hand. */
     gen2_ledger_entry *entry;
     gen2_bits epc;
-    uint16_t handle;
+    uint16_t handle, progress_before;
     gen2_frame_type sent;
     bool dropped;          /* its last answer suggests that it went back to arbitrate */
     const char *operation; /* that is under way, if the procedure has named one */
@@ -44,8 +44,9 @@ void gen2_visit_begin(gen2_visit *visit, gen2_ledger_entry *entry, const gen2_bi
 /* `reply` is whatever answered the last command, or NULL. */
 gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, double t,
                                 gen2_command *command);
-/* The tag at hand was let go in the middle of its visit. */
-void gen2_visit_interrupt(gen2_visit *visit);
+/* The tag at hand, if any, was let go in the middle of its visit. Returns whether the next visit
+ * will have less to do. */
+bool gen2_visit_interrupt(gen2_visit *visit);
 /* The EPC that a tag's outcomes go by: its old one, if an unfinished visit was rewriting it. */
 const gen2_bits *gen2_visit_known_epc(gen2_visit *visit, const gen2_bits *epc);
 /* At the end of the run. */

@@ -19,6 +19,7 @@ typedef struct field {
     double loss;      /* of each frame, either way */
     bool commits;     /* the anticipated command always goes out */
     bool drops_flips; /* every command after an EPC is too late */
+    unsigned dwell;   /* commands between cuts of the carrier; 0 for none */
     gen2_event_queue *events;
     gen2_inventory inventory;
     uint64_t commands[GEN2_FRAME_UNTRACEABLE + 1];
@@ -80,12 +81,23 @@ static size_t broadcast(field *f, const gen2_command *command, gen2_bits *reply)
     return answers;
 }
 
+static void cut_carrier(field *f)
+{
+    gen2_inventory_interrupt(&f->inventory, false, true);
+    for (size_t i = 0; i < f->count; i++) {
+        gen2_tag_core_power(&f->tags[i], false, 0);
+        gen2_tag_core_power(&f->tags[i], true, 0);
+    }
+}
+
 static void run(field *f)
 {
     gen2_heard heard = {0};
     gen2_reply reply;
     gen2_command follow_up;
-    for (int i = 0; i < MOST_COMMANDS; i++) {
+    for (unsigned i = 0; i < MOST_COMMANDS; i++) {
+        if (f->dwell && i % f->dwell == f->dwell - 1)
+            cut_carrier(f);
         gen2_plan plan;
         gen2_inventory_next(&f->inventory, &heard, &plan);
         if (plan.kind == GEN2_PLAN_FINISH) {
@@ -187,6 +199,17 @@ TEST(tags_without_an_epc_are_counted_once_each)
         gen2_tag_memory_make_private(&f->tags[i].memory);
     run(f);
     assert_int_equal(f->inventory.counts.unique, 9);
+    close_field(f);
+}
+
+TEST(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running)
+{
+    field *f = open_field(40, 1, (gen2_inventory_config){.q = 4});
+    for (size_t i = 0; i < f->count; i++)
+        gen2_tag_memory_make_private(&f->tags[i].memory);
+    f->dwell = 60;
+    run(f);
+    assert_true(f->inventory.counts.abandoned_passes);
     close_field(f);
 }
 
@@ -352,6 +375,7 @@ int main(void)
         cmocka_unit_test(tags_that_never_leave_do_not_keep_it_running),
         cmocka_unit_test(dual_target_reads_each_tag_both_ways_without_a_select),
         cmocka_unit_test(tags_without_an_epc_are_counted_once_each),
+        cmocka_unit_test(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running),
         cmocka_unit_test(writes_reach_every_tag_over_a_lossy_air),
         cmocka_unit_test(a_tag_that_misses_a_select_is_left_alone),
         cmocka_unit_test(a_tag_lost_with_half_a_new_epc_is_still_the_same_tag),
