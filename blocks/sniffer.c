@@ -180,15 +180,16 @@ static gen2_sample carrier_before(const gen2_sniffer *s, double end_s)
 static void take_command(gen2_sniffer *s, const gen2_pie_frame *frame)
 {
     gen2_bits echo;
-    finish_carrier(s, frame->start_s - frame->edge_s,
-                   take_echo(&frame->bits, &echo) ? &echo : NULL);
+    finish_carrier(s, frame->command.start_s - frame->edge_s,
+                   take_echo(&frame->command.bits, &echo) ? &echo : NULL);
     if (s->dialogue.first_carrier == 0)
-        s->dialogue.first_carrier = carrier_before(s, frame->start_s - frame->edge_s);
+        s->dialogue.first_carrier = carrier_before(s, frame->command.start_s - frame->edge_s);
     gen2_dialogue_command(&s->dialogue, frame, s->commands.envelope.rate_hz);
     gen2_rate_check_command(&s->rate_check, frame);
     /* The last edge must have died away, and no tag answers as early as this. */
     double blf_hz = s->dialogue.link.blf_hz;
-    s->unsearched_s = frame->end_s + fmax(TAIL_RTCAL * frame->rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
+    s->unsearched_s = frame->command.end_s +
+                      fmax(TAIL_RTCAL * frame->command.rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
 }
 
 static void take_findings(gen2_sniffer *s, bool input_ended)
@@ -201,9 +202,9 @@ static void take_findings(gen2_sniffer *s, bool input_ended)
             take_command(s, &frame);
             continue;
         }
-        finish_carrier(s, frame.start_s, NULL);
+        finish_carrier(s, frame.command.start_s, NULL);
         gen2_dialogue_interrupt(&s->dialogue);
-        s->unsearched_s = frame.end_s;
+        s->unsearched_s = frame.command.end_s;
     }
 }
 

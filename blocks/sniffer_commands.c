@@ -1,4 +1,5 @@
 /* The reader's side of the dialogue. */
+#include "blocks/command_event.h"
 #include "blocks/sniffer_dialogue.h"
 #include "blocks/sniffer_limits.h"
 
@@ -6,17 +7,13 @@
 
 #define MIN_T4_RTCAL 2
 
-static gen2_command_grade grade_of(gen2_parse_result parsed)
-{
-    if (parsed == GEN2_PARSE_OK)
-        return GEN2_GRADE_VALID;
-    return parsed == GEN2_PARSE_BAD_CRC ? GEN2_GRADE_BAD_CRC : GEN2_GRADE_UNKNOWN;
-}
-
 gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits)
 {
     gen2_command command;
-    return grade_of(gen2_command_decode(bits, &command));
+    gen2_parse_result parsed = gen2_command_decode(bits, &command);
+    if (parsed == GEN2_PARSE_OK)
+        return GEN2_GRADE_VALID;
+    return parsed == GEN2_PARSE_BAD_CRC ? GEN2_GRADE_BAD_CRC : GEN2_GRADE_UNKNOWN;
 }
 
 void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event)
@@ -101,9 +98,10 @@ static void check_gap(const gen2_dialogue *dialogue, const gen2_pie_frame *heard
 {
     const double slack = heard->edge_s / 2 + 1e-6;
     if (dialogue->expected.command != GEN2_FRAME_UNKNOWN &&
-        heard->start_s - dialogue->command_end_s < MIN_T4_RTCAL * heard->rtcal_s * 0.98 - slack)
+        heard->command.start_s - dialogue->command_end_s <
+            MIN_T4_RTCAL * heard->command.rtcal_s * 0.98 - slack)
         frame->violations |= GEN2_VIOLATES_T4;
-    frame->gap_s = heard->start_s - dialogue->reply_end_s;
+    frame->gap_s = heard->command.start_s - dialogue->reply_end_s;
     /* After a collision the reader may have timed itself from the other tag. */
     if (isnan(frame->gap_s) || dialogue->reply_collided)
         return;
@@ -120,40 +118,30 @@ static void check_gap(const gen2_dialogue *dialogue, const gen2_pie_frame *heard
 void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard, double rate_hz)
 {
     gen2_command command;
-    gen2_command_grade grade = grade_of(gen2_command_decode(&heard->bits, &command));
-    /* A frame of the wrong length is not the command that it begins as. */
-    if (grade == GEN2_GRADE_UNKNOWN)
-        command = (gen2_command){.type = GEN2_FRAME_UNKNOWN};
-
+    const gen2_parse_result parsed = gen2_command_decode(&heard->command.bits, &command);
     gen2_event event;
     gen2_frame *frame = &event.frame;
-    gen2_event_init_frame(&event, command.type, heard->start_s);
-    frame->bits = heard->bits;
-    if (gen2_command_has_crc(command.type))
-        frame->crc = grade == GEN2_GRADE_VALID ? GEN2_CRC_OK : GEN2_CRC_BAD;
-    frame->duration_s = heard->end_s - heard->start_s;
-    frame->delimiter_s = heard->delimiter_s;
-    frame->tari_s = heard->tari_s;
-    frame->rtcal_s = heard->rtcal_s;
-    frame->trcal_s = heard->trcal_s > 0 ? heard->trcal_s : NAN;
-    frame->pw_s = heard->pw_s;
-    frame->depth = heard->depth;
+    gen2_command_event(&heard->command, parsed, command.type, &event);
+    /* A frame of the wrong length is not the command that it begins as. */
+    if (frame->type == GEN2_FRAME_UNKNOWN)
+        command = (gen2_command){.type = GEN2_FRAME_UNKNOWN};
     frame->violations = gen2_command_violations(heard, ratio_of(&command), rate_hz);
     bool is_query = command.type == GEN2_FRAME_QUERY;
-    if (is_query != (heard->trcal_s > 0) && command.type != GEN2_FRAME_UNKNOWN)
+    if (is_query != (heard->command.trcal_s > 0) && command.type != GEN2_FRAME_UNKNOWN)
         frame->violations |= GEN2_VIOLATES_TRCAL;
     check_gap(dialogue, heard, frame);
     gen2_dialogue_report(dialogue, &event);
 
     close_slot(dialogue);
-    if (is_query && heard->trcal_s > 0 && (grade == GEN2_GRADE_VALID || !dialogue->link.confirmed))
-        learn_link(dialogue, &command, heard->trcal_s, 0.3 / rate_hz);
+    if (is_query && heard->command.trcal_s > 0 &&
+        (parsed == GEN2_PARSE_OK || !dialogue->link.confirmed))
+        learn_link(dialogue, &command, heard->command.trcal_s, 0.3 / rate_hz);
     expect_answer(dialogue, &command);
     if (command.type != GEN2_FRAME_ACK || isnan(dialogue->reply_end_s))
         dialogue->reply_blf_hz = 0;
     if (command.type == GEN2_FRAME_ACK && isnan(dialogue->reply_end_s))
         dialogue->easy_offset_hz = NAN;
-    dialogue->command_end_s = heard->end_s;
-    dialogue->rtcal_s = heard->rtcal_s;
+    dialogue->command_end_s = heard->command.end_s;
+    dialogue->rtcal_s = heard->command.rtcal_s;
     dialogue->reply_end_s = NAN;
 }

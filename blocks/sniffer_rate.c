@@ -34,15 +34,15 @@ void gen2_rate_check_free(gen2_rate_check *check)
 
 static void count_evidence(gen2_rate_check *check, const gen2_pie_frame *frame, double factor)
 {
-    check->likely_sum_hz += check->rate_hz * factor * frame->delimiter_s / GEN2_DELIMITER_S;
+    check->likely_sum_hz += check->rate_hz * factor * frame->command.delimiter_s / GEN2_DELIMITER_S;
     check->likely_count++;
 }
 
 void gen2_rate_check_command(gen2_rate_check *check, const gen2_pie_frame *frame)
 {
     check->heard = true;
-    check->plausible |= !gen2_outside(frame->delimiter_s, PLAUSIBLE_DELIMITER_S, 0) &&
-                        !gen2_outside(frame->tari_s, PLAUSIBLE_TARI_S, 0);
+    check->plausible |= !gen2_outside(frame->command.delimiter_s, PLAUSIBLE_DELIMITER_S, 0) &&
+                        !gen2_outside(frame->command.tari_s, PLAUSIBLE_TARI_S, 0);
     count_evidence(check, frame, 1);
 }
 
@@ -60,8 +60,8 @@ void gen2_rate_check_probe(gen2_rate_check *check, const gen2_sample *samples, s
         gen2_command_finder_push(probe, samples, count);
         gen2_pie_frame frame;
         for (gen2_finding found; (found = gen2_command_finder_next(probe, last, &frame));)
-            if (found == GEN2_FOUND_COMMAND && frame.bits.length >= TELLING_BITS &&
-                probe->grade(&frame.bits) == GEN2_GRADE_VALID)
+            if (found == GEN2_FOUND_COMMAND && frame.command.bits.length >= TELLING_BITS &&
+                probe->grade(&frame.command.bits) == GEN2_GRADE_VALID)
                 count_evidence(check, &frame, PROBE_FACTORS[i]);
         if (last)
             gen2_command_finder_restart(probe, 0);

@@ -167,16 +167,17 @@ static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame 
                         gen2_command_grade grade)
 {
     const bool valid = grade == GEN2_GRADE_VALID;
-    const bool familiar = fabs(frame->rtcal_s - finder->last_rtcal_s) < 0.1 * frame->rtcal_s &&
-                          frame->high > finder->last_high / 2.5F;
-    if (valid && (familiar || frame->bits.length >= CRC16_COMMAND_BITS))
+    const bool familiar =
+        fabs(frame->command.rtcal_s - finder->last_rtcal_s) < 0.1 * frame->command.rtcal_s &&
+        frame->high > finder->last_high / 2.5F;
+    if (valid && (familiar || frame->command.bits.length >= CRC16_COMMAND_BITS))
         return frame->jitter < 0.3F;
-    if (valid && frame->bits.length >= QUERY_BITS)
+    if (valid && frame->command.bits.length >= QUERY_BITS)
         return frame->jitter < 0.22F && frame->ripple < 0.36F;
-    if (grade != GEN2_GRADE_UNKNOWN && frame->bits.length >= ACK_BITS)
+    if (grade != GEN2_GRADE_UNKNOWN && frame->command.bits.length >= ACK_BITS)
         return frame->jitter < 0.12F && frame->ripple < 0.3F;
     return frame->jitter < 0.08F && frame->ripple < (familiar ? 0.16F : 0.08F) &&
-           frame->depth > 0.45F;
+           frame->command.depth > 0.45F;
 }
 
 /* Slices the dip in several ways, until one gives a valid command. */
@@ -193,9 +194,9 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
         gen2_slice_result result = gen2_pie_slice(&finder->envelope, dip, slicing, &trial);
         if (result == GEN2_SLICE_UNFINISHED && can_wait)
             return result;
-        if (result == GEN2_SLICE_NOTHING || !trial.bits.length)
+        if (result == GEN2_SLICE_NOTHING || !trial.command.bits.length)
             continue;
-        gen2_command_grade grade = finder->grade(&trial.bits);
+        gen2_command_grade grade = finder->grade(&trial.command.bits);
         if ((int)grade <= best_grade || !is_credible(finder, &trial, grade) ||
             (result == GEN2_SLICE_UNFINISHED && grade == GEN2_GRADE_UNKNOWN))
             continue;
@@ -203,7 +204,7 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
         best_grade = (int)grade;
         if (grade == GEN2_GRADE_VALID) {
             finder->best_smoothing = smoothing;
-            finder->last_rtcal_s = trial.rtcal_s;
+            finder->last_rtcal_s = trial.command.rtcal_s;
             finder->last_high = trial.high;
             break;
         }
@@ -232,8 +233,8 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
            gen2_envelope_mean(envelope, start - stair, start) >
                gen2_envelope_mean(envelope, start, start + stair) * 1.002F)
         start -= stair;
-    frame->start_s = seconds_at(finder, start);
-    frame->end_s = seconds_at(finder, end);
+    frame->command.start_s = seconds_at(finder, start);
+    frame->command.end_s = seconds_at(finder, end);
     frame->edge_s = 0;
     return true;
 }
@@ -254,7 +255,9 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
             break;
         }
         if (result == GEN2_SLICE_FRAME) {
-            double end = (frame->end_s + frame->pw_s - envelope->start_s) * envelope->rate_hz + 1;
+            double end = (frame->command.end_s + frame->command.pw_s - envelope->start_s) *
+                             envelope->rate_hz +
+                         1;
             finder->cursor = (size_t)fmin(end, (double)envelope->count);
             finder->level = frame->high;
             finder->carrier_seen = true;

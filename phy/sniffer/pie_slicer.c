@@ -130,11 +130,12 @@ static double read_symbols(slicer *s, double end, double rtcal, gen2_pie_frame *
         double length = next.rise - end;
         bool bit = length > rtcal / 2;
         if (length > longest && limit > longest) {
-            frame->trcal_s = length / rate;
+            frame->command.trcal_s = length / rate;
         } else if (length > longest) {
             break;
-        } else if (length < MIN_SYMBOL_RTCAL * rtcal || !gen2_bits_append(&frame->bits, bit, 1)) {
-            frame->bits.length = 0;
+        } else if (length < MIN_SYMBOL_RTCAL * rtcal ||
+                   !gen2_bits_append(&frame->command.bits, bit, 1)) {
+            frame->command.bits.length = 0;
             break;
         } else {
             squares += length * length;
@@ -144,11 +145,11 @@ static double read_symbols(slicer *s, double end, double rtcal, gen2_pie_frame *
         }
         end = next.rise;
     }
-    const double bits = fmax(frame->bits.length, 1), one = sums[1] / fmax(counts[1], 1);
+    const double bits = fmax(frame->command.bits.length, 1), one = sums[1] / fmax(counts[1], 1);
     const double tari = counts[0] > 0 ? sums[0] / counts[0] : rtcal - one;
-    frame->tari_s = tari / rate;
-    frame->rtcal_s = rtcal / rate;
-    frame->pw_s = low_time / bits / rate;
+    frame->command.tari_s = tari / rate;
+    frame->command.rtcal_s = rtcal / rate;
+    frame->command.pw_s = low_time / bits / rate;
     /* The symbols should agree with their kind, and a 0 and a 1 together with RTcal. */
     const double misfit = counts[1] > 0 ? tari + one - rtcal : 0;
     squares += misfit * misfit - tari * sums[0] - one * sums[1];
@@ -179,7 +180,8 @@ static void measure_levels(const slicer *s, pulse delimiter, pulse top, pulse ta
 {
     float top_variance, tail_variance, unused;
     frame->high = level_between(s, top.rise, top.fall, 0.2, &top_variance);
-    frame->depth = 1 - level_between(s, delimiter.fall, delimiter.rise, 0.4, &unused) / frame->high;
+    frame->command.depth =
+        1 - level_between(s, delimiter.fall, delimiter.rise, 0.4, &unused) / frame->high;
     level_between(s, tail.rise, tail.fall, 0.2, &tail_variance);
     frame->ripple = sqrtf((top_variance + tail_variance) / 2) / frame->high;
 }
@@ -200,25 +202,26 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
     if (rtcal * FIRST_TARI_ERROR < MIN_RTCAL_TARI * tari ||
         calibration.rise - calibration.fall > 0.4 * rtcal)
         return false;
-    frame->start_s = seconds_at(s, delimiter.fall);
-    frame->delimiter_s = pause / s->envelope->rate_hz;
+    frame->command.start_s = seconds_at(s, delimiter.fall);
+    frame->command.delimiter_s = pause / s->envelope->rate_hz;
     s->stride = (size_t)(fmin(zero.fall - delimiter.rise, calibration.rise - calibration.fall) / 4);
     double end = read_symbols(s, calibration.rise, rtcal, frame);
-    frame->end_s = seconds_at(s, end);
+    frame->command.end_s = seconds_at(s, end);
     measure_levels(s, delimiter, (pulse){.rise = zero.rise, .fall = calibration.fall},
                    (pulse){.rise = end, .fall = end + MAX_SYMBOL_RTCAL * rtcal}, frame);
-    double ratio = frame->rtcal_s / frame->tari_s;
-    if (!(ratio > MIN_RTCAL_TARI && ratio < MAX_RTCAL_TARI) || frame->bits.length < MIN_BITS)
-        frame->bits.length = 0;
-    return frame->bits.length;
+    double ratio = frame->command.rtcal_s / frame->command.tari_s;
+    if (!(ratio > MIN_RTCAL_TARI && ratio < MAX_RTCAL_TARI) ||
+        frame->command.bits.length < MIN_BITS)
+        frame->command.bits.length = 0;
+    return frame->command.bits.length;
 }
 
 gen2_slice_result gen2_pie_slice(const gen2_envelope *envelope, gen2_dip dip, gen2_slicing slicing,
                                  gen2_pie_frame *frame)
 {
     slicer s = {.envelope = envelope, .width = slicing.width};
-    frame->bits.length = 0;
-    frame->trcal_s = 0;
+    frame->command.bits.length = 0;
+    frame->command.trcal_s = 0;
     bool found = read_frame(&s, dip, slicing.threshold, frame);
     if (s.ran_out)
         return GEN2_SLICE_UNFINISHED;

@@ -2,7 +2,7 @@
 #ifndef GEN2_PHY_SNIFFER_PIE_SLICER_H
 #define GEN2_PHY_SNIFFER_PIE_SLICER_H
 
-#include <gen2/bits.h>
+#include "phy/pie_demodulator.h"
 
 typedef struct gen2_envelope {
     float *values;
@@ -26,12 +26,9 @@ typedef struct gen2_slicing {
 } gen2_slicing;
 
 typedef struct gen2_pie_frame {
-    gen2_bits bits;
-    double start_s, end_s; /* the first falling and the last rising edge */
-    double edge_s;         /* how long the first edge takes */
-    double delimiter_s, tari_s, rtcal_s, pw_s;
-    double trcal_s; /* 0 after a frame-sync */
-    float high, depth;
+    gen2_pie_command command;
+    double edge_s; /* how long the first edge takes */
+    float high;
     float jitter; /* RMS error of the symbols' lengths, in Tari */
     float ripple; /* RMS variation of the high level, against that level */
 } gen2_pie_frame;
