@@ -201,10 +201,14 @@ static int show_recording(demo *app, const char *name, const char *page)
 static void find_free_name(char *name, size_t size)
 {
     for (unsigned number = 1;; number++) {
-        snprintf(name, size, number == 1 ? "gen2-demo.sigmf-data" : "gen2-demo-%u.sigmf-data",
-                 number);
-        bool taken = access(name, F_OK) == 0;
-        *strchr(name, '.') = '\0';
+        static const char *const ENDINGS[] = {"sigmf-data", "sigmf-meta", "html"};
+        snprintf(name, size, number == 1 ? "gen2-demo" : "gen2-demo-%u", number);
+        bool taken = false;
+        for (size_t i = 0; i < GEN2_COUNT(ENDINGS); i++) {
+            char path[PATH_MAX];
+            snprintf(path, sizeof path, "%s.%s", name, ENDINGS[i]);
+            taken |= access(path, F_OK) == 0;
+        }
         if (!taken)
             return;
     }
@@ -229,6 +233,8 @@ static int run(int argc, char **argv)
     live->link_name = LINK;
     live->tags = PLAIN_TAGS;
     snprintf(page, sizeof page, "%s.html", live->record_name);
+    if (!live->force && access(page, F_OK) == 0)
+        return app_usage_error("%s exists; choose another --out or give --force", page);
 
     status = app_live_open(live);
     if (status == APP_PROCEED)

@@ -272,13 +272,14 @@ static void uncount_anonymous(gen2_inventory *inventory)
     }
 }
 
-/* A pass made to catch strays leaves alone the tags that an earlier pass served. */
+/* A tag that comes back, in a later pass or because its flag lapsed, is not served again. */
 static bool wants_visit(const gen2_inventory *inventory)
 {
     if (inventory->stray)
         return false;
     const gen2_ledger_entry *entry = inventory->entry;
-    bool served_earlier = entry->served_pass && entry->served_pass != inventory->pass.number;
+    bool served_earlier = entry->served_pass && (entry->served_pass != inventory->pass.number ||
+                                                 inventory->pass.flags_lapsed);
     return inventory->visit.procedure.next && !entry->settled &&
            (!served_earlier || inventory->config.endless || !inventory->epc.length);
 }

@@ -22,3 +22,10 @@ def test_an_earlier_demo_is_left_alone(tmp_path):
     gen2("demo", cwd=tmp_path)
     assert "gen2-demo-2.sigmf-data" in gen2("demo", cwd=tmp_path).stdout
     assert "--force" in gen2("demo", "--out", "gen2-demo", cwd=tmp_path, status=2).stderr
+
+
+def test_a_page_in_the_way_is_found_before_anything_is_written(tmp_path):
+    page = tmp_path / "mine.html"
+    page.touch()
+    assert "--force" in gen2("demo", "--out", tmp_path / "mine", status=2).stderr
+    assert list(tmp_path.iterdir()) == [page]

@@ -213,6 +213,22 @@ TEST(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running)
     close_field(f);
 }
 
+TEST(tags_that_forget_their_flags_are_written_once)
+{
+    gen2_access access = {.operation = GEN2_WRITE, .bank = GEN2_BANK_USER};
+    for (uint32_t i = 0; i < 20; i++)
+        gen2_bits_append(&access.data, i, 16);
+    field *f = open_field(3, 1, (gen2_inventory_config){.q = 1});
+    gen2_accessor accessor;
+    assert_int_equal(gen2_accessor_init(&accessor, &access, NULL), GEN2_OK);
+    f->inventory.visit.procedure = gen2_accessor_procedure(&accessor);
+    f->dwell = 30;
+    run(f);
+    assert_int_equal(f->inventory.visit.succeeded, 3);
+    assert_int_equal(f->inventory.visit.failed, 0);
+    close_field(f);
+}
+
 TEST(writes_reach_every_tag_over_a_lossy_air)
 {
     gen2_access access = {.operation = GEN2_WRITE,
@@ -376,6 +392,7 @@ int main(void)
         cmocka_unit_test(dual_target_reads_each_tag_both_ways_without_a_select),
         cmocka_unit_test(tags_without_an_epc_are_counted_once_each),
         cmocka_unit_test(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running),
+        cmocka_unit_test(tags_that_forget_their_flags_are_written_once),
         cmocka_unit_test(writes_reach_every_tag_over_a_lossy_air),
         cmocka_unit_test(a_tag_that_misses_a_select_is_left_alone),
         cmocka_unit_test(a_tag_lost_with_half_a_new_epc_is_still_the_same_tag),
