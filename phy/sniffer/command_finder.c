@@ -176,8 +176,10 @@ static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame 
         return frame->jitter < 0.22F && frame->ripple < 0.36F;
     if (grade != GEN2_GRADE_UNKNOWN && frame->command.bits.length >= ACK_BITS)
         return frame->jitter < 0.12F && frame->ripple < 0.3F;
-    return frame->jitter < 0.08F && frame->ripple < (familiar ? 0.16F : 0.08F) &&
-           frame->command.depth > 0.45F;
+    if (familiar)
+        return frame->jitter < 0.08F && frame->ripple < 0.16F && frame->command.depth > 0.45;
+    return frame->jitter < 0.06F && frame->ripple < 0.08F && frame->command.depth > 0.6 &&
+           fabs(frame->command.delimiter_s / GEN2_DELIMITER_S - 1) < 0.3;
 }
 
 /* Slices the dip in several ways, until one gives a valid command. */

@@ -19,7 +19,8 @@
 #define MAX_SYMBOL_RTCAL 0.84
 #define FIRST_TARI_ERROR 1.25 /* DC and shaping shift the edges that it lies between */
 #define HYSTERESIS 0.06F
-#define LOOK_BACK_S 8e-6 /* a dip may be noticed this long after its edge */
+#define LOOK_BACK_S 8e-6    /* a dip may be noticed this long after its edge */
+#define MIN_RTCAL_VALUES 10 /* with fewer, noise makes frames */
 #define MIN_BITS 4
 
 typedef struct slicer {
@@ -199,7 +200,7 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
         !next_pulse(s, zero.rise + MAX_RTCAL_TARI * FIRST_TARI_ERROR * tari, &calibration))
         return false;
     double rtcal = calibration.rise - zero.rise;
-    if (rtcal * FIRST_TARI_ERROR < MIN_RTCAL_TARI * tari ||
+    if (rtcal < MIN_RTCAL_VALUES || rtcal * FIRST_TARI_ERROR < MIN_RTCAL_TARI * tari ||
         calibration.rise - calibration.fall > 0.4 * rtcal)
         return false;
     frame->command.start_s = seconds_at(s, delimiter.fall);

@@ -258,7 +258,7 @@ TEST(slots_are_classed_and_collisions_are_not_good_frames)
 
 TEST(noise_and_bare_carrier_hold_nothing)
 {
-    static const double RATES_HZ[] = {250e3, 2e6, 10e6};
+    static const double RATES_HZ[] = {100e3, 400e3, 4e6};
     for (unsigned i = 0; i < 12; i++) {
         synth s = synth_begin(synth_link_for(1, 40e3, RATES_HZ[i % 3]), i);
         const bool carrier = i & 1;
