@@ -42,7 +42,8 @@ static bool rates_agree(double a_hz, double b_hz)
 bool app_heard_well(const app_heard *heard)
 {
     bool sound_replies = heard->checked_replies || (heard->stats.replies && !heard->stats.bad_crcs);
-    return sound_replies && heard->commands && rates_agree(shown_rate(heard), heard->rate_hz);
+    return sound_replies && heard->commands && !heard->damaged &&
+           rates_agree(shown_rate(heard), heard->rate_hz);
 }
 
 static app_heard listen(gen2_recording *recording, const guess *how, double rate_hz)
@@ -203,7 +204,10 @@ bool app_advise(gen2_recording *recording, const app_heard *heard, char advice[A
     if (gen2_recording_takes_format(recording)) {
         guess other = best_raw_reading(recording);
         bool mends_rate = !rates_agree(best.rate_hz, rate_hz) && !clearly_beats(best, other);
-        bool fits_better = clearly_beats(other, best) || mends_rate;
+        /* Integers read as floats can decode well, at half the length, but for some NaNs. */
+        bool mends_damage =
+            heard->damaged && rates_agree(other.rate_hz, rate_hz) && !clearly_beats(best, other);
+        bool fits_better = clearly_beats(other, best) || mends_rate || mends_damage;
         if (other.frames && fits_better &&
             !gen2_recording_is_read_as(recording, other.format, other.channels))
             best = other;

@@ -21,10 +21,13 @@ void app_input_add_options(app_input *input, app_options *options)
             "the decimal mark of a text file");
 }
 
-static void print_warnings(const app_input *input)
+/* Returns whether there were any. */
+static bool print_warnings(const app_input *input)
 {
-    for (const char *warning; (warning = gen2_recording_next_warning(input->recording));)
+    bool any = false;
+    for (const char *warning; (warning = gen2_recording_next_warning(input->recording)); any = true)
         app_warn("%s: %s", input->name, warning);
+    return any;
 }
 
 static int refuse(const app_input *input, const char *cause, const char *remedy)
@@ -84,9 +87,9 @@ static int check_reading(app_input *input, const app_heard *heard)
     return heard->commands ? APP_PROCEED : APP_BAD_USAGE;
 }
 
-static int conclude(app_input *input, const app_heard *heard, bool checked)
+static int conclude(app_input *input, app_heard *heard, bool checked)
 {
-    print_warnings(input);
+    heard->damaged = print_warnings(input);
     if (!input->stats.samples)
         return app_usage_error("%s: it holds no samples", input->name);
     int status = checked ? APP_PROCEED : check_reading(input, heard);

@@ -10,6 +10,7 @@ typedef struct app_heard {
     gen2_sniffer_stats stats;
     uint64_t commands, checked_replies; /* known commands, and replies with a good CRC */
     double delimiter_sum_s;             /* of those commands */
+    bool damaged;                       /* some samples needed repair */
 } app_heard;
 
 typedef struct app_listener {

@@ -182,6 +182,12 @@ def test_damage_is_reported_and_passed_over():
     check(sigmf(IQ.tobytes(), sample_rate=48000), "--rate", RATE, warning="file gives 48000")
 
 
+def test_integers_that_decode_as_floats_are_still_found_out():
+    gen2("inventory", "--tags", 3, "--seed", 9, "--record", "run")
+    (np.fromfile("run.sigmf-data", "<f4") * 20000).astype("<i2").tofile("a.bin")
+    assert "--format cs16" in gen2("decode", "a.bin", "--rate", "2M", status=None).stderr
+
+
 def test_metadata_that_is_wrong():
     sigmf(stored(PAIRS, "<i2").tobytes(), "cf32_le")
     assert "--format cs16" in gen2("decode", "a", status=None).stderr
