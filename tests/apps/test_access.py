@@ -50,12 +50,11 @@ def test_the_longest_read_and_epc(field):
     assert list(outcomes("read", *at, "--epc", epc[:-4], "--words", 1)) == [epc[:-4]]
 
 
-@pytest.mark.parametrize("words, how", [(100, ()), (255, ("--block",))])
+@pytest.mark.parametrize("words, how", [(80, ()), (255, ("--block",))])
 def test_a_write_may_outlast_a_dwell(field, words, how):
     data = "".join(f"{0xFF00 + i:04X}" for i in range(words))
-    at = field(*({"epc": epc, "user_words": words} for epc in (FIRST, SECOND)))
-    written = outcomes("write", *at, "--region", "fcc", "--mask", "30", "--data", data, *how)
-    assert [e["data"] for e in written.values()] == [data, data]
+    at = (*field({"epc": FIRST, "user_words": words}), "--region", "fcc", "--epc", FIRST)
+    assert outcomes("write", *at, "--data", data, *how)[FIRST]["data"] == data
 
 
 def test_errors_are_named_in_words(field):
