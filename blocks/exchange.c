@@ -49,9 +49,14 @@ double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_co
 {
     const gen2_link *link = &exchange->link;
     enum {
-        MOST_BITS_BESIDE_PAYLOAD = 100
+        MOST_BITS_BESIDE_PAYLOAD = 100,
+        MOST_SLOT_COMMAND_BITS = 12, /* with the frame-sync */
     };
-    double bits = MOST_BITS_BESIDE_PAYLOAD + command->payload.length;
+    /* These end a tag's turn. Crowded out by a hop, they would leave it to be served twice. */
+    bool is_short =
+        command->type == GEN2_FRAME_QUERY_REP || command->type == GEN2_FRAME_QUERY_ADJUST;
+    double bits =
+        is_short ? MOST_SLOT_COMMAND_BITS : MOST_BITS_BESIDE_PAYLOAD + command->payload.length;
     return bits * link->data1_tari * link->tari_s * link->rate_hz;
 }
 
@@ -105,7 +110,9 @@ static void report_command(gen2_exchange *exchange, gen2_frame_type type, const 
     frame->duration_s = (gen2_pie_modulator_end(exchange->modulator) - start) / rate;
     frame->freq_hz = exchange->freq_hz;
     frame->gap_s = event.t - exchange->reply_end / rate;
-    if (exchange->t2_binds && !isnan(frame->gap_s)) {
+    /* A tag whose RN16 is passed over may as well time out. */
+    bool passed_over = exchange->reply.type == GEN2_FRAME_RN16 && type != GEN2_FRAME_ACK;
+    if (exchange->t2_binds && !passed_over && !isnan(frame->gap_s)) {
         bool late = frame->gap_s > GEN2_T2_MAX_TPRI / exchange->link.blf_hz;
         frame->violations = late ? GEN2_VIOLATES_T2 : 0;
         exchange->late_commands += late || exchange->follow_up.guessed;

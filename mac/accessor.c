@@ -9,6 +9,7 @@ enum {
     MAX_RESENDS = 3,
     PC_WORD = 1,
     EPC_WORD = 2,
+    ACCESS_PASSWORD_WORD = 2,
     PC_LENGTH_SHIFT = 11,
     PC_COMPUTED_BITS = 0x0600, /* UMI and XI, which a tag sets for itself */
     RANGE_REDUCED = 2,
@@ -113,12 +114,24 @@ static bool carries_password(gen2_frame_type type)
     return type == GEN2_FRAME_ACCESS || type == GEN2_FRAME_KILL;
 }
 
+/* An erase has no data, which reads as zeros. */
+static uint32_t word_to_write(const gen2_access *access, uint32_t word)
+{
+    return gen2_bits_get(&access->data, 16 * (size_t)(word - access->word_offset), 16);
+}
+
 /* The word that the present command sends under a cover code. */
 static uint32_t covered_word(const gen2_accessor *accessor, gen2_frame_type type)
 {
     const gen2_access *access = &accessor->access;
     if (type == GEN2_FRAME_WRITE)
         return gen2_bits_get(&access->data, 16 * (size_t)accessor->part, 16);
+    /* An earlier visit may have replaced this half of the access password. */
+    uint32_t word = ACCESS_PASSWORD_WORD + accessor->part;
+    if (type == GEN2_FRAME_ACCESS && access->bank == GEN2_BANK_RESERVED &&
+        accessor->words_written && word >= access->word_offset &&
+        word - access->word_offset < *accessor->words_written)
+        return word_to_write(access, word);
     uint32_t password = type == GEN2_FRAME_KILL ? access->kill_password : access->access_password;
     return accessor->part ? password & 0xFFFF : password >> 16;
 }
@@ -258,12 +271,6 @@ static gen2_step next(void *self, const gen2_reply *reply, gen2_command *command
 static bool covers(const gen2_access *access, uint32_t word)
 {
     return word >= access->word_offset && word - access->word_offset < access->words;
-}
-
-/* An erase has no data, which reads as zeros. */
-static uint32_t word_to_write(const gen2_access *access, uint32_t word)
-{
-    return gen2_bits_get(&access->data, 16 * (size_t)(word - access->word_offset), 16);
 }
 
 static bool renames(const void *self, const gen2_bits *before, const gen2_bits *after)

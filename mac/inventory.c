@@ -244,13 +244,14 @@ static bool count_read(gen2_inventory *inventory, const gen2_bits *epc)
     gen2_ledger_entry *entry = gen2_ledger_find(inventory->ledger, epc);
     /* Tags with no EPC can only be told apart by answering once each in a pass. */
     bool is_new = epc->length ? !entry->pass : ++pass->anonymous_reads > inventory->anonymous_tags;
-    bool progress = !epc->length || entry->pass != pass->number;
+    bool doubtful = !epc->length && pass->flags_lapsed;
+    bool progress = epc->length ? entry->pass != pass->number : !doubtful;
     inventory->anonymous_tags += is_new && !epc->length;
-    pass->doubtful_reads += !epc->length && pass->flags_lapsed;
+    pass->doubtful_reads += doubtful;
     inventory->entry = entry;
     inventory->epc = *epc;
     entry->pass = pass->number;
-    pass->found_new |= is_new;
+    pass->found_new |= is_new && !doubtful;
     if (++pass->reads > counts->most_reads_in_a_pass)
         counts->most_reads_in_a_pass = pass->reads;
     counts->reads++;

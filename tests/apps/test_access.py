@@ -57,6 +57,11 @@ def test_a_write_may_outlast_a_dwell(field, words, how):
     assert outcomes("write", *at, "--data", data, *how)[FIRST]["data"] == data
 
 
+def test_a_tag_served_near_the_end_of_a_dwell_is_served_once():
+    slow = ("--link", "m8-40", "--rate", "500k", "--region", "fcc", "--seed", 2)
+    assert len(of_type(events("read", "--tags", 7, "--words", 2, *slow), "read")) == 7
+
+
 def test_errors_are_named_in_words(field):
     at = field()
     assert "memory overrun" in gen2("read", *at, "--offset", 500, "--words", 1, status=1).stdout

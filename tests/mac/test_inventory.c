@@ -204,13 +204,16 @@ TEST(tags_without_an_epc_are_counted_once_each)
 
 TEST(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running)
 {
-    field *f = open_field(40, 1, (gen2_inventory_config){.q = 4});
-    for (size_t i = 0; i < f->count; i++)
-        gen2_tag_memory_make_private(&f->tags[i].memory);
-    f->dwell = 60;
-    run(f);
-    assert_true(f->inventory.counts.abandoned_passes);
-    close_field(f);
+    for (size_t private_tags = 1; private_tags <= 40; private_tags += 39) {
+        field *f = open_field(40, 1, (gen2_inventory_config){.q = 4, .target = GEN2_TARGET_DUAL});
+        for (size_t i = 0; i < private_tags; i++)
+            gen2_tag_memory_make_private(&f->tags[i].memory);
+        f->dwell = 60;
+        run(f);
+        assert_in_range(f->inventory.counts.abandoned_passes, 1, 4);
+        assert_in_range(f->commands[GEN2_FRAME_ACK], 1, 1000);
+        close_field(f);
+    }
 }
 
 TEST(tags_that_forget_their_flags_are_written_once)
@@ -226,6 +229,26 @@ TEST(tags_that_forget_their_flags_are_written_once)
     run(f);
     assert_int_equal(f->inventory.visit.succeeded, 3);
     assert_int_equal(f->inventory.visit.failed, 0);
+    close_field(f);
+}
+
+TEST(a_new_access_password_is_used_as_soon_as_it_is_written)
+{
+    gen2_access access = {.operation = GEN2_WRITE,
+                          .bank = GEN2_BANK_RESERVED,
+                          .word_offset = 2,
+                          .data = bits_from("x11112222"),
+                          .access_password = 0x12345678};
+    field *f = open_field(1, 1, (gen2_inventory_config){.session = 2});
+    gen2_accessor accessor;
+    assert_int_equal(gen2_accessor_init(&accessor, &access, NULL), GEN2_OK);
+    f->inventory.visit.procedure = gen2_accessor_procedure(&accessor);
+    f->tags[0].memory.passwords[2] = 0x1234;
+    f->tags[0].memory.passwords[3] = 0x5678;
+    f->dwell = 12; /* room for the password and one word */
+    run(f);
+    assert_int_equal(f->inventory.visit.succeeded, 1);
+    assert_true(f->commands[GEN2_FRAME_ACCESS] > 2);
     close_field(f);
 }
 
@@ -393,6 +416,7 @@ int main(void)
         cmocka_unit_test(tags_without_an_epc_are_counted_once_each),
         cmocka_unit_test(tags_without_an_epc_that_forget_their_flags_do_not_keep_it_running),
         cmocka_unit_test(tags_that_forget_their_flags_are_written_once),
+        cmocka_unit_test(a_new_access_password_is_used_as_soon_as_it_is_written),
         cmocka_unit_test(writes_reach_every_tag_over_a_lossy_air),
         cmocka_unit_test(a_tag_that_misses_a_select_is_left_alone),
         cmocka_unit_test(a_tag_lost_with_half_a_new_epc_is_still_the_same_tag),
