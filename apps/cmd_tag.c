@@ -81,7 +81,7 @@ static void print_json_summary(const gen2_tag_stats *stats, const app_live *live
     app_json_real(stdout, "carrier_offset_hz", stats->carrier_offset_hz, 1);
     app_json_real(stdout, "t1_mean_us", stats->t1_mean_s * 1e6, 1);
     app_json_real(stdout, "extra_t1_us", live->extra_t1_us, 1);
-    app_json_real(stdout, "needed_extra_t1_us", stats->needed_extra_t1_s * 1e6, 1);
+    app_json_real(stdout, "advised_extra_t1_us", stats->advised_extra_t1_s * 1e6, 1);
     app_live_print_faults(live);
     app_json_end(stdout);
 }
@@ -99,9 +99,9 @@ static void print_summary(const gen2_tag_stats *stats, const app_live *live)
         printf("Reader's carrier offset: %+.1f Hz\n", stats->carrier_offset_hz);
     if (!isnan(stats->t1_mean_s))
         printf("T1: %.1f us\n", stats->t1_mean_s * 1e6);
-    if (live->extra_t1_us > 0 || stats->needed_extra_t1_s > 0)
-        printf("Extra T1, outside the standard: %.0f us agreed, %.0f us needed\n",
-               live->extra_t1_us, ceil(fmax(stats->needed_extra_t1_s, 0) * 1e6));
+    if (live->extra_t1_us > 0 || stats->advised_extra_t1_s > 0)
+        printf("Extra T1, outside the standard: %.0f us agreed, %.0f us advised\n",
+               live->extra_t1_us, fmax(stats->advised_extra_t1_s, 0) * 1e6);
     if (stats->stores || stats->failed_stores)
         printf("Changes to the tag file: %" PRIu64 " stored, %" PRIu64 " failed\n", stats->stores,
                stats->failed_stores);

@@ -42,7 +42,7 @@ struct gen2_tag {
     gen2_tag_memory stored;
     bool changed, storing, stopping;
     owed_reply next;
-    double advised_extra_t1_s, t1_total_s;
+    double told_extra_t1_s, t1_total_s;
     uint64_t t1_count;
     bool told_of_impatience;
     gen2_tag_stats stats;
@@ -96,17 +96,23 @@ static double send_reply(gen2_tag *tag, gen2_frame_type type, const gen2_backsca
     return end_s;
 }
 
+/* The need is measured afresh from each command, so the bare figure would sometimes fall short. */
+static double with_margin_s(double needed_s)
+{
+    return needed_s > 0 ? (ceil(needed_s / ADVICE_STEP_S) + 1) * ADVICE_STEP_S : 0;
+}
+
 static void advise_extra_t1(gen2_tag *tag, double needed_s)
 {
-    if (needed_s <= tag->advised_extra_t1_s)
+    if (needed_s <= tag->told_extra_t1_s)
         return;
-    tag->advised_extra_t1_s = (ceil(needed_s / ADVICE_STEP_S) + 1) * ADVICE_STEP_S;
+    tag->told_extra_t1_s = with_margin_s(needed_s);
     notify(
         tag,
         "a reply missed T1 by %.0f us, since the radio's latency is %.0f us; it would be on time "
         "with --extra-t1-us %.0f on both the tag and the reader (outside the standard)",
         (needed_s - tag->config.extra_t1_s) * 1e6, tag->config.latency_s * 1e6,
-        tag->advised_extra_t1_s * 1e6);
+        tag->told_extra_t1_s * 1e6);
 }
 
 /* An immediate reply cannot move; the others have until T5, T6 or T7 ends. */
@@ -120,7 +126,7 @@ static bool in_time(gen2_tag *tag, double earliest_s)
         return fits;
     }
     double needed_s = tag->config.extra_t1_s + earliest_s - next->reply.signal.start_s;
-    tag->stats.needed_extra_t1_s = fmax(tag->stats.needed_extra_t1_s, fmax(needed_s, 0));
+    tag->stats.advised_extra_t1_s = fmax(tag->stats.advised_extra_t1_s, with_margin_s(needed_s));
     if (needed_s > tag->config.extra_t1_s) {
         advise_extra_t1(tag, needed_s);
         return false;
@@ -355,7 +361,7 @@ gen2_tag *gen2_tag_create_from(const gen2_tag_config *config, const gen2_tag_mem
                                   .settle = settle};
     tag->config = *config;
     tag->stored = *memory;
-    tag->stats.needed_extra_t1_s = tag->stats.carrier_offset_hz = NAN;
+    tag->stats.advised_extra_t1_s = tag->stats.carrier_offset_hz = NAN;
     start_from_stored(tag);
     return tag;
 }

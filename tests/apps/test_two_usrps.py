@@ -55,8 +55,10 @@ def test_a_tag_with_another_secret_is_refused(tmp_path):
 def test_without_extra_t1_the_tag_says_how_much_it_needs(tmp_path):
     _, tag = converse(tmp_path, ["auth", *SECRET], SECRET, status=1, extra_t1=[])
     assert tag[-1]["late_replies"] > 0
-    needed = ["--extra-t1-us", tag[-1]["needed_extra_t1_us"]]
-    reader, _ = converse(tmp_path, ["auth", *SECRET], SECRET, extra_t1=needed)
+    # 440 us of latency and a data-1 to see the command's end are 240 us past T1; then a margin.
+    assert tag[-1]["advised_extra_t1_us"] == 300
+    reader, tag = converse(tmp_path, ["auth", *SECRET], SECRET, extra_t1=["--extra-t1-us", 300])
+    assert tag[-1]["late_replies"] == 0
     assert of_type(reader, "auth")[0]["ok"]
 
 

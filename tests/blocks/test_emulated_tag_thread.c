@@ -183,7 +183,7 @@ TEST(a_quick_radio_meets_the_standards_t1)
     assert_int_equal(inventory(&bench, "fm0-40", 0, GEN2_DSB_ASK), 1);
     assert_nothing_was_missed();
     assert_near(tag_stats.t1_mean_s, 250e-6, 1e-6);
-    assert_near(tag_stats.needed_extra_t1_s, 0, 0);
+    assert_near(tag_stats.advised_extra_t1_s, 0, 0);
 }
 
 TEST(a_slow_radio_counts_late_replies_and_names_an_extra_t1_that_works)
@@ -193,8 +193,8 @@ TEST(a_slow_radio_counts_late_replies_and_names_an_extra_t1_that_works)
     assert_int_equal(inventory(&bench, "fm0-40", 0, GEN2_DSB_ASK), 0);
     assert_true(tag_stats.late_replies > 0);
     assert_int_equal(tag_stats.replies, 0);
-    /* A command's end is known one data-1 after it. */
-    assert_near(tag_stats.needed_extra_t1_s, 400e-6 + 50e-6 - 250e-6, 3e-6);
+    /* A command's end is known one data-1 after it. The margin is 50 to 100 us. */
+    assert_near(tag_stats.advised_extra_t1_s, 400e-6 + 50e-6 - 250e-6 + 75e-6, 26e-6);
     assert_contains(of_tag.notice, flag);
     double advised_s = strtod(strstr(of_tag.notice, flag) + strlen(flag), NULL) / 1e6;
     assert_int_equal(inventory(&bench, "fm0-40", advised_s, GEN2_DSB_ASK), 1);

@@ -31,7 +31,8 @@ typedef struct gen2_tag_stats {
     /* NaN until measured. */
     double carrier_offset_hz; /* of the reader's carrier from the radio's frequency */
     double t1_mean_s;         /* of the immediate replies sent, the extra included */
-    double needed_extra_t1_s; /* the least with which none of those would have been late */
+    double
+        advised_extra_t1_s; /* for all of those to be on time, with a margin; 0 if none is needed */
     uint64_t reserved[16];
 } gen2_tag_stats;
 
