@@ -48,6 +48,7 @@ foreach(file IN LISTS benchmarks)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
   add_dependencies(benchmarks ${name})
 endforeach()
+target_link_libraries(bench_kernels PRIVATE volk liquid)
 
 add_subdirectory(virtual_usrp)
 add_dependencies(threaded_tests virtual_usrp)
