@@ -17,8 +17,10 @@ target_link_libraries(gen2 PRIVATE gen2_apps)
 set_target_properties(gen2 PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Loading these as shared libraries costs over half as much as reading a 100 MB recording. Archives
-# that come first on the link line leave the shared ones unneeded.
+# that come first on the link line leave the shared ones unneeded, and a fixed address saves
+# relocating OpenSSL's tables.
 if(GEN2_FAST_START)
+  target_link_options(gen2 PRIVATE -no-pie)
   target_link_libraries(gen2 PRIVATE gen2_radio gen2_blocks gen2_auth gen2_mac gen2_phy)
   foreach(name fftw3f sqlite3 event_openssl event ssl crypto jansson)
     find_library(${name}_ARCHIVE lib${name}.a)

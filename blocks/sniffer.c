@@ -82,7 +82,7 @@ gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
 
 gen2_sniffer *gen2_sniffer_create(const gen2_sniffer_config *config, gen2_error *error)
 {
-    return gen2_sniffer_create_with(config, gen2_kernels_choose(false), error);
+    return gen2_sniffer_create_with(config, gen2_kernels_choose(GEN2_VECTORS_ANY), error);
 }
 
 void gen2_sniffer_destroy(gen2_sniffer *s)

@@ -9,7 +9,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE> _FILE_OFFSET_BITS=64)
-add_compile_options(-Wall -Wextra -fno-math-errno
+# Fused multiply-adds would make results depend on the processor.
+add_compile_options(-Wall -Wextra -fno-math-errno -ffp-contract=off
   "$<$<COMPILE_LANGUAGE:C>:-Wshadow;-Wstrict-prototypes;-Wmissing-prototypes;-Wvla>")
 if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
   # Complex products need no NaN recovery call, and messages are cut to fit on purpose.

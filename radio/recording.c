@@ -9,7 +9,7 @@
 
 /* A block stays in the second-level cache from the read to its last use. */
 enum {
-    BLOCK_BYTES = 1 << 17,
+    BLOCK_BYTES = 1 << 18,
     BLOCK_SAMPLES = BLOCK_BYTES / sizeof(gen2_sample)
 };
 

@@ -197,14 +197,33 @@ AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap
 
 static const gen2_kernels WITH_AVX2 = {copy_avx2, magnitude_avx2, sum_avx2,      quarter_avx2,
                                        mix_avx2,  integrate_avx2, resample_avx2, correlate_avx2};
+
+#define AVX512 static __attribute__((target("avx512f")))
+
+AVX512 int32_t copy_avx512(const gen2_sample *in, size_t count, gen2_sample *out)
+{
+    return copy(in, count, out);
+}
+
+AVX512 void magnitude_avx512(const gen2_sample *in, size_t count, float *out)
+{
+    magnitude(in, count, out);
+}
+
+/* Only the plain loops widen. */
+static const gen2_kernels WITH_AVX512 = {copy_avx512,   magnitude_avx512, sum_avx2,
+                                         quarter_avx2,  mix_avx2,         integrate_avx2,
+                                         resample_avx2, correlate_avx2};
 #endif
 
-const gen2_kernels *gen2_kernels_choose(bool portable)
+const gen2_kernels *gen2_kernels_choose(gen2_vectors widest)
 {
 #ifdef __x86_64__
-    if (!portable && __builtin_cpu_supports("avx2"))
+    if (widest >= GEN2_VECTORS_AVX512 && __builtin_cpu_supports("avx512f"))
+        return &WITH_AVX512;
+    if (widest >= GEN2_VECTORS_AVX2 && __builtin_cpu_supports("avx2"))
         return &WITH_AVX2;
 #endif
-    (void)portable;
+    (void)widest;
     return &PORTABLE;
 }

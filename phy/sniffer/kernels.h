@@ -1,4 +1,4 @@
-/* The sniffer's inner loops, compiled once for any processor and once for AVX2. Both add in the
+/* The sniffer's inner loops, compiled for any processor and again for wider vectors. All add in the
  * same order, so they give the same bits. */
 #ifndef GEN2_PHY_SNIFFER_KERNELS_H
 #define GEN2_PHY_SNIFFER_KERNELS_H
@@ -35,8 +35,15 @@ typedef struct gen2_kernels {
                       float *power);
 } gen2_kernels;
 
-/* The fastest that this processor runs, or the portable ones. */
-const gen2_kernels *gen2_kernels_choose(bool portable);
+typedef enum gen2_vectors {
+    GEN2_VECTORS_PORTABLE,
+    GEN2_VECTORS_AVX2,
+    GEN2_VECTORS_AVX512,
+    GEN2_VECTORS_ANY,
+} gen2_vectors;
+
+/* The fastest that this processor runs, up to these. */
+const gen2_kernels *gen2_kernels_choose(gen2_vectors widest);
 
 static inline float gen2_power(gen2_sample value)
 {

@@ -113,7 +113,7 @@ int main(void)
     };
     gen2_random random = gen2_random_seeded(1, 0);
     gen2_random_add_noise(&random, in_store, GEN2_COUNT(in_store), 1);
-    kernels = gen2_kernels_choose(false);
+    kernels = gen2_kernels_choose(GEN2_VECTORS_ANY);
     oscillator = nco_crcf_create(LIQUID_NCO);
     nco_crcf_set_frequency(oscillator, TURN);
     decimator = firdecim_crcf_create(4, (float[]){0.25F, 0.25F, 0.25F, 0.25F}, 4);

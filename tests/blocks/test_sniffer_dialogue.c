@@ -318,8 +318,9 @@ TEST(neither_chunk_size_nor_kernels_change_the_events)
     sniffed whole = sniff(s.samples, s.count, 2e6);
     assert_true(whole.count > 90);
     for (size_t i = 0; i < GEN2_COUNT(CHUNKS); i++) {
-        gen2_sniffer *sniffer = gen2_sniffer_create_with(&(gen2_sniffer_config){.rate_hz = 2e6},
-                                                         gen2_kernels_choose(i % 2 == 0), NULL);
+        gen2_sniffer *sniffer =
+            gen2_sniffer_create_with(&(gen2_sniffer_config){.rate_hz = 2e6},
+                                     gen2_kernels_choose(i % GEN2_VECTORS_ANY), NULL);
         sniffed heard = {0};
         sniffed_feed(&heard, sniffer, s.samples, s.count, CHUNKS[i]);
         gen2_sniffer_flush(sniffer);
