@@ -219,15 +219,16 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
 {
     const gen2_envelope *envelope = &finder->envelope;
     const ptrdiff_t step = values_in(finder, GLANCE_S);
+    /* A strong reply lifts the level, and its end is no dip in the carrier. */
+    const float carrier = finder->last_high > 0 ? fminf(dip.high, finder->last_high) : dip.high;
     ptrdiff_t start = (ptrdiff_t)dip.at, end = start + step;
     for (; end < start + 2 * step + values_in(finder, BLACKOUT_S); end += step) {
         finder->cursor = end < (ptrdiff_t)envelope->count ? (size_t)end : envelope->count;
         if (finder->cursor == envelope->count ||
-            gen2_envelope_mean(envelope, end, end + step) > DIP_LEVEL * dip.high)
+            gen2_envelope_mean(envelope, end, end + step) > DIP_LEVEL * carrier)
             return false;
     }
     finder->level = gen2_envelope_mean(envelope, end - 2 * step, end - step);
-    float carrier = finder->last_high > 0 ? fminf(dip.high, finder->last_high) : dip.high;
     if (finder->level > BLACKOUT_LEVEL * carrier)
         return false;
     const ptrdiff_t stair = 4 * step, earliest = start - values_in(finder, LOOK_BACK_S) + 2 * stair;

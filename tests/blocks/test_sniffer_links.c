@@ -127,6 +127,16 @@ TEST(a_tag_nearly_as_strong_as_the_carrier_is_no_command)
     }
 }
 
+TEST(a_command_soon_after_a_reply_that_doubles_the_level_is_heard)
+{
+    for (unsigned i = 0; i < 16; i++) {
+        synth s = synth_begin(synth_link_for(CODINGS[i % 4], 250e3, 4e6), i);
+        synth_tag tag = {.step = 1 + (float)(i % 3) / 2};
+        synth_round(&s, &tag, EPC_WORDS, 5 + i);
+        expect_exactly(&s, &(synth_channel){.noise = 1e-3});
+    }
+}
+
 TEST(replies_after_an_agreed_extra_delay)
 {
     static const double DELAYS_S[] = {20e-6, 100e-6, 700e-6, 4e-3};
@@ -213,6 +223,7 @@ int main(void)
         cmocka_unit_test(a_receiver_that_is_not_locked_to_the_reader),
         cmocka_unit_test(sample_rates_from_the_least_to_an_oscilloscopes),
         cmocka_unit_test(a_tag_nearly_as_strong_as_the_carrier_is_no_command),
+        cmocka_unit_test(a_command_soon_after_a_reply_that_doubles_the_level_is_heard),
         cmocka_unit_test(replies_after_an_agreed_extra_delay),
         cmocka_unit_test(the_link_is_found_from_a_reply_when_no_query_was_heard),
         cmocka_unit_test(the_carrier_goes_off_and_comes_back_on_another_link),
