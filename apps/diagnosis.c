@@ -1,9 +1,9 @@
 #include "apps/diagnosis.h"
 
+#include "apps/extent.h"
 #include "phy/error.h"
 #include "phy/timing.h"
 #include "radio/recording.h"
-#include <complex.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -86,49 +86,40 @@ static bool clearly_beats(guess challenger, guess holder)
     return challenger.frames > holder.frames + holder.frames / 4;
 }
 
-/* Never far below zero, and somewhere well below its peak. */
-static bool is_plain_magnitude(gen2_span range)
+/* Signed bytes taken for unsigned ones, or the reverse, can look merely shifted. */
+static bool other_sign_explains(gen2_recording *recording, guess shifted)
 {
-    return range.min >= -range.max / 4 && range.min <= range.max / 2;
+    const char *other = gen2_recording_is_read_as(recording, "cs8", 1)   ? "cu8"
+                        : gen2_recording_is_read_as(recording, "cu8", 1) ? "cs8"
+                                                                         : NULL;
+    return other && gen2_recording_takes_format(recording) &&
+           !clearly_beats(shifted, try_reading(recording, other, 1));
 }
 
-/* Stops early at a plain magnitude. */
-static gen2_span find_range(gen2_recording *recording)
+gen2_sample app_fit_baseline(gen2_recording *recording)
 {
-    gen2_span range = {INFINITY, -INFINITY};
-    gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
-    gen2_sample_block block;
-    while (preview && !is_plain_magnitude(range) &&
-           gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
-        double unit = 1 / gen2_recording_get_info(preview)->gain;
-        for (size_t i = 0; i < block.count; i++) {
-            double value = crealf(block.samples[i]) * unit;
-            range.min = value < range.min ? value : range.min;
-            range.max = value > range.max ? value : range.max;
-        }
-    }
-    gen2_recording_close(preview);
-    return range;
-}
-
-float app_fit_baseline(gen2_recording *recording)
-{
-    gen2_span range = find_range(recording);
-    if (is_plain_magnitude(range) || range.max <= range.min)
+    gen2_sample baseline = 0, ends[2];
+    if (!app_zero_in_doubt(recording, ends))
         return 0;
+    const gen2_recording_info *info = gen2_recording_get_info(recording);
     guess best = try_reading(recording, NULL, 0);
-    double rate_hz = gen2_recording_get_info(recording)->rate_hz;
-    float baseline = 0, ends[] = {(float)range.min, (float)range.max};
     for (size_t i = 0; i < GEN2_COUNT(ends); i++) {
         gen2_recording_set_baseline(recording, ends[i]);
         guess found = try_reading(recording, NULL, 0);
-        bool fits = rates_agree(found.rate_hz, rate_hz),
-             best_fits = rates_agree(best.rate_hz, rate_hz);
-        if (fits == best_fits ? found.frames > best.frames : fits) {
+        bool fits = rates_agree(found.rate_hz, info->rate_hz),
+             best_fits = rates_agree(best.rate_hz, info->rate_hz);
+        bool better = fits == best_fits ? found.frames > best.frames : fits;
+        /* I/Q as it was recorded is usually right, and gives way only to a clear gain. */
+        if (!info->envelope && baseline == 0)
+            better = better && (clearly_beats(found, best) ||
+                                (fits != best_fits && found.frames >= best.frames));
+        if (better) {
             best = found;
             baseline = ends[i];
         }
     }
+    if (baseline != 0 && other_sign_explains(recording, best))
+        baseline = 0;
     gen2_recording_set_baseline(recording, baseline);
     return baseline;
 }

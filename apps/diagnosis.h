@@ -11,9 +11,10 @@ enum {
 /* Whether what was heard leaves no doubt about rate and format. */
 bool app_heard_well(const app_heard *heard);
 
-/* A detector's envelope may be offset, AC-coupled or inverted, and unsigned numbers may have their
- * zero at the bottom. Sets and gives the baseline that lets it decode, or 0 if it needs none. */
-float app_fit_baseline(gen2_recording *recording);
+/* A detector's envelope may be offset, AC-coupled or inverted, and a receiver's DC correction takes
+ * the carrier out of I/Q. Sets and gives the baseline that lets it decode, or 0 if it needs none.
+ */
+gen2_sample app_fit_baseline(gen2_recording *recording);
 
 /* Tries the recording's first part at other rates and in other formats. False if none does better
  * than `heard`, which may be empty; else `advice` names the options to give. */

@@ -3,6 +3,7 @@
 #include "apps/diagnosis.h"
 #include "radio/files/layout.h"
 #include "radio/recording.h"
+#include <complex.h>
 
 void app_input_add_options(app_input *input, app_options *options)
 {
@@ -37,6 +38,19 @@ static int refuse(const app_input *input, const char *cause, const char *remedy)
     return app_usage_error("%s: %s; %s", input->name, cause, advised ? advice : remedy);
 }
 
+static void mend_baseline(const app_input *input)
+{
+    gen2_sample baseline = app_fit_baseline(input->recording);
+    if (baseline != 0 && input->info.envelope)
+        app_warn("%s: its envelope is offset or inverted; taking %.3g for no carrier, so "
+                 "modulation depths mean nothing",
+                 input->name, crealf(baseline));
+    else if (baseline != 0)
+        app_warn("%s: its carrier is shifted, as by a receiver's DC correction; taking %.3g%+.3gj "
+                 "for no carrier, so modulation depths mean nothing",
+                 input->name, crealf(baseline), cimagf(baseline));
+}
+
 int app_input_open(app_input *input, const char *path)
 {
     gen2_error error;
@@ -50,11 +64,7 @@ int app_input_open(app_input *input, const char *path)
         return app_report(&error);
     print_warnings(input);
     input->info = *gen2_recording_get_info(input->recording);
-    float baseline = input->info.envelope ? app_fit_baseline(input->recording) : 0;
-    if (baseline != 0)
-        app_warn("%s: its envelope is offset or inverted; taking %.3g for no carrier, so "
-                 "modulation depths mean nothing",
-                 input->name, baseline);
+    mend_baseline(input);
     if (input->info.rate_hz == 0)
         return refuse(input, "it does not give its sample rate", "give --rate");
     if (app_listener_open(&input->listener, input->recording, &input->info, &error) == GEN2_OK)

@@ -10,7 +10,8 @@
 /* A block stays in the second-level cache from the read to its last use. */
 enum {
     BLOCK_BYTES = 1 << 18,
-    BLOCK_SAMPLES = BLOCK_BYTES / sizeof(gen2_sample)
+    BLOCK_SAMPLES = BLOCK_BYTES / sizeof(gen2_sample),
+    PREVIEW_BLOCK_SAMPLES = 4096, /* most previews end soon, and fresh pages are dear */
 };
 
 struct gen2_recording {
@@ -19,7 +20,7 @@ struct gen2_recording {
     uint64_t end_row;    /* a preview's limit */
     gen2_level level;
     gen2_segment segment;
-    size_t next_segment, warnings_given;
+    size_t block_samples, next_segment, warnings_given;
     uint64_t row;
     bool ended;
     _Alignas(64) float values[2 * BLOCK_SAMPLES];
@@ -41,6 +42,7 @@ static gen2_recording *allocate(gen2_error *error)
     memset(recording, 0, offsetof(gen2_recording, values));
     recording->source = &recording->layout.source;
     recording->end_row = GEN2_SIZE_UNKNOWN;
+    recording->block_samples = BLOCK_SAMPLES;
     return recording;
 }
 
@@ -121,7 +123,7 @@ gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, 
     return NULL;
 }
 
-void gen2_recording_set_baseline(gen2_recording *recording, float baseline)
+void gen2_recording_set_baseline(gen2_recording *recording, gen2_sample baseline)
 {
     recording->level.baseline = baseline;
 }
@@ -155,6 +157,7 @@ gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *fo
         layout->offset += layout->segments[0].header_bytes;
     layout->segments = NULL;
     preview->source = recording->source;
+    preview->block_samples = PREVIEW_BLOCK_SAMPLES;
     preview->level.baseline = format ? 0 : recording->level.baseline;
     if (format && gen2_sample_type_parse(&layout->type, format)) {
         layout->columns = channels;
@@ -263,10 +266,10 @@ static size_t rows_to_read(gen2_recording *recording)
     for (; recording->next_segment < layout->segment_count; recording->next_segment++) {
         const gen2_segment *next = &layout->segments[recording->next_segment];
         if (next->row > recording->row)
-            return gen2_smaller(next->row - recording->row, BLOCK_SAMPLES);
+            return gen2_smaller(next->row - recording->row, recording->block_samples);
         recording->segment = *next;
     }
-    return gen2_smaller(recording->end_row - recording->row, BLOCK_SAMPLES);
+    return gen2_smaller(recording->end_row - recording->row, recording->block_samples);
 }
 
 static void warn_of_damage(gen2_recording *recording)

@@ -11,8 +11,8 @@ const char *gen2_recording_name(const char *path);
 gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, const void *bytes,
                                            size_t size, gen2_error *error);
 
-/* Subtracts this from an envelope, also in later previews. */
-void gen2_recording_set_baseline(gen2_recording *recording, float baseline);
+/* Subtracts this from every sample, also in later previews. */
+void gen2_recording_set_baseline(gen2_recording *recording, gen2_sample baseline);
 
 /* Whether config.format can say how its samples are stored. */
 bool gen2_recording_takes_format(const gen2_recording *recording);

@@ -1,5 +1,6 @@
 #include "radio/files/level.h"
 
+#include <complex.h>
 #include <math.h>
 #include <string.h>
 
@@ -97,9 +98,11 @@ static void repair(gen2_level *level, float *values, size_t samples)
 
 void gen2_level_apply(gen2_level *level, float *values, size_t samples)
 {
-    if (level->baseline != 0)
-        for (size_t i = 0; i < samples; i++)
-            values[2 * i] -= level->baseline;
+    const gen2_sample baseline = level->baseline;
+    for (size_t i = 0; baseline != 0 && i < samples; i++) {
+        values[2 * i] -= crealf(baseline);
+        values[2 * i + 1] -= cimagf(baseline);
+    }
     uint32_t peak = find_peak(values, 2 * samples);
     int exponent = (int)(peak >> MANTISSA_BITS);
     bool sound = !peak || (exponent != EXPONENT_OF_NAN && is_workable(exponent, level->shift));

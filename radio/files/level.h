@@ -5,8 +5,8 @@
 #include <gen2/base.h>
 
 typedef struct gen2_level {
-    float baseline; /* is subtracted from I */
-    int shift;      /* samples are multiplied by 2^shift */
+    gen2_sample baseline; /* is subtracted */
+    int shift;            /* samples are multiplied by 2^shift */
     float last[2];
     uint64_t repaired;
 } gen2_level;

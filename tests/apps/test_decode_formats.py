@@ -9,9 +9,10 @@ import wave
 import numpy as np
 import pytest
 import scipy.io.wavfile
+import scipy.signal
 from program import SHARED, gen2
-from sample_trace import (ENVELOPE, FRAMES, IQ, PAIRS, RATE, assert_frames, check, decode, refused,
-                          stored, thinned)
+from sample_trace import (BACKSCATTER, CARRIER, ENVELOPE, FRAMES, IQ, PAIRS, RATE, assert_frames,
+                          check, decode, refused, stored, thinned)
 
 NUMBER_TYPES = ["i8", "u8"] + [kind + order for kind in "f32 f64 i16 u16 i32 u32".split()
                                for order in ("_le", "_be")]
@@ -78,6 +79,21 @@ def test_every_sigmf_datatype(number):
     ("a.f32", 3.3 - ENVELOPE)], 5))
 def test_an_envelope_from_any_detector(name, values):
     assert_frames(decode(write(name, values.tobytes()), "--rate", RATE)[0], FRAMES)
+
+
+def high_passed(samples, time_constant_s):
+    """As a receiver's DC correction leaves them, once it has settled on the carrier."""
+    step = 1 / (RATE * time_constant_s)
+    return scipy.signal.lfilter([1, -1], [1, step - 1], samples - CARRIER)
+
+
+@pytest.mark.parametrize("samples", [IQ - CARRIER, IQ - IQ.mean(), IQ + 1j * CARRIER,
+                                     high_passed(IQ, 10e-3), high_passed(np.tile(IQ, 9), 3e-3)])
+def test_i_and_q_whose_carrier_a_dc_correction_has_taken(samples):
+    frames, _, stderr = decode(write("a.cf32", samples.astype("c8").tobytes()), "--rate", RATE)
+    assert [f["bits"] for f in frames] == [bits for _, bits in FRAMES] * (len(samples) // len(IQ))
+    assert frames[3]["phase_deg"] == pytest.approx(np.angle(BACKSCATTER, deg=True), abs=5)
+    assert "DC correction" in stderr
 
 
 def test_sigmf_by_any_name():
