@@ -28,7 +28,9 @@ enum {
 };
 
 static const double SMOOTHINGS_S[] = {1e-6, 2e-6, 4e-6, 8e-6};
-static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F};
+/* The last is for a narrow filter, in which a data-0 hardly rises. Smoothing would not help it. */
+static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F, 0.18F};
+#define SMOOTHED_THRESHOLDS 3
 
 bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, double longest_frame_s,
                               const gen2_kernels *kernels, gen2_command_grader *grade)
@@ -190,6 +192,8 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
     int best_grade = -1;
     for (unsigned attempt = 0; attempt < smoothings * GEN2_COUNT(THRESHOLDS); attempt++) {
         unsigned smoothing = (finder->best_smoothing + attempt) % smoothings;
+        if (smoothing && attempt >= smoothings * SMOOTHED_THRESHOLDS)
+            continue;
         gen2_slicing slicing = {values_in(finder, SMOOTHINGS_S[smoothing]),
                                 THRESHOLDS[attempt / smoothings]};
         gen2_pie_frame trial;
