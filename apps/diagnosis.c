@@ -25,6 +25,7 @@ typedef struct guess {
     unsigned channels;
     double rate_hz; /* that the signal shows, or 0 */
     uint64_t frames;
+    bool tried;
 } guess;
 
 static double shown_rate(const app_heard *heard)
@@ -60,23 +61,31 @@ static app_heard listen(gen2_recording *recording, const guess *how, double rate
     return listener.heard;
 }
 
-/* A rate counts only if commands decode at it. To save time, other formats get one start. */
-static guess try_reading(gen2_recording *recording, const char *format, unsigned channels)
+/* Starts at one rate and follows the signal to another, which counts only if commands decode at it.
+ */
+static guess try_from_rate(gen2_recording *recording, guess how, double start_hz)
+{
+    app_heard heard = listen(recording, &how, start_hz);
+    if (shown_rate(&heard) > 0 &&
+        !(heard.commands && rates_agree(shown_rate(&heard), heard.rate_hz)))
+        heard = listen(recording, &how, shown_rate(&heard));
+    how.tried = heard.stats.samples;
+    if (heard.commands) {
+        how.rate_hz = shown_rate(&heard);
+        how.frames = heard.commands + heard.checked_replies;
+    }
+    return how;
+}
+
+/* Tries several starts, or to save time only the first that can be tried. */
+static guess try_reading(gen2_recording *recording, const char *format, unsigned channels,
+                         bool thorough)
 {
     const double starts_hz[] = {gen2_recording_get_info(recording)->rate_hz, 2e6, 50e6};
-    guess found = {format, channels, 0, 0};
-    for (size_t i = 0; i < GEN2_COUNT(starts_hz); i++) {
-        app_heard heard = listen(recording, &found, starts_hz[i]);
-        if (shown_rate(&heard) > 0 &&
-            !(heard.commands && rates_agree(shown_rate(&heard), heard.rate_hz)))
-            heard = listen(recording, &found, shown_rate(&heard));
-        if (heard.commands) {
-            found.rate_hz = shown_rate(&heard);
-            found.frames = heard.commands + heard.checked_replies;
-        }
-        if (heard.commands || (format && heard.stats.samples))
-            break;
-    }
+    guess found = {.format = format, .channels = channels};
+    for (size_t i = 0; i < GEN2_COUNT(starts_hz) && !found.frames && (thorough || !found.tried);
+         i++)
+        found = try_from_rate(recording, found, starts_hz[i]);
     return found;
 }
 
@@ -93,7 +102,7 @@ static bool other_sign_explains(gen2_recording *recording, guess shifted)
                         : gen2_recording_is_read_as(recording, "cu8", 1) ? "cs8"
                                                                          : NULL;
     return other && gen2_recording_takes_format(recording) &&
-           !clearly_beats(shifted, try_reading(recording, other, 1));
+           !clearly_beats(shifted, try_reading(recording, other, 1, false));
 }
 
 gen2_sample app_fit_baseline(gen2_recording *recording)
@@ -102,10 +111,10 @@ gen2_sample app_fit_baseline(gen2_recording *recording)
     if (!app_zero_in_doubt(recording, ends))
         return 0;
     const gen2_recording_info *info = gen2_recording_get_info(recording);
-    guess best = try_reading(recording, NULL, 0);
+    guess best = try_reading(recording, NULL, 0, info->envelope);
     for (size_t i = 0; i < GEN2_COUNT(ends); i++) {
         gen2_recording_set_baseline(recording, ends[i]);
-        guess found = try_reading(recording, NULL, 0);
+        guess found = try_reading(recording, NULL, 0, info->envelope);
         bool fits = rates_agree(found.rate_hz, info->rate_hz),
              best_fits = rates_agree(best.rate_hz, info->rate_hz);
         bool better = fits == best_fits ? found.frames > best.frames : fits;
@@ -169,7 +178,7 @@ static guess best_raw_reading(gen2_recording *recording)
             if (seen == NOT_A_SIGNAL)
                 continue;
             const char *format = seen == ENVELOPE ? FORMATS[i].envelope : FORMATS[i].i_and_q;
-            guess found = try_reading(recording, format, channels);
+            guess found = try_reading(recording, format, channels, false);
             best = clearly_beats(found, best) ? found : best;
         }
     }
@@ -191,7 +200,7 @@ static double usual_rate(double rate_hz)
 bool app_advise(gen2_recording *recording, const app_heard *heard, char advice[APP_ADVICE_SIZE])
 {
     double rate_hz = gen2_recording_get_info(recording)->rate_hz;
-    guess best = try_reading(recording, NULL, 0);
+    guess best = try_reading(recording, NULL, 0, true);
     if (gen2_recording_takes_format(recording)) {
         guess other = best_raw_reading(recording);
         bool mends_rate = !rates_agree(best.rate_hz, rate_hz) && !clearly_beats(best, other);
