@@ -4,7 +4,6 @@ project(gen2sdr VERSION 0.1.0 LANGUAGES C DESCRIPTION "EPC Gen2 UHF RFID over so
 option(GEN2_TESTS "Build the tests, benchmarks and the virtual USRP" OFF)
 option(GEN2_GNURADIO "Build the GNU Radio module" OFF)
 option(GEN2_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
-option(GEN2_FAST_START "Link the program's libraries statically, for a shorter start-up" OFF)
 option(GEN2_WERROR "Treat compiler warnings as errors" OFF)
 set(GEN2_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 

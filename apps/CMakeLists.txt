@@ -2,7 +2,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/main\\.c$")
 add_library(gen2_apps STATIC ${sources})
 gen2_expose_headers(gen2_apps apps)
-target_link_libraries(gen2_apps PUBLIC gen2_radio)
+target_link_libraries(gen2_apps PUBLIC gen2_jobs)
 include(view/Page.cmake)
 
 # Each cmd_NAME.c defines the subcommand app_command_NAME.
@@ -15,17 +15,3 @@ add_executable(gen2 main.c)
 target_include_directories(gen2 PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(gen2 PRIVATE gen2_apps)
 set_target_properties(gen2 PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-
-# Loading these as shared libraries costs over half as much as reading a 100 MB recording. Archives
-# that come first on the link line leave the shared ones unneeded, and a fixed address saves
-# relocating OpenSSL's tables.
-if(GEN2_FAST_START)
-  target_link_options(gen2 PRIVATE -no-pie)
-  target_link_libraries(gen2 PRIVATE gen2_radio gen2_blocks gen2_auth gen2_mac gen2_phy)
-  foreach(name fftw3f sqlite3 event_openssl event ssl crypto jansson)
-    find_library(${name}_ARCHIVE lib${name}.a)
-    if(${name}_ARCHIVE)
-      target_link_libraries(gen2 PRIVATE ${${name}_ARCHIVE})
-    endif()
-  endforeach()
-endif()

@@ -1,7 +1,7 @@
 #include "apps/access_run.h"
 
 #include "apps/output.h"
-#include "mac/accessor.h"
+#include "mac/reader/accessor.h"
 #include <inttypes.h>
 
 void app_access_add_options(app_access *app, app_options *options, bool may_be_irreversible)

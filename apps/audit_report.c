@@ -1,7 +1,7 @@
 #include "apps/audit_report.h"
 
 #include "apps/output.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <string.h>
 
 #define TIME_DECIMALS 7

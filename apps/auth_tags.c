@@ -1,8 +1,8 @@
 #include "apps/auth_tags.h"
 
-#include "phy/atomic_file.h"
-#include "radio/scenario.h"
-#include "radio/tag_file.h"
+#include "files/scenario/scenario.h"
+#include "files/scenario/tag_file.h"
+#include "util/atomic_file.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>

@@ -4,7 +4,7 @@
 
 #include "apps/live.h"
 #include "apps/suite_options.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <gen2/backend.h>
 
 typedef struct app_auth_tags {

@@ -1,7 +1,7 @@
 #include "apps/auth_tags.h"
 #include "apps/output.h"
 #include "apps/reader_run.h"
-#include "auth/builtin.h"
+#include "auth/suites/builtin.h"
 #include <gen2/reader_auth.h>
 #include <inttypes.h>
 #include <jansson.h>

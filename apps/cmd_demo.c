@@ -2,9 +2,9 @@
 #include "apps/tag_table.h"
 #include "apps/view/view.h"
 #include "auth/authenticator.h"
-#include "auth/paper/protocol.h"
-#include "phy/error.h"
-#include "radio/scenario.h"
+#include "auth/suites/paper/protocol.h"
+#include "files/scenario/scenario.h"
+#include "util/error.h"
 #include <gen2/reader_auth.h>
 #include <inttypes.h>
 #include <limits.h>

@@ -1,8 +1,8 @@
 #include "apps/live.h"
 
 #include "apps/output.h"
-#include "blocks/reader.h"
-#include "radio/doctor.h"
+#include "blocks/reader/reader.h"
+#include "jobs/doctor/checkup.h"
 #include <inttypes.h>
 #include <math.h>
 

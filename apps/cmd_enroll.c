@@ -3,8 +3,8 @@
 #include "apps/suite_options.h"
 #include "auth/backend/backend.h"
 #include "auth/backend/enroll.h"
-#include "phy/error.h"
-#include "radio/tag_file.h"
+#include "files/scenario/tag_file.h"
+#include "util/error.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 #include "auth/net/credentials.h"
 #include "auth/net/server.h"
 #include "auth/net/wire.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <signal.h>
 #include <string.h>
 

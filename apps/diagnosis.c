@@ -1,9 +1,9 @@
 #include "apps/diagnosis.h"
 
-#include "apps/extent.h"
-#include "phy/error.h"
+#include "apps/zero_level.h"
+#include "files/recording/recording.h"
 #include "phy/timing.h"
-#include "radio/recording.h"
+#include "util/error.h"
 #include <math.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "apps/frame_filter.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 #include <string.h>
 #include <strings.h>

@@ -1,8 +1,8 @@
 #include "apps/input.h"
 
 #include "apps/diagnosis.h"
-#include "radio/files/layout.h"
-#include "radio/recording.h"
+#include "files/recording/layout.h"
+#include "files/recording/recording.h"
 #include <complex.h>
 
 void app_input_add_options(app_input *input, app_options *options)

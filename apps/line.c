@@ -1,6 +1,6 @@
 #include "apps/line.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 #include <stdbool.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 #include "apps/live.h"
 
 #include "apps/output.h"
-#include "phy/atomic_file.h"
-#include "phy/error.h"
-#include "radio/scenario.h"
+#include "files/scenario/scenario.h"
+#include "util/atomic_file.h"
+#include "util/error.h"
 #include <inttypes.h>
 #include <signal.h>
 #include <stdatomic.h>

@@ -3,7 +3,8 @@
 #define GEN2_APPS_LIVE_H
 
 #include "apps/app.h"
-#include "radio/recorder.h"
+#include "files/recording/recorder.h"
+#include <gen2/radio.h>
 #include <gen2/reader.h>
 
 /* Groups of options that a subcommand takes beyond the radio's own. */

@@ -2,7 +2,7 @@
  * would break somebody's script. */
 #include "apps/app.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>

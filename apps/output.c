@@ -1,7 +1,7 @@
 #include "apps/output.h"
 
 #include "apps/line.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 #include <string.h>
 

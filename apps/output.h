@@ -2,7 +2,7 @@
 #ifndef GEN2_APPS_OUTPUT_H
 #define GEN2_APPS_OUTPUT_H
 
-#include "auth/describe.h"
+#include "auth/suites/describe.h"
 #include "mac/event_fields.h"
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 #include "apps/reader_run.h"
 
 #include "apps/output.h"
-#include "mac/masks.h"
+#include "mac/reader/masks.h"
 #include "phy/timing.h"
 #include <inttypes.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 #include "apps/suite_options.h"
 
-#include "auth/builtin.h"
-#include "auth/paper/protocol.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/paper/protocol.h"
 #include <string.h>
 
 #define AES_KEY_BITS 128

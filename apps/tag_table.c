@@ -1,9 +1,9 @@
 #include "apps/tag_table.h"
 
 #include "apps/output.h"
-#include "mac/reply.h"
-#include "mac/sgtin.h"
-#include "mac/tag_memory.h"
+#include "mac/codec/reply.h"
+#include "mac/codec/sgtin.h"
+#include "mac/tag/memory.h"
 #include <inttypes.h>
 #include <math.h>
 #include <search.h>

@@ -1,7 +1,7 @@
 #include "apps/trace_summary.h"
 
 #include "apps/output.h"
-#include "mac/reply.h"
+#include "mac/codec/reply.h"
 #include <inttypes.h>
 #include <math.h>
 

@@ -1,7 +1,7 @@
 #include "auth/authenticator.h"
 
-#include "auth/courier.h"
-#include "phy/error.h"
+#include "auth/backend_thread.h"
+#include "util/error.h"
 #include <stdlib.h>
 
 enum {
@@ -28,7 +28,7 @@ typedef enum stage {
 /* All that is known of the tag in hand. */
 typedef struct visit {
     stage stage;
-    unsigned sends; /* of this stage's command or errand; 0 until it starts */
+    unsigned sends; /* of this stage's command or call; 0 until it starts */
     unsigned challenges, backend_failures;
     gen2_command command;
     gen2_challenge challenge;
@@ -41,7 +41,7 @@ typedef struct visit {
 
 struct gen2_authenticator {
     gen2_authenticator_config config;
-    gen2_courier *courier;
+    gen2_backend_thread *worker;
     bool spoil;
     visit visit;
     unsigned cut_sessions; /* in a row, by the reader leaving the tag to hop */
@@ -116,15 +116,15 @@ static gen2_step enter(gen2_authenticator *self, stage next)
 
 /* Starting a stage. */
 
-/* The courier may still be away for a visit that was abandoned. */
-static gen2_step send_errand(gen2_authenticator *self, gen2_errand_kind kind)
+/* The worker may still be away for a visit that was abandoned. */
+static gen2_step send_call(gen2_authenticator *self, gen2_backend_call_kind kind)
 {
-    gen2_errand *errand = gen2_courier_errand(self->courier);
-    if (errand) {
-        errand->kind = kind;
-        errand->claim = self->visit.claim;
+    gen2_backend_call *call = gen2_backend_thread_call(self->worker);
+    if (call) {
+        call->kind = kind;
+        call->claim = self->visit.claim;
         self->visit.sends = 1;
-        gen2_courier_send(self->courier);
+        gen2_backend_thread_send(self->worker);
     }
     return GEN2_STEP_WAIT;
 }
@@ -202,11 +202,11 @@ static gen2_step start_stage(gen2_authenticator *self)
                     "use fewer words or a faster link");
     switch (self->visit.stage) {
     case FETCH_CHALLENGE:
-        return send_errand(self, GEN2_ERRAND_CHALLENGE);
+        return send_call(self, GEN2_CALL_CHALLENGE);
     case CHALLENGE:
         return send(self, GEN2_FRAME_AUTHENTICATE, &self->visit.challenge.message);
     case IDENTIFY:
-        return send_errand(self, GEN2_ERRAND_IDENTIFY);
+        return send_call(self, GEN2_CALL_IDENTIFY);
     case CONFIRM:
         return send_confirmation(self);
     case WRITE:
@@ -221,11 +221,11 @@ static gen2_step start_stage(gen2_authenticator *self)
 
 /* Hearing from the back end. */
 
-static gen2_step take_identity(gen2_authenticator *self, const gen2_errand *errand)
+static gen2_step take_identity(gen2_authenticator *self, const gen2_backend_call *call)
 {
     visit *v = &self->visit;
-    v->identity = errand->identity;
-    v->entropy = errand->entropy;
+    v->identity = call->identity;
+    v->entropy = call->entropy;
     switch (v->identity.verdict) {
     case GEN2_VERDICT_IDENTIFIED:
         return enter(self, CONFIRM);
@@ -241,20 +241,20 @@ static gen2_step take_identity(gen2_authenticator *self, const gen2_errand *erra
     }
 }
 
-static gen2_step take_errand(gen2_authenticator *self)
+static gen2_step take_call(gen2_authenticator *self)
 {
     visit *v = &self->visit;
-    const gen2_errand *errand = gen2_courier_errand(self->courier);
-    if (!errand)
+    const gen2_backend_call *call = gen2_backend_thread_call(self->worker);
+    if (!call)
         return GEN2_STEP_WAIT;
-    if (errand->status != GEN2_OK)
+    if (call->status != GEN2_OK)
         return ++v->backend_failures < MAX_BACKEND_FAILURES
                    ? enter(self, FETCH_CHALLENGE)
-                   : fail(self, GEN2_STEP_DONE, "the back end failed: ", errand->error.message);
+                   : fail(self, GEN2_STEP_DONE, "the back end failed: ", call->error.message);
     if (v->stage == IDENTIFY)
-        return take_identity(self, errand);
+        return take_identity(self, call);
     v->challenges++;
-    v->challenge = errand->challenge;
+    v->challenge = call->challenge;
     return enter(self, CHALLENGE);
 }
 
@@ -324,12 +324,12 @@ static gen2_step next(void *context, const gen2_reply *reply, gen2_command *comm
     stage now = self->visit.stage;
     if (self->visit.sends == 0 || now == FINISHED)
         return start_stage(self);
-    return now == FETCH_CHALLENGE || now == IDENTIFY ? take_errand(self) : take_reply(self, reply);
+    return now == FETCH_CHALLENGE || now == IDENTIFY ? take_call(self) : take_reply(self, reply);
 }
 
 static void settle(void *context)
 {
-    gen2_courier_wait(((gen2_authenticator *)context)->courier);
+    gen2_backend_thread_wait(((gen2_authenticator *)context)->worker);
 }
 
 static gen2_status check_config(const gen2_authenticator_config *config, gen2_error *error)
@@ -362,8 +362,8 @@ gen2_authenticator *gen2_authenticator_create(const gen2_authenticator_config *c
     if (!self)
         return NULL;
     self->config = *config;
-    self->courier = gen2_courier_create(config->backend, config->suite, error);
-    if (self->courier)
+    self->worker = gen2_backend_thread_create(config->backend, config->suite, error);
+    if (self->worker)
         return self;
     free(self);
     return NULL;
@@ -372,7 +372,7 @@ gen2_authenticator *gen2_authenticator_create(const gen2_authenticator_config *c
 void gen2_authenticator_destroy(gen2_authenticator *authenticator)
 {
     if (authenticator)
-        gen2_courier_destroy(authenticator->courier);
+        gen2_backend_thread_destroy(authenticator->worker);
     free(authenticator);
 }
 

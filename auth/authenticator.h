@@ -2,7 +2,7 @@
 #ifndef GEN2_AUTH_AUTHENTICATOR_H
 #define GEN2_AUTH_AUTHENTICATOR_H
 
-#include "mac/procedure.h"
+#include "mac/reader/procedure.h"
 #include <gen2/authenticator.h>
 
 GEN2_BEGIN_DECLS

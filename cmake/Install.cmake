@@ -10,7 +10,7 @@ foreach(layer IN LISTS GEN2_LAYERS)
   target_include_directories(libgen2 INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${layer}/include>)
   install(DIRECTORY ${layer}/include/gen2 TYPE INCLUDE COMPONENT devel)
 endforeach()
-target_link_libraries(libgen2 PRIVATE gen2_radio)
+target_link_libraries(libgen2 PRIVATE gen2_jobs)
 target_link_options(libgen2 PRIVATE LINKER:--version-script=${PACKAGING}/libgen2.map LINKER:--gc-sections)
 set_target_properties(libgen2 PROPERTIES
   OUTPUT_NAME gen2 EXPORT_NAME gen2 VERSION ${PROJECT_VERSION} SOVERSION 0 LINKER_LANGUAGE C)

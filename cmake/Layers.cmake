@@ -1,4 +1,4 @@
-set(GEN2_LAYERS phy mac auth blocks radio)
+set(GEN2_LAYERS util phy mac auth blocks files radio jobs)
 
 # Lets a target, and only what links it, include this folder's headers as "folder/name.h".
 function(gen2_expose_headers target folder)

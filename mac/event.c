@@ -1,5 +1,5 @@
-#include "mac/reply.h"
-#include "phy/error.h"
+#include "mac/codec/reply.h"
+#include "util/error.h"
 
 const char *gen2_frame_type_name(gen2_frame_type type)
 {

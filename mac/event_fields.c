@@ -1,8 +1,8 @@
 #include "mac/event_fields.h"
-#include "mac/command_layout.h"
-#include "mac/reply.h"
-#include "mac/sgtin.h"
-#include "phy/error.h"
+#include "mac/codec/command_layout.h"
+#include "mac/codec/reply.h"
+#include "mac/codec/sgtin.h"
+#include "util/error.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "mac/event_queue.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Names, defaults and rules of a link. The limits are those of clauses 6.3.1.2 and 6.3.1.3. */
-#include "phy/error.h"
 #include "phy/timing.h"
+#include "util/error.h"
 
 #include <ctype.h>
 #include <math.h>

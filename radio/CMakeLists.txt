@@ -1,5 +1,4 @@
-pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
-gen2_layer(radio USES gen2_blocks PkgConfig::JANSSON Threads::Threads ${CMAKE_DL_LIBS})
+gen2_layer(radio USES gen2_files)
 
 # libuhd is loaded when a USRP is first opened, by the soname that goes with these headers.
 pkg_check_modules(UHD REQUIRED IMPORTED_TARGET GLOBAL uhd)

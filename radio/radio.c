@@ -1,5 +1,5 @@
-#include "phy/error.h"
 #include "radio/driver.h"
+#include "util/error.h"
 #include <string.h>
 
 #define UHD_PREFIX "uhd:"

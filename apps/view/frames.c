@@ -1,7 +1,7 @@
 #include "apps/view/frames.h"
 
 #include "apps/view/encode.h"
-#include "auth/describe.h"
+#include "auth/suites/describe.h"
 #include "mac/event_fields.h"
 #include <math.h>
 #include <string.h>

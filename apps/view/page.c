@@ -5,7 +5,7 @@
 #include "apps/view/frames.h"
 #include "apps/view/tags.h"
 #include "apps/view/waterfall.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <complex.h>
 #include <math.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 #include "apps/view/view.h"
 
 #include "apps/view/page.h"
-#include "phy/atomic_file.h"
-#include "phy/error.h"
-#include "radio/files/sigmf_names.h"
+#include "files/recording/sigmf_names.h"
+#include "util/atomic_file.h"
+#include "util/error.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>

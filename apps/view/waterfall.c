@@ -1,7 +1,7 @@
 #include "apps/view/waterfall.h"
 
 #include "apps/view/encode.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <complex.h>
 #include <fftw3.h>
 #include <math.h>

@@ -3,7 +3,7 @@
 #include "auth/backend/enroll.h"
 #include "auth/backend/identify.h"
 #include "auth/net/client.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>

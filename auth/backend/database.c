@@ -1,6 +1,6 @@
 #include "auth/backend/database.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>

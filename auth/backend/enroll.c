@@ -1,7 +1,7 @@
 #include "auth/backend/enroll.h"
 
 #include "auth/backend/exchange.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <jansson.h>
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "auth/backend/entropy.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <string.h>
 #include <sys/random.h>

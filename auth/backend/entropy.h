@@ -2,7 +2,7 @@
 #ifndef GEN2_AUTH_BACKEND_ENTROPY_H
 #define GEN2_AUTH_BACKEND_ENTROPY_H
 
-#include "phy/random.h"
+#include "util/random.h"
 #include <gen2/suite.h>
 
 /* All zero is the operating system. */

@@ -1,7 +1,7 @@
 #include "auth/backend/identify.h"
 
 #include "auth/backend/enroll.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <stdio.h>
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "auth/backend/store.h"
 
 #include "auth/backend/database.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <stdlib.h>
 #include <string.h>
 

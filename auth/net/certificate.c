@@ -1,7 +1,7 @@
 #include "auth/net/certificate.h"
 
 #include "auth/net/tls.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/err.h>

@@ -2,7 +2,7 @@
 
 #include "auth/net/tls.h"
 #include "auth/net/wire.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent_ssl.h>

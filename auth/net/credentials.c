@@ -1,7 +1,7 @@
 #include "auth/net/credentials.h"
 
 #include "auth/net/certificate.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>

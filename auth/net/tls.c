@@ -1,6 +1,6 @@
 #include "auth/net/tls.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>

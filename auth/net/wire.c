@@ -1,7 +1,7 @@
 #include "auth/net/wire.h"
 
 #include "auth/backend/enroll.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "auth/study/audit.h"
 
 #include "phy/crc.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "auth/study/candidates.h"
 
-#include "auth/paper/search.h"
-#include "phy/error.h"
+#include "auth/suites/paper/search.h"
+#include "util/error.h"
 #include <stdlib.h>
 #include <string.h>
 

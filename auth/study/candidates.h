@@ -2,8 +2,8 @@
 #ifndef GEN2_AUTH_STUDY_CANDIDATES_H
 #define GEN2_AUTH_STUDY_CANDIDATES_H
 
-#include "auth/paper/protocol.h"
 #include "auth/study/transcript.h"
+#include "auth/suites/paper/protocol.h"
 
 /* What was used to choose among the pairs; a bit set. */
 typedef enum gen2_evidence {

@@ -1,7 +1,7 @@
 #include "auth/study/criteria.h"
 
 #include "auth/study/tally.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 #include <stdlib.h>
 

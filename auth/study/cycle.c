@@ -1,7 +1,7 @@
 #include "auth/study/cycle.h"
 
-#include "auth/paper/lfsr.h"
-#include "phy/error.h"
+#include "auth/suites/paper/lfsr.h"
+#include "util/error.h"
 #include <stdlib.h>
 
 #define STATES 65536

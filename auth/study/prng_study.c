@@ -1,7 +1,7 @@
 #include "auth/study/prng_study.h"
 
-#include "auth/paper/lfsr.h"
-#include "phy/error.h"
+#include "auth/suites/paper/lfsr.h"
+#include "util/error.h"
 #include <gen2/prng.h>
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "auth/study/structure.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,9 +1,9 @@
 #include "auth/study/transcript.h"
 
-#include "auth/aes.h"
-#include "auth/paper/protocol.h"
-#include "mac/reply.h"
-#include "phy/error.h"
+#include "auth/suites/aes.h"
+#include "auth/suites/paper/protocol.h"
+#include "mac/codec/reply.h"
+#include "util/error.h"
 #include <stdlib.h>
 #include <string.h>
 

@@ -2,8 +2,8 @@
 #ifndef GEN2_AUTH_STUDY_TRANSCRIPT_H
 #define GEN2_AUTH_STUDY_TRANSCRIPT_H
 
-#include "auth/paper/session.h"
-#include "mac/command.h"
+#include "auth/suites/paper/session.h"
+#include "mac/codec/command.h"
 
 #define GEN2_MAX_RUNS 50000
 #define GEN2_MAX_SESSION_MESSAGES 250000

@@ -3,12 +3,12 @@
 #include <gnuradio/gen2/sources.h>
 
 #include "block_base.h"
-#include "blocks/reply_listener.h"
-#include "mac/command.h"
-#include "phy/backscatter_modulator.h"
+#include "blocks/reader/reply_listener.h"
+#include "mac/codec/command.h"
 #include "phy/crc.h"
-#include "phy/pie_modulator.h"
 #include "phy/timing.h"
+#include "phy/transmit/backscatter_modulator.h"
+#include "phy/transmit/pie_modulator.h"
 #include "setup.h"
 #include <gen2/prng.h>
 #include <gen2/recording.h>

@@ -2,7 +2,7 @@
 #ifndef INCLUDED_GEN2_LIB_READER_COMMAND_H
 #define INCLUDED_GEN2_LIB_READER_COMMAND_H
 
-#include "mac/masks.h"
+#include "mac/reader/masks.h"
 #include "setup.h"
 #include <functional>
 #include <gen2/authenticator.h>

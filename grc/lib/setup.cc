@@ -1,7 +1,7 @@
 #include "setup.h"
 
-#include "auth/paper/protocol.h"
-#include "radio/scenario.h"
+#include "auth/suites/paper/protocol.h"
+#include "files/scenario/scenario.h"
 #include <cmath>
 #include <cstring>
 #include <gen2/stored_tag.h>

@@ -1,9 +1,9 @@
 #include <gnuradio/gen2/stream_blocks.h>
 
-#include "blocks/command_event.h"
-#include "blocks/reply_listener.h"
+#include "blocks/reader/reply_listener.h"
 #include "blocks/station.h"
-#include "radio/scenario.h"
+#include "blocks/tag/command_event.h"
+#include "files/scenario/scenario.h"
 #include "setup.h"
 #include "stream_base.h"
 #include <gen2/sniffer.h>

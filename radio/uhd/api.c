@@ -1,6 +1,6 @@
 #include "radio/uhd/api.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <ctype.h>
 #include <dlfcn.h>
 #include <string.h>

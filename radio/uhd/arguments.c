@@ -1,6 +1,6 @@
 #include "radio/uhd/arguments.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "radio/uhd/device.h"
 
-#include "phy/error.h"
 #include "radio/uhd/arguments.h"
+#include "util/error.h"
 #include <math.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "radio/uhd/receiver.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <math.h>
 
 #define START_DELAY_S 5e-3

@@ -1,6 +1,6 @@
 #include "radio/uhd/transmitter.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 
 /* The device's interpolating filters overshoot on edges, and would clip at full scale. */
 #define BACK_OFF 0.8F

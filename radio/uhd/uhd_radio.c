@@ -2,9 +2,9 @@
  * observer from two queues. */
 #include "radio/driver.h"
 
-#include "phy/error.h"
+#include "radio/stream/stream.h"
 #include "radio/uhd/arguments.h"
-#include "radio/uhd/stream.h"
+#include "util/error.h"
 #include <math.h>
 #include <pthread.h>
 #include <signal.h>

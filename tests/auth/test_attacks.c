@@ -1,6 +1,6 @@
 /* What the suites withstand at message level, and what they do not. */
-#include "auth/builtin.h"
-#include "auth/paper/protocol.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/paper/protocol.h"
 #include "support/check.h"
 #include "support/desk.h"
 

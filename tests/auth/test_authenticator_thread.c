@@ -1,6 +1,6 @@
 /* The reader's procedure and its back-end thread, against the tag core over a faulty link. */
 #include "auth/authenticator.h"
-#include "auth/builtin.h"
+#include "auth/suites/builtin.h"
 #include "support/check.h"
 #include "support/desk.h"
 #include <pthread.h>

@@ -1,7 +1,7 @@
 /* The back end's rules for enrolment, tickets and identification. */
 #include "auth/backend/tickets.h"
-#include "auth/builtin.h"
-#include "auth/paper/protocol.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/paper/protocol.h"
 #include "support/check.h"
 #include "support/desk.h"
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* A back end opened by URL, while its server idles, dies and comes back. */
-#include "auth/builtin.h"
 #include "auth/net/credentials.h"
 #include "auth/net/server.h"
+#include "auth/suites/builtin.h"
 #include "support/check.h"
 #include "support/desk.h"
 #include <ftw.h>

@@ -1,6 +1,6 @@
 /* No loss, repeat, delay, power cut, race or full disk may leave a tag unable to authenticate. */
-#include "auth/builtin.h"
-#include "auth/paper/protocol.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/paper/protocol.h"
 #include "support/check.h"
 #include "support/desk.h"
 #include <signal.h>

@@ -1,9 +1,9 @@
 /* The built-in suites' parts: AES, the session cipher, the search, and frames in words. */
-#include "auth/builtin.h"
-#include "auth/describe.h"
-#include "auth/paper/protocol.h"
-#include "auth/paper/search.h"
-#include "auth/paper/session.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/describe.h"
+#include "auth/suites/paper/protocol.h"
+#include "auth/suites/paper/search.h"
+#include "auth/suites/paper/session.h"
 #include "support/check.h"
 #include "support/desk.h"
 #include <string.h>

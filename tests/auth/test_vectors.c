@@ -1,5 +1,5 @@
 /* The paper's suite against the vectors of an independent model. */
-#include "auth/paper/protocol.h"
+#include "auth/suites/paper/protocol.h"
 #include "support/check.h"
 #include <gen2/prng.h>
 #include <gen2/suite.h>

@@ -1,5 +1,5 @@
 /* What the simulation costs as the tags grow in number. */
-#include "radio/sim_radio.h"
+#include "radio/sim/sim_radio.h"
 #include <gen2/reader.h>
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* How often one overheard exchange gives away its pair, by n and by what was heard. */
-#include "phy/error.h"
 #include "support/overheard.h"
+#include "util/error.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>

@@ -2,8 +2,8 @@
  * once, so the store holds two pairs for each. */
 #include "auth/backend/backend.h"
 #include "auth/backend/enroll.h"
-#include "auth/builtin.h"
-#include "auth/paper/protocol.h"
+#include "auth/suites/builtin.h"
+#include "auth/suites/paper/protocol.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

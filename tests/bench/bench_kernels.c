@@ -1,7 +1,7 @@
 /* The hand-written inner loops beside the nearest that VOLK and liquid-dsp offer. */
-#include "phy/error.h"
-#include "phy/random.h"
-#include "phy/sniffer/carrier.h"
+#include "phy/sniff/carrier.h"
+#include "util/error.h"
+#include "util/random.h"
 
 #include <complex.h>
 #include <liquid/liquid.h>

@@ -1,8 +1,8 @@
 /* The reader's time for one 64-sample packet at 2 MS/s: receive, decide and transmit. */
-#include "blocks/channel.h"
+#include "blocks/channel/channel.h"
 #include "blocks/station.h"
-#include "phy/error.h"
-#include "radio/scenario.h"
+#include "files/scenario/scenario.h"
+#include "util/error.h"
 #include <gen2/reader.h>
 #include <math.h>
 #include <stdio.h>

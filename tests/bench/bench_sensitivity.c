@@ -1,7 +1,7 @@
 /* The sniffer's sensitivity with no hints, on signals from the tests' own generator and on real
  * recordings with noise added. With GEN2_PLOT=FILE.svg it also draws the curves. */
-#include "phy/error.h"
 #include "support/sniffing.h"
+#include "util/error.h"
 
 #include <math.h>
 #include <stdio.h>

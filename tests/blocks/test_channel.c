@@ -1,9 +1,9 @@
 /* The simulated air against theory. */
-#include "mac/command.h"
-#include "phy/error.h"
-#include "phy/random.h"
+#include "mac/codec/command.h"
 #include "support/air_rig.h"
 #include "support/check.h"
+#include "util/error.h"
+#include "util/random.h"
 #include <complex.h>
 #include <math.h>
 

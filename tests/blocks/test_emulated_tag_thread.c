@@ -1,11 +1,11 @@
 /* The reader against the emulated tag, each on a radio of its own. */
-#include "auth/paper/protocol.h"
-#include "blocks/provision.h"
+#include "auth/suites/paper/protocol.h"
 #include "blocks/station.h"
-#include "blocks/tag.h"
-#include "phy/error.h"
+#include "blocks/tag/provision.h"
+#include "blocks/tag/tag.h"
 #include "support/check.h"
 #include "support/two_radios.h"
+#include "util/error.h"
 #include <complex.h>
 #include <gen2/access.h>
 #include <gen2/reader_auth.h>

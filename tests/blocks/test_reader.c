@@ -1,10 +1,10 @@
 /* The reader against strict simulated tags, over samples. */
-#include "blocks/reader.h"
+#include "blocks/reader/reader.h"
 #include "blocks/station.h"
-#include "phy/error.h"
-#include "radio/scenario.h"
-#include "radio/sim_radio.h"
+#include "files/scenario/scenario.h"
+#include "radio/sim/sim_radio.h"
 #include "support/check.h"
+#include "util/error.h"
 #include <math.h>
 #include <string.h>
 

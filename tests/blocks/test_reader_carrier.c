@@ -1,8 +1,8 @@
 /* The reader's carrier and clock, with nothing on the air but its own leakage. */
-#include "blocks/reader.h"
+#include "blocks/reader/reader.h"
 #include "blocks/station.h"
-#include "phy/error.h"
 #include "support/check.h"
+#include "util/error.h"
 #include <complex.h>
 #include <math.h>
 

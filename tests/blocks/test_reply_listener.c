@@ -1,5 +1,5 @@
-#include "blocks/reply_listener.h"
-#include "phy/backscatter_modulator.h"
+#include "blocks/reader/reply_listener.h"
+#include "phy/transmit/backscatter_modulator.h"
 #include "support/check.h"
 
 #include <math.h>

@@ -1,8 +1,8 @@
 /* What the sniffer makes of a conversation: types, measurements, violations and statistics. */
-#include "blocks/sniffer.h"
-#include "phy/error.h"
+#include "blocks/sniffer/sniffer.h"
 #include "support/check.h"
 #include "support/sniffing.h"
+#include "util/error.h"
 
 #include <complex.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 /* The sniffer on every kind of link and channel, against an independent generator. */
-#include "phy/error.h"
 #include "support/check.h"
 #include "support/sniffing.h"
+#include "util/error.h"
 
 #include <complex.h>
 #include <math.h>

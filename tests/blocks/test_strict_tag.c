@@ -1,8 +1,8 @@
 /* Each of the standard's timing rules, on both sides of its limit, over samples. */
-#include "mac/command.h"
-#include "phy/error.h"
+#include "mac/codec/command.h"
 #include "support/air_rig.h"
 #include "support/check.h"
+#include "util/error.h"
 
 #define T1_WAIT_S 400e-6
 #define RN16_S (23 * RIG_TPRI_S)

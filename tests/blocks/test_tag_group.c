@@ -1,8 +1,8 @@
 /* The group's index by slot must behave as if every tag heard every command. */
-#include "blocks/tag_group.h"
-#include "phy/random.h"
+#include "blocks/tag/tag_group.h"
 #include "support/air_rig.h"
 #include "support/check.h"
+#include "util/random.h"
 #include <stdlib.h>
 
 enum {

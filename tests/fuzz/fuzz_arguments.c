@@ -1,5 +1,5 @@
 /* Any text as a tag mask, as hex digits, and as UHD's device arguments. */
-#include "mac/masks.h"
+#include "mac/reader/masks.h"
 #include "radio/uhd/arguments.h"
 
 #include <stdlib.h>

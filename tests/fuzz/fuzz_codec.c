@@ -2,9 +2,9 @@
  *
  *   command-type:8 options:8 count:8 bits...      options: spare-bits:3 and the expectation's flags
  */
+#include "mac/codec/reply.h"
 #include "mac/event_fields.h"
 #include "mac/event_queue.h"
-#include "mac/reply.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* A link's name, then a newline and the raw bytes of its numbers. Whatever completes must render.
  */
-#include "phy/pie_modulator.h"
-#include "phy/reply_receiver.h"
+#include "phy/receive/reply_receiver.h"
+#include "phy/transmit/pie_modulator.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Any bytes as a scenario and as a tag file. What loads must save, and load again the same. */
-#include "radio/scenario.h"
-#include "radio/tag_file.h"
+#include "files/scenario/scenario.h"
+#include "files/scenario/tag_file.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #include "auth/backend/backend.h"
 #include "auth/net/routes.h"
 #include "auth/net/wire.h"
-#include "phy/error.h"
+#include "util/error.h"
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
  *   kind:2 handle:1 damaged:1 RFU:4   bit count:8   payload
  */
 #include "auth/study/audit.h"
-#include "mac/reply.h"
+#include "mac/codec/reply.h"
 #include <stdlib.h>
 
 enum {

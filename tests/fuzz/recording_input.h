@@ -2,7 +2,7 @@
 #ifndef GEN2_TESTS_FUZZ_RECORDING_INPUT_H
 #define GEN2_TESTS_FUZZ_RECORDING_INPUT_H
 
-#include "radio/recording.h"
+#include "files/recording/recording.h"
 #include <math.h>
 #include <stdlib.h>
 

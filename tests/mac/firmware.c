@@ -1,7 +1,7 @@
 /* The least firmware that runs the tag core with the paper's suite. It is linked for Cortex-M0 to
  * be measured, and never run: the front end below is of no real chip. */
-#include "auth/paper/protocol.h"
-#include "mac/tag_core.h"
+#include "auth/suites/paper/protocol.h"
+#include "mac/tag/core.h"
 
 typedef struct front_end {
     uint32_t microseconds, noise, t2_expired;

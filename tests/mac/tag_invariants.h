@@ -2,7 +2,7 @@
 #ifndef GEN2_TESTS_MAC_TAG_INVARIANTS_H
 #define GEN2_TESTS_MAC_TAG_INVARIANTS_H
 
-#include "mac/tag_core.h"
+#include "mac/tag/core.h"
 #include <string.h>
 
 #define SAME(a, b, member) (memcmp((a)->member, (b)->member, sizeof((a)->member)) == 0)

@@ -1,8 +1,8 @@
 /* Commands and replies against the standard's layouts and known frames. */
-#include "mac/reply.h"
+#include "mac/codec/reply.h"
 #include "phy/crc.h"
-#include "phy/error.h"
 #include "support/check.h"
+#include "util/error.h"
 
 #include <string.h>
 
@@ -120,16 +120,16 @@ TEST(bad_commands_are_told_apart)
 }
 
 /* Whether a reply's length follows from its first bits. */
-typedef enum extent {
+typedef enum ending {
     BY_RULE,
     OPEN
-} extent;
+} ending;
 
 #define TO(name) .command = GEN2_FRAME_##name
 #define TAM1_RESPONSE "x4EDE50BD72F0AEACB532D1677DEB2908"
 
 static const struct {
-    extent extent;
+    ending ending;
     gen2_expectation expectation;
     gen2_reply reply;
     const char *data, *bits;
@@ -188,7 +188,7 @@ TEST(replies_have_the_standards_layouts)
         assert_true(gen2_reply_encode(expectation, &reply, &bits));
         assert_bits_equal(&bits, &expected);
 
-        bool is_open = replies[i].extent == OPEN;
+        bool is_open = replies[i].ending == OPEN;
         gen2_length_rule rule = gen2_expectation_rule(expectation);
         assert_int_equal(rule.length(rule.context, &bits),
                          is_open ? GEN2_LENGTH_OPEN : bits.length);

@@ -1,8 +1,8 @@
+#include "mac/codec/sgtin.h"
 #include "mac/event_fields.h"
 #include "mac/event_queue.h"
-#include "mac/sgtin.h"
-#include "phy/error.h"
 #include "support/check.h"
+#include "util/error.h"
 
 #include <stdio.h>
 #include <string.h>

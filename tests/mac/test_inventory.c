@@ -1,11 +1,11 @@
 /* The reader's protocol logic against real tag cores, with bits in place of samples. */
-#include "mac/accessor.h"
-#include "mac/inventory.h"
-#include "mac/masks.h"
-#include "mac/tag_core.h"
-#include "phy/error.h"
-#include "phy/random.h"
+#include "mac/reader/accessor.h"
+#include "mac/reader/inventory.h"
+#include "mac/reader/masks.h"
+#include "mac/tag/core.h"
 #include "support/check.h"
+#include "util/error.h"
+#include "util/random.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -357,7 +357,7 @@ TEST(an_epc_rules_out_only_what_it_shows)
     }
 }
 
-static void lose_tag(gen2_visit *visit, gen2_ledger_entry *entry, bool interrupted)
+static void lose_tag(gen2_visit *visit, gen2_known_tag *entry, bool interrupted)
 {
     gen2_bits epc = bits_from("xAAAA");
     gen2_command command;
@@ -376,7 +376,7 @@ TEST(every_tag_lost_for_good_gets_one_failure)
     gen2_accessor accessor;
     assert_int_equal(gen2_accessor_init(&accessor, &(gen2_access){0}, NULL), GEN2_OK);
     visit->procedure = gen2_accessor_procedure(&accessor);
-    gen2_ledger_entry entries[3] = {0};
+    gen2_known_tag entries[3] = {0};
     for (size_t i = 0; i < 2 * GEN2_COUNT(entries); i++)
         lose_tag(visit, &entries[i % 3], i % 3 == 2);
     assert_int_equal(visit->failed, 0);

@@ -1,10 +1,10 @@
 /* Seeded random commands: through the codec, and against the tag's invariants. */
 #include "mac/clear_suite.h"
-#include "mac/command_layout.h"
+#include "mac/codec/command_layout.h"
 #include "mac/tag_invariants.h"
-#include "phy/error.h"
-#include "phy/random.h"
 #include "support/core_rig.h"
+#include "util/error.h"
+#include "util/random.h"
 
 static uint32_t below(gen2_random *random, uint32_t limit)
 {

@@ -1,6 +1,6 @@
 /* Memory, passwords, locks and the answer to ACK. */
-#include "phy/error.h"
 #include "support/core_rig.h"
+#include "util/error.h"
 
 #include <stdio.h>
 #include <string.h>

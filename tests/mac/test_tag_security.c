@@ -1,7 +1,7 @@
 /* Security commands, and what a private tag keeps to itself. */
 #include "mac/clear_suite.h"
-#include "phy/error.h"
 #include "support/core_rig.h"
+#include "util/error.h"
 
 #include <gen2/suite.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The standard's state table (Annex B), Select actions (Table 6.30) and flag persistence. */
 #include "mac/clear_suite.h"
-#include "phy/error.h"
 #include "support/core_rig.h"
+#include "util/error.h"
 
 #include <stdio.h>
 #include <string.h>

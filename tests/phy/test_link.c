@@ -1,7 +1,7 @@
-#include "phy/error.h"
-#include "phy/random.h"
 #include "phy/timing.h"
 #include "support/check.h"
+#include "util/error.h"
+#include "util/random.h"
 
 #include <math.h>
 #include <stdlib.h>

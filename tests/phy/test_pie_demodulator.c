@@ -1,11 +1,11 @@
-#include "blocks/tag_timing.h"
-#include "phy/error.h"
-#include "phy/pie_demodulator.h"
-#include "phy/pie_modulator.h"
-#include "phy/random.h"
+#include "blocks/tag/tag_timing.h"
+#include "phy/receive/pie_demodulator.h"
 #include "phy/timing.h"
+#include "phy/transmit/pie_modulator.h"
 #include "support/check.h"
 #include "support/plain_pie.h"
+#include "util/error.h"
+#include "util/random.h"
 #include <complex.h>
 #include <math.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
-#include "phy/error.h"
-#include "phy/pie_modulator.h"
-#include "phy/random.h"
 #include "phy/timing.h"
+#include "phy/transmit/pie_modulator.h"
 #include "support/check.h"
+#include "util/error.h"
+#include "util/random.h"
 
 #include <complex.h>
 #include <fftw3.h>

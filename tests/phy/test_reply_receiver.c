@@ -1,7 +1,7 @@
-#include "phy/error.h"
 #include "phy/timing.h"
 #include "support/check.h"
-#include "support/live_slot.h"
+#include "support/reader_slot.h"
+#include "util/error.h"
 
 #include <complex.h>
 #include <math.h>

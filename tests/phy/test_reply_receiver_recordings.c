@@ -1,7 +1,7 @@
 /* The live receiver on real tags, given only the link and a window around each reply. */
-#include "phy/error.h"
-#include "phy/reply_receiver.h"
+#include "phy/receive/reply_receiver.h"
 #include "support/check.h"
+#include "util/error.h"
 
 #include <complex.h>
 #include <jansson.h>

@@ -1,9 +1,9 @@
 /* The simulated radio's side of the contract with a station. */
 #include "blocks/station.h"
-#include "phy/error.h"
-#include "radio/scenario.h"
-#include "radio/sim_radio.h"
+#include "files/scenario/scenario.h"
+#include "radio/sim/sim_radio.h"
 #include "support/check.h"
+#include "util/error.h"
 #include <complex.h>
 #include <gen2/reader.h>
 #include <math.h>

@@ -4,9 +4,9 @@
 
 #include "blocks/station.h"
 #include "mac/event_queue.h"
-#include "phy/error.h"
-#include "phy/random.h"
 #include "support/virtual_usrp.h"
+#include "util/error.h"
+#include "util/random.h"
 #include <complex.h>
 #include <math.h>
 #include <stdatomic.h>

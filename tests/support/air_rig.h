@@ -2,7 +2,7 @@
 #ifndef GEN2_TESTS_AIR_RIG_H
 #define GEN2_TESTS_AIR_RIG_H
 
-#include "blocks/channel.h"
+#include "blocks/channel/channel.h"
 #include "support/plain_pie.h"
 
 #define RIG_RATE_HZ 4e6

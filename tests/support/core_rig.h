@@ -2,7 +2,7 @@
 #ifndef GEN2_TESTS_CORE_RIG_H
 #define GEN2_TESTS_CORE_RIG_H
 
-#include "mac/tag_core.h"
+#include "mac/tag/core.h"
 #include "support/check.h"
 
 #define CORE_EPC "x3074257BF7194E4000001A85"

@@ -3,8 +3,8 @@
 #define GEN2_TESTS_DESK_H
 
 #include "auth/backend/backend.h"
-#include "mac/tag_core.h"
-#include "phy/random.h"
+#include "mac/tag/core.h"
+#include "util/random.h"
 
 /* It must not move once it is made. */
 typedef struct desk_tag {

@@ -8,22 +8,24 @@ from program import SOURCE
 
 COMPILER = "arm-none-eabi-gcc"
 SOURCES = [
-    "phy/bits.c", "phy/crc.c", "mac/command.c", "mac/reply.c", "mac/tag_memory.c",
-    "mac/tag_core.c", "mac/tag_access.c", "mac/tag_security.c", "auth/paper/prng.c",
-    "auth/paper/protocol.c", "auth/paper/session.c", "auth/paper/tag_side.c",
+    "util/bits.c", "phy/crc.c", "mac/codec/command.c", "mac/codec/reply.c", "mac/tag/memory.c",
+    "mac/tag/core.c", "mac/tag/access.c", "mac/tag/security.c", "auth/suites/paper/prng.c",
+    "auth/suites/paper/protocol.c", "auth/suites/paper/session.c",
+    "auth/suites/paper/tag_side.c",
     "tests/mac/firmware.c",
 ]
 FLAGS = [
     "-mcpu=cortex-m0", "-mthumb", "-std=c11", "-Os", "-ffreestanding", "-nostdlib", "-Wall",
     "-Wextra", "-Werror", "-ffunction-sections", "-fdata-sections",
-    *(f"-I{SOURCE / folder}" for folder in (".", "phy/include", "mac/include", "auth/include")),
+    *(f"-I{SOURCE / folder}" for folder in
+      (".", "util/include", "phy/include", "mac/include", "auth/include")),
 ]
 PLATFORM = ["draw_noise", "store_memory"]
 # What the function pointers called in each file can be.
 POINTER_TARGETS = {
-    "tag_core": PLATFORM,
-    "tag_access": PLATFORM,
-    "tag_security": [*PLATFORM, "authenticate", "wrap", "unwrap"],
+    "core": PLATFORM,
+    "access": PLATFORM,
+    "security": [*PLATFORM, "authenticate", "wrap", "unwrap"],
     "tag_side": ["host_random", "host_store"],
 }
 LIBGCC_STACK = 32  # allowed for each of its integer helpers, which come without a figure

@@ -1,6 +1,6 @@
 #include "support/overheard.h"
 
-#include "mac/reply.h"
+#include "mac/codec/reply.h"
 #include "phy/crc.h"
 #include "support/check.h"
 

@@ -3,7 +3,7 @@
 #define GEN2_TESTS_OVERHEARD_H
 
 #include "auth/study/audit.h"
-#include "phy/random.h"
+#include "util/random.h"
 
 enum {
     HEAR_QUERY = 1 << 0,

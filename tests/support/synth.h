@@ -3,7 +3,7 @@
 #ifndef GEN2_TESTS_SYNTH_H
 #define GEN2_TESTS_SYNTH_H
 
-#include "phy/random.h"
+#include "util/random.h"
 
 #include <gen2/event.h>
 

@@ -1,8 +1,8 @@
 #include "support/two_radios.h"
 
 #include "blocks/station.h"
-#include "phy/random.h"
 #include "support/check.h"
+#include "util/random.h"
 #include <complex.h>
 #include <math.h>
 #include <stdlib.h>

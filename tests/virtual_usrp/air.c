@@ -1,8 +1,8 @@
 #include "virtual_usrp/air.h"
 
-#include "phy/error.h"
-#include "phy/random.h"
-#include "radio/scenario.h"
+#include "files/scenario/scenario.h"
+#include "util/error.h"
+#include "util/random.h"
 #include "virtual_usrp/peer.h"
 #include <complex.h>
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "virtual_usrp/options.h"
 
-#include "phy/error.h"
 #include "radio/uhd/arguments.h"
+#include "util/error.h"
 #include <math.h>
 
 static const char *const FAULT_KEYS[FAULT_COUNT] = {

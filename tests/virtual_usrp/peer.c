@@ -1,6 +1,6 @@
 #include "virtual_usrp/peer.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include <errno.h>
 #include <string.h>
 #include <sys/socket.h>

@@ -1,6 +1,6 @@
 #include "virtual_usrp/usrp.h"
 
-#include "phy/error.h"
+#include "util/error.h"
 #include "virtual_usrp/journal.h"
 #include <errno.h>
 #include <math.h>

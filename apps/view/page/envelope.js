@@ -8,7 +8,7 @@ function startEnvelope() {
   const level = code => floor + code / TOP_CODE * (ceiling - floor);
 
   // The least and greatest level in samples [first, end): low > high where none was recorded.
-  function extent(first, end) {
+  function levelRange(first, end) {
     let low = Infinity, high = -Infinity;
     const close = end - first < 4 * binSamples;
     const kept = close && eachSample(first, end, (block, n) => {
@@ -24,11 +24,11 @@ function startEnvelope() {
     return {low, high, coarse: end - first < binSamples};
   }
 
-  // One extent for each screen pixel. Neighbours share a sample, so that edges join up.
+  // One levelRange for each screen pixel. Neighbours share a sample, so that edges join up.
   function columnsOf(range, width) {
     const count = Math.ceil(width * devicePixelRatio), start = sampleAt(range.from);
     const step = spanOf(range) * rate / count;
-    return Array.from({length: count}, (_, i) => extent(
+    return Array.from({length: count}, (_, i) => levelRange(
       clamp(Math.floor(start + i * step), 0, data.samples - 1),
       Math.min(data.samples, Math.floor(start + (i + 1) * step) + 1)));
   }
@@ -55,7 +55,7 @@ function startEnvelope() {
   }
 
   function drawMagnified(frame, stroke) {
-    const [first, end] = sampleSpan(frame), {low, high} = extent(first, end), height = spanOf(plot.yRange);
+    const [first, end] = sampleSpan(frame), {low, high} = levelRange(first, end), height = spanOf(plot.yRange);
     if (high - low > FAINT_SHARE * height || !hasSamples(frame)) return;
     frame.backscatter ??= backscatterOf(frame);
     const from = Math.max(first, Math.floor(sampleAt(state.view.from)));

@@ -3,6 +3,7 @@
 #define GEN2_RADIO_H
 
 #include <gen2/event.h>
+#include <gen2/samples.h>
 #include <gen2/scenario.h>
 #include <gen2/station.h>
 
@@ -33,13 +34,6 @@ typedef struct gen2_radio_status {
     uint64_t dropped_samples; /* heard, but on_samples was too slow to be given them */
     uint64_t reserved[16];
 } gen2_radio_status;
-
-typedef struct gen2_sample_block {
-    const gen2_sample *samples;
-    size_t count;
-    uint64_t first; /* on the station's clock; it jumps where samples were lost */
-    double freq_hz; /* 0 if the simulation has none */
-} gen2_sample_block;
 
 /* Called on the thread that called gen2_radio_run, off the sample path. Either may be NULL, and
  * returning false stops the run. */

@@ -1,0 +1,67 @@
+/* The simulated air: what a reader's receiver hears of its own carrier and of the tags in its
+ * field. Only samples pass between reader and tags. */
+#ifndef GEN2_BLOCKS_CHANNEL_CHANNEL_H
+#define GEN2_BLOCKS_CHANNEL_CHANNEL_H
+
+#include "mac/tag/memory.h"
+
+GEN2_BEGIN_DECLS
+
+typedef struct gen2_air {
+    double leakage_db;        /* the reader's carrier at its receiver, against full scale */
+    double backscatter_db;    /* distance between the two levels of a tag at 1 m, likewise */
+    double noise_db_hz;       /* noise density, likewise, in one hertz */
+    double phase_noise_hz;    /* linewidth of the receiver's oscillator against the carrier */
+    double carrier_offset_hz; /* likewise, its offset */
+    double fading_db;         /* standard deviation of each tag's slow fading */
+    double fading_hz;         /* how fast it changes */
+    double range_m;           /* where a tag gets just enough power */
+} gen2_air;
+
+/* A benign bench on which tags within 2 m read on every link. */
+gen2_air gen2_air_default(void);
+
+typedef struct gen2_placed_tag {
+    gen2_tag_memory memory;
+    double distance_m;
+    double phase_deg;   /* NaN: drawn from the seed */
+    double clock_error; /* fraction of the BLF; NaN: drawn within the link's tolerance */
+    double clock_drift; /* fraction by which the BLF changes over one reply */
+} gen2_placed_tag;
+
+typedef struct gen2_channel_config {
+    double rate_hz;
+    double extra_t1_s;
+    uint64_t seed;
+    gen2_air air;
+    const gen2_placed_tag *tags; /* copied */
+    size_t tag_count;
+    /* To replay a known exchange: where the tags get their RN16s. NULL draws from the seed. */
+    uint16_t (*random)(void *context);
+    void *random_context;
+} gen2_channel_config;
+
+typedef struct gen2_channel gen2_channel;
+
+gen2_channel *gen2_channel_create(const gen2_channel_config *config, gen2_error *error);
+void gen2_channel_destroy(gen2_channel *channel);
+
+/* received[k] is heard at the instant that transmitted[k] is sent. The two must not overlap. */
+void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
+                          gen2_sample *received, size_t count);
+/* A tag's phase is its own less that of the round trip at this frequency, which starts as 0. */
+void gen2_channel_tune(gen2_channel *channel, double freq_hz);
+const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index);
+
+/* What the tags refused, for finding out why a reader is not answered. */
+typedef struct gen2_channel_stats {
+    uint64_t commands, replies;
+    uint64_t invalid_commands; /* with a bad code, length or CRC */
+    uint64_t mistimed_commands;
+    uint32_t violations; /* the gen2_violation bits of all those */
+} gen2_channel_stats;
+
+gen2_channel_stats gen2_channel_get_stats(const gen2_channel *channel);
+
+GEN2_END_DECLS
+#endif

@@ -1,0 +1,74 @@
+/* One command and its reply, over samples, with the next command pipelined behind the reply.
+ *
+ *   heard      --[ preamble | RN16 bits .......... ]--------------------------------
+ *   sent       -------------------------------------|<T2>|[ frame-sync | 01 | bits ]
+ *   committed  ^ each part one latency before it is due, from what has been decided by then
+ *
+ * T2 ends at the next command's first edge, and every command but Query starts alike. So the
+ * frame-sync is committed before the reply has ended, and each bit only when it is due.
+ *
+ * Times are sample counts. The horizon is the first sample that a decision can still change.
+ */
+#ifndef GEN2_BLOCKS_READER_EXCHANGE_H
+#define GEN2_BLOCKS_READER_EXCHANGE_H
+
+#include "mac/reader/inventory.h"
+#include "phy/receive/reply_receiver.h"
+#include "phy/transmit/pie_modulator.h"
+
+/* The command that is expected to follow the reply under way. */
+typedef struct gen2_follow_up {
+    bool expected;
+    bool begun;   /* its frame-sync is committed */
+    bool forgone; /* it would be late, in a collided slot */
+    bool guessed; /* a bit was due before it was known */
+    double start;
+    gen2_command command;
+    gen2_bits bits;
+    gen2_bits sent;
+} gen2_follow_up;
+
+typedef struct gen2_exchange {
+    gen2_link link;
+    gen2_pie_modulator *modulator;
+    gen2_reply_receiver *receiver;
+    gen2_event_queue *events;
+    double latency, loop_delay;
+    double freq_hz;
+    bool recover_collisions, loop_delay_known;
+
+    bool listening;
+    gen2_expectation expectation;
+    gen2_reply reply;
+    gen2_sample carrier; /* as the command left it */
+    unsigned working_replies;
+    double listen_from; /* the end of the command, or of its last in-process reply, as heard */
+    double reply_end;   /* as heard; NaN if nothing answered */
+    bool t2_binds;
+    double free_from; /* the next command may start */
+    gen2_follow_up follow_up;
+
+    uint64_t late_commands, t2_count;
+    double t2_sum_s, t2_max_s;
+} gen2_exchange;
+
+gen2_status gen2_exchange_init(gen2_exchange *exchange, const gen2_link *link,
+                               gen2_event_queue *events, gen2_error *error);
+void gen2_exchange_release(gen2_exchange *exchange);
+
+/* The most samples that the command can last. */
+double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_command *command);
+/* `follow_up` is the command to pipeline behind the reply, or NULL. */
+void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
+                        const gen2_command *follow_up, double horizon);
+/* Moves the window being waited for. */
+void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay);
+
+/* While listening: the horizon at which part of the follow-up is due; infinite if none is. */
+double gen2_exchange_due(const gen2_exchange *exchange);
+/* While listening: commits what is due. True when the reply is over, with what was heard. */
+bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *heard);
+/* Stops listening, and returns whether the whole follow-up had been committed. */
+bool gen2_exchange_abandon(gen2_exchange *exchange);
+
+#endif

@@ -1,0 +1,21 @@
+/* Measures the samples from a reader's transmitter to its receiver, by finding the same falling
+ * edge in what it sends and in the leakage it hears. */
+#ifndef GEN2_BLOCKS_READER_LOOP_DELAY_H
+#define GEN2_BLOCKS_READER_LOOP_DELAY_H
+
+#include <gen2/base.h>
+
+typedef struct gen2_edge_finder {
+    uint64_t from, until; /* the search; the carrier's level is taken just before it */
+    double sum, sum_squares;
+    unsigned count;
+    float previous;
+    double edge; /* NaN until found */
+} gen2_edge_finder;
+
+gen2_edge_finder gen2_edge_finder_begin(uint64_t from, uint64_t until);
+/* `first` is the time of samples[0]. */
+void gen2_edge_finder_execute(gen2_edge_finder *finder, const gen2_sample *samples, uint64_t first,
+                              size_t count);
+
+#endif

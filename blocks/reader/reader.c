@@ -1,0 +1,144 @@
+#include "blocks/reader/reader.h"
+
+#include "blocks/reader/reader_station.h"
+#include "phy/timing.h"
+#include "util/error.h"
+#include <math.h>
+#include <stdlib.h>
+
+#define EVENT_CAPACITY 4096
+#define DEFAULT_Q 4
+#define MAX_LATENCY_S 1.0
+
+static gen2_status check_config(const gen2_reader_config *config, gen2_error *error)
+{
+    if (!(config->latency_s >= 0 && config->latency_s <= MAX_LATENCY_S))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the latency must be from 0 to 1 s");
+    if (!(config->duration_s >= 0))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the duration must not be negative");
+    if ((unsigned)config->region > GEN2_REGION_ETSI)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no such region");
+    if (config->filter_count > GEN2_MAX_FILTERS)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a reader takes at most %d masks",
+                         GEN2_MAX_FILTERS);
+    return GEN2_OK;
+}
+
+static gen2_inventory_config inventory_config(const gen2_reader_config *config,
+                                              const gen2_link *link)
+{
+    gen2_inventory_config inventory = {
+        .link = *link,
+        .session = config->session,
+        .q = config->has_q ? config->q : DEFAULT_Q,
+        .target = config->target,
+        .fixed_q = config->fixed_q,
+        .keep_flags = config->keep_flags,
+        .recover_collisions = !config->no_collision_recovery,
+        .endless = config->duration_s > 0,
+        .max_tags = config->max_tags,
+        .filter_count = config->filter_count,
+    };
+    for (size_t i = 0; i < config->filter_count; i++)
+        inventory.filters[i] = config->filters[i];
+    return inventory;
+}
+
+static void start_clock(gen2_reader *reader, const gen2_reader_config *config)
+{
+    gen2_exchange *exchange = &reader->exchange;
+    double rate = reader->rate_hz = exchange->link.rate_hz;
+    exchange->latency = round(config->latency_s * rate);
+    exchange->recover_collisions = !config->no_collision_recovery;
+    exchange->freq_hz = config->freq_hz > 0 ? config->freq_hz : NAN;
+    reader->pipelined = !config->no_pipelining;
+    reader->advice = gen2_latency_advice_for(&exchange->link, reader->pipelined);
+    reader->run_end = config->duration_s > 0 ? ceil(config->duration_s * rate) : INFINITY;
+    reader->hopping = gen2_hopping_plan(config->region, config->seed);
+    reader->wanted_hz = gen2_hopping_next(&reader->hopping);
+    /* A radio tunes to within a few hertz of what it is asked. */
+    bool retunes = reader->wanted_hz > 0 && fabs(reader->wanted_hz - config->freq_hz) > 1e3;
+    reader->phase = retunes ? GEN2_TUNING : GEN2_RESTING;
+    /* An earlier run may have only just turned the carrier off. */
+    reader->wake = exchange->latency + (retunes ? 0 : ceil(GEN2_POWER_OFF_S * rate));
+}
+
+gen2_reader *gen2_reader_create(const gen2_reader_config *config, gen2_error *error)
+{
+    gen2_link link = config->link;
+    if (check_config(config, error) || gen2_link_complete(&link, error))
+        return NULL;
+    gen2_reader *reader = gen2_allocate(1, sizeof *reader, error);
+    if (!reader)
+        return NULL;
+    gen2_inventory_config inventory = inventory_config(config, &link);
+    reader->events = gen2_event_queue_create(EVENT_CAPACITY, error);
+    if (!reader->events ||
+        gen2_inventory_init(&reader->inventory, &inventory, reader->events, error) ||
+        gen2_exchange_init(&reader->exchange, &link, reader->events, error)) {
+        gen2_reader_destroy(reader);
+        return NULL;
+    }
+    reader->station = gen2_reader_as_station(reader);
+    start_clock(reader, config);
+    return reader;
+}
+
+void gen2_reader_destroy(gen2_reader *reader)
+{
+    if (!reader)
+        return;
+    gen2_exchange_release(&reader->exchange);
+    gen2_inventory_release(&reader->inventory);
+    gen2_event_queue_destroy(reader->events);
+    free(reader);
+}
+
+gen2_station *gen2_reader_station(gen2_reader *reader)
+{
+    return &reader->station;
+}
+
+void gen2_reader_set_procedure(gen2_reader *reader, gen2_procedure procedure)
+{
+    reader->inventory.visit.procedure = procedure;
+}
+
+gen2_status gen2_reader_set_access(gen2_reader *reader, const gen2_access *access,
+                                   gen2_error *error)
+{
+    gen2_status status = gen2_accessor_init(&reader->accessor, access, error);
+    if (status == GEN2_OK)
+        gen2_reader_set_procedure(reader, gen2_accessor_procedure(&reader->accessor));
+    return status;
+}
+
+void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
+{
+    const gen2_inventory_counts *counts = &reader->inventory.counts;
+    const gen2_exchange *exchange = &reader->exchange;
+    *stats = (gen2_reader_stats){
+        .air_s = (reader->phase == GEN2_FINISHING ? reader->wake : (double)reader->heard) /
+                 reader->rate_hz,
+        .unique = counts->unique,
+        .reads = counts->reads,
+        .most_reads_in_a_pass = counts->most_reads_in_a_pass,
+        .bad_crcs = counts->bad_crcs,
+        .rounds = counts->rounds,
+        .empty_slots = counts->slots[GEN2_SLOT_EMPTY],
+        .single_slots = counts->slots[GEN2_SLOT_SINGLE],
+        .collided_slots = counts->slots[GEN2_SLOT_COLLIDED],
+        .recovered_slots = counts->recovered_slots,
+        .acks = counts->acks,
+        .unanswered_acks = counts->unanswered_acks,
+        .late_commands = exchange->late_commands,
+        .succeeded = reader->inventory.visit.succeeded,
+        .failed = reader->inventory.visit.failed,
+        .abandoned_passes = counts->abandoned_passes,
+        .hops = reader->hops,
+        .dropped_events = gen2_event_queue_dropped(reader->events),
+        .t2_mean_s = exchange->t2_count ? exchange->t2_sum_s / (double)exchange->t2_count : NAN,
+        .t2_max_s = exchange->t2_max_s,
+        .loop_delay_s = exchange->loop_delay_known ? exchange->loop_delay / reader->rate_hz : NAN,
+    };
+}

@@ -1,0 +1,231 @@
+/* The tags' side of the dialogue. */
+#include "blocks/sniffer/dialogue.h"
+#include "blocks/sniffer/limits.h"
+#include "util/error.h"
+
+#include <complex.h>
+#include <math.h>
+
+#define USUAL_BITS 128
+#define HANDLE_BITS 32
+#define LEARNT_TOLERANCE 0.25 /* the next tag's clock, against that of the one heard */
+#define CLOCK_MARGIN 0.035    /* drift, and the error in measuring TRcal */
+#define EASY_SNR_DB 13
+#define EASY_SAMPLES_A_CYCLE 12
+#define SLOWEST_T1_S 300e-6
+#define LONGEST_WAIT_S (1.25 * GEN2_SLOW_REPLY_S)
+
+static double seconds_at(const gen2_stretch *stretch, double position)
+{
+    return stretch->start_s + position / stretch->rate_hz;
+}
+
+static double position_of(const gen2_stretch *stretch, double time_s)
+{
+    return (time_s - stretch->start_s) * stretch->rate_hz;
+}
+
+/* The end of the frame that the next reply is timed from. */
+static double last_end_s(const gen2_dialogue *dialogue)
+{
+    return isnan(dialogue->reply_end_s) ? dialogue->command_end_s : dialogue->reply_end_s;
+}
+
+static bool is_awaited(const gen2_dialogue *dialogue, double time_s)
+{
+    return dialogue->awaiting && time_s < last_end_s(dialogue) + LONGEST_WAIT_S;
+}
+
+static gen2_span t1_limits(const gen2_dialogue *dialogue, double margin)
+{
+    const gen2_heard_link *link = &dialogue->link;
+    if (link->blf_hz == 0)
+        return (gen2_span){0, SLOWEST_T1_S};
+    return gen2_t1_limits(dialogue->rtcal_s, link->blf_hz, link->tolerance + margin);
+}
+
+static unsigned usual_bits(const gen2_expectation *expected)
+{
+    switch (expected->command) {
+    case GEN2_FRAME_QUERY:
+    case GEN2_FRAME_QUERY_REP:
+    case GEN2_FRAME_QUERY_ADJUST:
+        return GEN2_RN16_BITS;
+    case GEN2_FRAME_ACK:
+    case GEN2_FRAME_AUTHENTICATE:
+        return USUAL_BITS;
+    default:
+        return HANDLE_BITS + expected->data_bits;
+    }
+}
+
+double gen2_dialogue_rate_needed_hz(const gen2_dialogue *dialogue)
+{
+    if (!dialogue->link.confirmed || !dialogue->awaiting || isnan(dialogue->easy_offset_hz))
+        return INFINITY;
+    return EASY_SAMPLES_A_CYCLE * fmax(dialogue->link.blf_hz, fabs(dialogue->easy_offset_hz));
+}
+
+gen2_reply_query gen2_dialogue_query(const gen2_dialogue *dialogue, const gen2_stretch *stretch,
+                                     double from)
+{
+    const gen2_heard_link *link = &dialogue->link;
+    gen2_reply_query query = {
+        .hint = {.usual_bits = HANDLE_BITS},
+        .range = {from, (double)stretch->count},
+        .coding = link->coding,
+        .trext = link->trext,
+        .period = link->blf_hz > 0 ? stretch->rate_hz / link->blf_hz : 0,
+        .tolerance = link->tolerance + CLOCK_MARGIN,
+        /* What cannot be read in a slot of a known round is a collision, not another link. */
+        .may_guess = !link->confirmed || dialogue->slot == GEN2_SLOT_NONE,
+    };
+    bool awaited = is_awaited(dialogue, seconds_at(stretch, from));
+    if (awaited) {
+        query.hint.rule = gen2_expectation_rule(&dialogue->expected);
+        query.hint.usual_bits = usual_bits(&dialogue->expected);
+        query.trext |= dialogue->expected.timing != GEN2_REPLY_IMMEDIATE;
+        /* The two halves of Kill look alike, and only the second is answered late. */
+        query.pilot_certain = link->commanded && dialogue->expected.command != GEN2_FRAME_KILL;
+    }
+    bool may_answer = awaited || dialogue->expected.command == GEN2_FRAME_UNKNOWN;
+    if (may_answer && from == 0 && isnan(dialogue->reply_end_s) &&
+        !isnan(dialogue->command_end_s)) {
+        gen2_span t1 = t1_limits(dialogue, 2 * CLOCK_MARGIN);
+        query.due.min = position_of(stretch, dialogue->command_end_s + t1.min);
+        query.due.max = position_of(stretch, dialogue->command_end_s + t1.max);
+        query.hint.quiet_until = query.due.min + query.period;
+        if (dialogue->reply_blf_hz > 0)
+            query.last_period = stretch->rate_hz / dialogue->reply_blf_hz;
+    }
+    return query;
+}
+
+/* For a reply to a command that was not heard or is not known: the shapes it might have. */
+static bool decode_unasked(const gen2_bits *bits, gen2_reply *reply)
+{
+    static const gen2_expectation SHAPES[] = {
+        {.command = GEN2_FRAME_QUERY},
+        {.command = GEN2_FRAME_REQ_RN},
+        {.command = GEN2_FRAME_ACK},
+        {.command = GEN2_FRAME_READ},
+        {.command = GEN2_FRAME_AUTHENTICATE, .has_length = true},
+        {.command = GEN2_FRAME_AUTHENTICATE},
+    };
+    for (size_t i = 0; i < GEN2_COUNT(SHAPES); i++)
+        if (gen2_reply_decode(&SHAPES[i], bits, reply))
+            return true;
+    return false;
+}
+
+/* Sets the frame's type and what it answers. False if it is not worth reporting. */
+static bool classify(const gen2_dialogue *dialogue, const gen2_heard_reply *heard, bool awaited,
+                     gen2_frame *frame, gen2_reply *reply)
+{
+    gen2_expectation expected = dialogue->expected;
+    expected.may_truncate |= heard->crc_ok && heard->bits.length != HANDLE_BITS;
+    bool fits = awaited && gen2_reply_decode(&expected, &heard->bits, reply);
+    if (!fits && awaited && heard->has_crc && !heard->crc_ok && dialogue->slot == GEN2_SLOT_NONE) {
+        *reply = (gen2_reply){.type = GEN2_FRAME_REPLY};
+        if (expected.command == GEN2_FRAME_ACK || expected.command == GEN2_FRAME_REQ_RN)
+            reply->type = expected.command == GEN2_FRAME_ACK ? GEN2_FRAME_EPC : GEN2_FRAME_HANDLE;
+        fits = true;
+    }
+    if (!fits) {
+        if (!heard->crc_ok && (heard->fit < GEN2_CLEAN_FIT || heard->collided))
+            return false;
+        if (!decode_unasked(&heard->bits, reply)) {
+            if (!heard->crc_ok || heard->fit < GEN2_CLEAN_FIT)
+                return false;
+            *reply = (gen2_reply){.type = GEN2_FRAME_REPLY};
+        }
+    }
+    frame->type = reply->type;
+    frame->answers = fits ? expected.command : GEN2_FRAME_UNKNOWN;
+    if (heard->has_crc)
+        frame->crc = heard->crc_ok ? GEN2_CRC_OK : GEN2_CRC_BAD;
+    return true;
+}
+
+/* Phase is given as if the carrier had kept the phase it came on with, which takes out a carrier
+ * offset and PR-ASK's reversals. */
+static double phase_deg(gen2_dialogue *dialogue, const gen2_heard_reply *heard)
+{
+    if (heard->view == GEN2_VIEW_ENVELOPE)
+        return NAN;
+    /* With hardly any leakage there is nothing to refer to. */
+    if (gen2_power(heard->carrier) < gen2_power(heard->channel))
+        return cargf(heard->channel) * 180 / M_PI;
+    if (dialogue->first_carrier == 0)
+        dialogue->first_carrier = heard->carrier;
+    double complex channel = heard->channel;
+    return carg(channel * conjf(heard->carrier) * dialogue->first_carrier) * 180 / M_PI;
+}
+
+static uint32_t violations_of(const gen2_dialogue *dialogue, const gen2_frame *frame,
+                              double rate_hz)
+{
+    const gen2_heard_link *link = &dialogue->link;
+    if (!link->commanded || frame->collided)
+        return 0;
+    uint32_t broken = 0;
+    if (fabs(frame->blf_hz / link->blf_hz - 1) > link->tolerance + CLOCK_MARGIN)
+        broken |= GEN2_VIOLATES_BLF;
+    gen2_span t1 = t1_limits(dialogue, 0.01);
+    if (dialogue->expected.timing != GEN2_REPLY_IMMEDIATE ||
+        dialogue->expected.command == GEN2_FRAME_KILL)
+        t1.max = GEN2_SLOW_REPLY_S;
+    if (gen2_outside(frame->gap_s, t1, 0.25 / link->blf_hz + 0.5 / rate_hz))
+        broken |= GEN2_VIOLATES_T1;
+    return broken;
+}
+
+static void learn_from_reply(gen2_dialogue *dialogue, const gen2_frame *frame)
+{
+    gen2_heard_link *link = &dialogue->link;
+    if (link->coding != frame->coding || !(fabs(frame->blf_hz / link->blf_hz - 1) < 0.3))
+        *link = (gen2_heard_link){frame->blf_hz, LEARNT_TOLERANCE, .coding = frame->coding};
+    if (!link->commanded && frame->type != GEN2_FRAME_REPLY && frame->type != GEN2_FRAME_ERROR)
+        link->trext = frame->trext;
+    link->confirmed = true;
+}
+
+void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
+                         const gen2_heard_reply *heard)
+{
+    const double start_s = seconds_at(stretch, heard->start);
+    const bool awaited = is_awaited(dialogue, start_s);
+    if (awaited && dialogue->slot == GEN2_SLOT_EMPTY)
+        dialogue->slot = heard->collided ? GEN2_SLOT_COLLIDED : GEN2_SLOT_SINGLE;
+    gen2_event event;
+    gen2_frame *frame = &event.frame;
+    gen2_reply reply;
+    gen2_event_init_frame(&event, GEN2_FRAME_REPLY, start_s);
+    if (heard->verdict < GEN2_HEARD_FLAWED || !classify(dialogue, heard, awaited, frame, &reply))
+        return;
+    frame->bits = heard->bits;
+    frame->duration_s = (heard->end - heard->start) / stretch->rate_hz;
+    frame->blf_hz = stretch->rate_hz / heard->period;
+    frame->rssi_db = 20 * log10(heard->step / stretch->gain);
+    frame->phase_deg = phase_deg(dialogue, heard);
+    frame->snr_db = 10 * log10f(heard->snr);
+    frame->coding = heard->preamble->coding;
+    frame->trext = heard->preamble->trext;
+    frame->collided = heard->collided;
+    if (frame->answers != GEN2_FRAME_UNKNOWN)
+        frame->gap_s = start_s - last_end_s(dialogue);
+    if (heard->verdict == GEN2_HEARD_SOUND || dialogue->link.blf_hz == 0)
+        learn_from_reply(dialogue, frame);
+    frame->violations = violations_of(dialogue, frame, stretch->rate_hz);
+    gen2_dialogue_report(dialogue, &event);
+
+    dialogue->awaiting = awaited && dialogue->expected.timing == GEN2_REPLY_IN_PROCESS &&
+                         (reply.working || !heard->crc_ok);
+    dialogue->half_killed |= frame->answers == GEN2_FRAME_KILL && frame->type == GEN2_FRAME_HANDLE;
+    dialogue->easy_offset_hz =
+        frame->snr_db > EASY_SNR_DB ? heard->turn * stretch->rate_hz / (2 * M_PI) : NAN;
+    dialogue->reply_type = frame->type;
+    dialogue->reply_collided = frame->collided;
+    dialogue->reply_end_s = start_s + frame->duration_s;
+    dialogue->reply_blf_hz = frame->collided ? 0 : frame->blf_hz;
+}

@@ -1,0 +1,1 @@
+gen2_layer(files USES gen2_blocks)

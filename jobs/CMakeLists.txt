@@ -1,0 +1,1 @@
+gen2_layer(jobs USES gen2_radio)

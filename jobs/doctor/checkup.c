@@ -1,0 +1,200 @@
+#include "jobs/doctor/checkup.h"
+
+#include "blocks/reader/reader.h"
+#include "radio/driver.h"
+#include "util/error.h"
+#include <math.h>
+
+/* A trial is long, to meet the host's hiccups, but mostly silent, to spare the channel. */
+#define TRIAL_PERIOD_S 25e-3
+#define TRIAL_PULSES 4
+/* One stray fault must not condemn a lead. */
+#define TRIES 2
+#define LEVEL_PULSES 3
+#define INVENTORY_S 0.2
+
+#define LONGEST_LEAD_S 20e-3
+#define LEAD_STEP_S 10e-6
+#define LEAD_RESOLUTION 0.02
+/* A short trial misses the rarer hiccups. */
+#define LEAD_MARGIN 1.25
+
+#define AIMED_PEAK_DB (-10.0)
+#define HIGHEST_PEAK_DB (-3.0)
+#define LOWEST_PEAK_DB (-25.0)
+#define CLIPPING_STEP_DB 12.0
+#define MAX_GAIN_STEPS 8
+
+typedef struct doctor {
+    gen2_radio *radio;
+    gen2_checkup *checkup;
+    double jitter_s;
+    gen2_error *error;
+} doctor;
+
+static gen2_status run_with(doctor *d, gen2_station *station, const gen2_radio_observer *observer)
+{
+    gen2_status status = gen2_radio_run(d->radio, station, observer, d->error);
+    if (!status && d->radio->stopping)
+        return GEN2_FAIL(d->error, GEN2_ERR_FAILED, "stopped before the checks were complete");
+    return status;
+}
+
+static gen2_status adjust(doctor *d, double latency_s, double rx_gain_db)
+{
+    return d->radio->adjust ? d->radio->adjust(d->radio, latency_s, rx_gain_db, d->error) : GEN2_OK;
+}
+
+static gen2_status run_probe(doctor *d, double period_s, unsigned pulses, gen2_probe_result *result)
+{
+    gen2_probe probe;
+    gen2_probe_init(&probe, d->radio->status.rate_hz, period_s, pulses);
+    gen2_status status = run_with(d, &probe.station, NULL);
+    *result = gen2_probe_get_result(&probe);
+    return status;
+}
+
+/* Doubles the lead until samples arrive on time, then bisects. */
+static gen2_status find_least_lead(doctor *d)
+{
+    gen2_checkup *checkup = d->checkup;
+    double late_s = d->radio->packet_s, on_time_s = INFINITY, lead_s = checkup->given.latency_s;
+    while (isinf(on_time_s) ? late_s < LONGEST_LEAD_S
+                            : on_time_s - late_s > fmax(LEAD_STEP_S, LEAD_RESOLUTION * late_s)) {
+        gen2_probe_result trial = {0};
+        gen2_status status = adjust(d, lead_s, checkup->given.rx_gain_db);
+        for (int i = 0; i < TRIES && !status && !trial.on_time; i++)
+            status = run_probe(d, TRIAL_PERIOD_S, TRIAL_PULSES, &trial);
+        if (status)
+            return status;
+        *(trial.on_time ? &on_time_s : &late_s) = lead_s;
+        lead_s = isinf(on_time_s) ? 2 * late_s : (late_s + on_time_s) / 2;
+    }
+    checkup->least_lead_s = isinf(on_time_s) ? NAN : on_time_s;
+    return GEN2_OK;
+}
+
+static double gain_change_db(const gen2_probe_result *levels)
+{
+    if (levels->clipped_fraction > 0)
+        return -CLIPPING_STEP_DB;
+    bool fine = levels->peak_db >= LOWEST_PEAK_DB && levels->peak_db <= HIGHEST_PEAK_DB;
+    return fine ? 0 : round(AIMED_PEAK_DB - levels->peak_db);
+}
+
+static gen2_status find_rx_gain(doctor *d)
+{
+    gen2_checkup *checkup = d->checkup;
+    gen2_probe_result *levels = &checkup->at_advised_gain;
+    double *gain_db = &checkup->advised.rx_gain_db;
+    double safe_lead_s = fmax(checkup->given.latency_s, 2 * checkup->least_lead_s);
+    gen2_status status = adjust(d, safe_lead_s, *gain_db);
+    if (!status)
+        status = run_probe(d, GEN2_PROBE_MIN_PERIOD_S, LEVEL_PULSES, levels);
+    checkup->at_given_gain = *levels;
+    for (int step = 0; step < MAX_GAIN_STEPS && !status && checkup->adjustable; step++) {
+        status = adjust(d, safe_lead_s, *gain_db + gain_change_db(levels));
+        if (status || d->radio->status.rx_gain_db == *gain_db)
+            break;
+        *gain_db = d->radio->status.rx_gain_db;
+        status = run_probe(d, GEN2_PROBE_MIN_PERIOD_S, LEVEL_PULSES, levels);
+    }
+    /* A gain set on noise alone would clip as soon as the carrier does arrive. */
+    if (isnan(levels->leakage_db) && *gain_db > checkup->given.rx_gain_db) {
+        *gain_db = checkup->given.rx_gain_db;
+        *levels = checkup->at_given_gain;
+    }
+    return status;
+}
+
+/* Keeps the link if it allows this latency; else takes the fastest that does, or a slow one if the
+ * radio's rate is too low for that. */
+static bool fit_link(gen2_link *link, double latency_s)
+{
+    if (latency_s <= gen2_latency_limit(link, true))
+        return true;
+    const char *const names[] = {gen2_link_for_latency(latency_s), "fm0-40"};
+    for (size_t i = 0; i < GEN2_COUNT(names) && names[i]; i++) {
+        gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
+        if (!gen2_link_parse(&other, names[i], NULL) && !gen2_link_complete(&other, NULL) &&
+            latency_s <= gen2_latency_limit(&other, true)) {
+            *link = other;
+            return true;
+        }
+    }
+    return false;
+}
+
+static void advise_timing(doctor *d)
+{
+    gen2_checkup *checkup = d->checkup;
+    gen2_doctor_settings *advised = &checkup->advised;
+    double delay_s = fmax(checkup->at_advised_gain.loop_delay_s, 0) + d->jitter_s;
+    checkup->loop_latency_s = checkup->least_lead_s + delay_s;
+    bool suits = advised->latency_s >= checkup->least_lead_s &&
+                 advised->latency_s + delay_s <= gen2_latency_limit(&advised->link, true);
+    if (checkup->adjustable && !suits)
+        advised->latency_s = LEAD_STEP_S * ceil(LEAD_MARGIN * checkup->least_lead_s / LEAD_STEP_S);
+    if (fit_link(&advised->link, advised->latency_s + delay_s) || !checkup->adjustable)
+        return;
+    /* Better a lead with no margin than no link. */
+    advised->latency_s = LEAD_STEP_S * ceil(checkup->least_lead_s / LEAD_STEP_S);
+    fit_link(&advised->link, advised->latency_s + delay_s);
+}
+
+static bool note_reply(void *context, const gen2_event *event)
+{
+    gen2_checkup *checkup = context;
+    if (event->kind == GEN2_EVENT_FRAME && event->frame.type == GEN2_FRAME_EPC &&
+        event->frame.crc == GEN2_CRC_OK)
+        checkup->best_snr_db = fmax(checkup->best_snr_db, event->frame.snr_db);
+    return true;
+}
+
+static gen2_status try_inventory(doctor *d, gen2_reader_config config)
+{
+    gen2_checkup *checkup = d->checkup;
+    gen2_status status = adjust(d, checkup->advised.latency_s, checkup->advised.rx_gain_db);
+    if (status)
+        return status;
+    config.link = checkup->advised.link;
+    config.latency_s = d->radio->status.latency_s;
+    config.region = GEN2_REGION_NONE;
+    config.duration_s = INVENTORY_S;
+    gen2_reader *reader = gen2_reader_create(&config, d->error);
+    if (!reader)
+        return d->error->status;
+    status = run_with(d, gen2_reader_station(reader),
+                      &(gen2_radio_observer){.context = checkup, .on_event = note_reply});
+    gen2_reader_get_stats(reader, &checkup->inventory);
+    gen2_reader_destroy(reader);
+    return status;
+}
+
+gen2_status gen2_doctor_examine(gen2_radio *radio, const gen2_reader_config *reader,
+                                double jitter_s, gen2_checkup *checkup, gen2_error *error)
+{
+    const gen2_probe_result unmeasured = {false, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    const gen2_doctor_settings given = {radio->status.latency_s, radio->status.tx_gain_db,
+                                        radio->status.rx_gain_db, reader->link};
+    *checkup = (gen2_checkup){
+        .adjustable = radio->adjust != NULL,
+        .given = given,
+        .advised = given,
+        .least_lead_s = given.latency_s,
+        .loop_latency_s = NAN,
+        .at_given_gain = unmeasured,
+        .at_advised_gain = unmeasured,
+        .best_snr_db = NAN,
+    };
+    gen2_error unwanted;
+    doctor d = {radio, checkup, jitter_s, error ? error : &unwanted};
+    gen2_status status = checkup->adjustable ? find_least_lead(&d) : GEN2_OK;
+    if (status || isnan(checkup->least_lead_s))
+        return status;
+    status = find_rx_gain(&d);
+    if (status)
+        return status;
+    advise_timing(&d);
+    return try_inventory(&d, *reader);
+}

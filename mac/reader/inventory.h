@@ -1,0 +1,111 @@
+/* The reader's protocol logic, on bits alone: which command follows what was heard.
+ *
+ * A pass Selects the tags and runs rounds until none answers. Passes repeat while they may still
+ * find a new tag.
+ */
+#ifndef GEN2_MAC_READER_INVENTORY_H
+#define GEN2_MAC_READER_INVENTORY_H
+
+#include "mac/reader/q_control.h"
+#include "mac/reader/visit.h"
+#include <gen2/filter.h>
+
+typedef struct gen2_inventory_config {
+    gen2_link link;
+    unsigned session, q;
+    gen2_target target;
+    bool fixed_q, keep_flags, recover_collisions;
+    bool endless; /* the caller ends the run */
+    uint64_t max_tags;
+    gen2_filter filters[GEN2_MAX_FILTERS];
+    size_t filter_count;
+} gen2_inventory_config;
+
+/* What followed the last command. */
+typedef struct gen2_heard {
+    double t;
+    const gen2_reply *reply; /* NULL if none was decoded */
+    bool garbled;            /* something answered all the same */
+    bool collided;
+    bool weak; /* so near the noise that the tag's next reply might pass unnoticed */
+    /* The anticipated command, if it is already on the air and cannot be taken back. */
+    const gen2_command *committed;
+} gen2_heard;
+
+typedef enum gen2_plan_kind {
+    GEN2_PLAN_SEND,
+    GEN2_PLAN_WAIT,
+    GEN2_PLAN_FINISH,
+} gen2_plan_kind;
+
+typedef struct gen2_plan {
+    gen2_plan_kind kind;
+    gen2_command command;
+    gen2_expectation expectation;
+    bool holds_tag; /* a tag is singulated, so this is a bad moment to cut the carrier */
+} gen2_plan;
+
+typedef struct gen2_inventory_counts {
+    uint64_t unique, reads, most_reads_in_a_pass, bad_crcs, rounds;
+    uint64_t slots[3]; /* by class */
+    uint64_t recovered_slots, acks, unanswered_acks;
+    uint64_t abandoned_passes;
+} gen2_inventory_counts;
+
+typedef enum gen2_inventory_state {
+    GEN2_SELECTING,
+    GEN2_AWAITING_RN16,
+    GEN2_AWAITING_EPC,
+    GEN2_AWAITING_HANDLE,
+    GEN2_VISITING,
+    GEN2_DISMISSING,
+} gen2_inventory_state;
+
+typedef struct gen2_inventory_pass {
+    uint32_t number;
+    uint32_t target;
+    bool resets_flags;
+    bool unsure; /* a tag may have left the round without being read */
+    bool found_new;
+    uint64_t reads, anonymous_reads;
+    uint64_t stalled_slots; /* busy slots since the last progress */
+    unsigned silent_rounds;
+    double first_read_s;
+    bool flags_lapsed;       /* tags that had left the pass have come back into it */
+    uint64_t doubtful_reads; /* since then, of tags with no EPC to show whether they are new */
+} gen2_inventory_pass;
+
+typedef struct gen2_inventory {
+    gen2_inventory_config config;
+    gen2_inventory_counts counts;
+    gen2_inventory_state state;
+    gen2_inventory_pass pass;
+    gen2_q_control q_control;
+    gen2_population *population;
+    gen2_visit visit;
+    uint64_t anonymous_tags; /* the most that one pass has read */
+    size_t selects_sent;
+    bool round_silent;
+    /* The slot at hand. */
+    uint16_t rn16;
+    bool collided, weak, first_kill_done;
+    bool stray; /* its tag must be left alone, since it missed a Select and does not match */
+    gen2_known_tag *entry; /* NULL until its EPC is read */
+    gen2_bits epc;
+} gen2_inventory;
+
+gen2_status gen2_inventory_init(gen2_inventory *inventory, const gen2_inventory_config *config,
+                                gen2_event_queue *events, gen2_error *error);
+void gen2_inventory_release(gen2_inventory *inventory);
+
+void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan);
+
+/* The command that will follow the reply now arriving, if that turns out well. Only replies that
+ * T2 binds have one. It is never a Query, and an ACK's number is left for the caller to fill in. */
+bool gen2_inventory_anticipate(const gen2_inventory *inventory, gen2_command *command);
+
+/* The exchange under way was cut short, and the tags may have lost power. `committed`: the
+ * anticipated command had already gone out. `power_cut`: they surely have. */
+void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool power_cut);
+
+#endif

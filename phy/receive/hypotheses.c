@@ -1,0 +1,212 @@
+#include "phy/receive/hypotheses.h"
+
+#include "util/error.h"
+
+#include <math.h>
+
+/* Shares of the leader's sighting: a weaker one is its sidelobe, or a tag not worth trying. */
+static const double BAR_ALONE = 0.8, BAR_SEPARATING = 0.4;
+
+/* Misfits. Noise followed as if it were a tag has about 0.5. */
+static const double WORST_ENTRY_MISFIT = 0.6;
+static const double CONVINCING_MISFIT = 0.05, MOST_NOISE_MISFIT = 0.12;
+static const double RETRY_MISFIT = 0.08;
+/* Past these an ACK is likelier wasted than not. Miller's trellis mends some wrong signs. */
+static const double WORST_RECOVERED_FM0 = 0.19, WORST_RECOVERED_MILLER = 0.26;
+/* Against the leader's misfit: what takes the lead, and what is dropped. */
+static const double LEADER_ADVANTAGE = 0.8;
+static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1;
+
+static const double PROBATION_PERIODS = 5;
+static const size_t LAST_RETRY_BIT = 8; /* the integrator still holds the preamble */
+/* Two clocks are one if they stay within this share of a period for so many cycles. */
+static const double SAME_CLOCK = 0.06, SAME_CLOCK_CYCLES = 8;
+
+void gen2_hypotheses_start(gen2_hypotheses *hypotheses, const gen2_reply_window *window,
+                           const gen2_pattern *pattern, gen2_span periods, double noise)
+{
+    hypotheses->window = window;
+    hypotheses->pattern = pattern;
+    hypotheses->periods = periods;
+    hypotheses->noise = noise;
+    hypotheses->leader = NULL;
+    hypotheses->won = false;
+    hypotheses->confined = false;
+    hypotheses->retries = 0;
+    hypotheses->loser.state = GEN2_CANDIDATE_NONE;
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++)
+        hypotheses->candidates[i].state = GEN2_CANDIDATE_NONE;
+}
+
+static bool reading(const gen2_candidate *candidate)
+{
+    return candidate->state == GEN2_CANDIDATE_READING;
+}
+
+double gen2_hypotheses_bar(const gen2_hypotheses *hypotheses)
+{
+    const gen2_candidate *leader = hypotheses->leader;
+    if (!leader)
+        return 0;
+    bool separating = hypotheses->window->separate && leader->crowded;
+    return leader->strength * (separating ? BAR_SEPARATING : BAR_ALONE);
+}
+
+/* Whether two candidates have come to follow the same symbols. */
+static bool alike(const gen2_candidate *a, const gen2_candidate *b)
+{
+    const gen2_tick *tick = &a->track.tick, *other = &b->track.tick;
+    double cycles = a->track.cycles;
+    double apart =
+        ((double)a->decoder.symbols - (double)b->decoder.symbols) * cycles * tick->period;
+    return fabs(tick->start - apart - other->start) +
+               SAME_CLOCK_CYCLES * fabs(tick->period - other->period) <
+           SAME_CLOCK * tick->period;
+}
+
+static bool ends_out_of_bounds(const gen2_hypotheses *hypotheses, const gen2_candidate *candidate)
+{
+    if (!hypotheses->confined || candidate == hypotheses->leader ||
+        hypotheses->window->rule.has_crc)
+        return false;
+    double end = gen2_candidate_end(candidate);
+    return end < hypotheses->ends.min || end > hypotheses->ends.max;
+}
+
+static const gen2_candidate *best_reading(const gen2_hypotheses *hypotheses)
+{
+    const gen2_candidate *best =
+        hypotheses->leader && reading(hypotheses->leader) ? hypotheses->leader : NULL;
+    double to_beat = best ? LEADER_ADVANTAGE * best->track.misfit : INFINITY;
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
+        const gen2_candidate *each = &hypotheses->candidates[i];
+        if (reading(each) && each->track.misfit < to_beat &&
+            !ends_out_of_bounds(hypotheses, each)) {
+            best = each;
+            to_beat = each->track.misfit;
+        }
+    }
+    return best;
+}
+
+/* Drops the candidates that add nothing to the leader. */
+static void choose_leader(gen2_hypotheses *hypotheses)
+{
+    const gen2_candidate *leader = hypotheses->leader = best_reading(hypotheses);
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
+        gen2_candidate *each = &hypotheses->candidates[i];
+        if (!reading(each) || each == leader)
+            continue;
+        if (!leader || alike(each, leader) || ends_out_of_bounds(hypotheses, each) ||
+            each->track.misfit > HOPELESS_RATIO * leader->track.misfit + HOPELESS_MARGIN)
+            each->state = GEN2_CANDIDATE_NONE;
+    }
+}
+
+/* A free place, or else the worst candidate's if this misfit beats it. */
+static gen2_candidate *place_for(gen2_hypotheses *hypotheses, double misfit)
+{
+    gen2_candidate *worst = NULL;
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
+        gen2_candidate *each = &hypotheses->candidates[i];
+        if (!reading(each))
+            return each;
+        if (each->track.misfit > misfit) {
+            worst = each;
+            misfit = each->track.misfit;
+        }
+    }
+    return worst;
+}
+
+void gen2_hypotheses_enter(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
+                           gen2_sighting sighting)
+{
+    gen2_tag_track track;
+    gen2_tag_track_fit(&track, integrator, hypotheses->pattern, sighting.tick, hypotheses->periods,
+                       hypotheses->noise);
+    gen2_candidate *place =
+        track.misfit < WORST_ENTRY_MISFIT ? place_for(hypotheses, track.misfit) : NULL;
+    if (!place)
+        return;
+    gen2_candidate_start(place, &track, hypotheses->pattern->coding, &hypotheses->window->rule);
+    place->strength = sighting.strength;
+    choose_leader(hypotheses);
+}
+
+static double worst_recovered(const gen2_hypotheses *hypotheses)
+{
+    return hypotheses->pattern->coding == GEN2_FM0 ? WORST_RECOVERED_FM0 : WORST_RECOVERED_MILLER;
+}
+
+bool gen2_hypotheses_convincing(const gen2_hypotheses *hypotheses)
+{
+    const gen2_candidate *leader = hypotheses->leader;
+    const gen2_tag_view *view = &leader->track.view;
+    bool lasted = (double)leader->bits_decoded * hypotheses->pattern->coding >= PROBATION_PERIODS;
+    double from_noise = gen2_min(view->noise / gen2_power(view->channel), MOST_NOISE_MISFIT);
+    return hypotheses->won ||
+           leader->track.misfit <
+               from_noise + (lasted ? worst_recovered(hypotheses) : CONVINCING_MISFIT);
+}
+
+double gen2_hypotheses_due(const gen2_hypotheses *hypotheses)
+{
+    double due = INFINITY;
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++)
+        if (reading(&hypotheses->candidates[i]))
+            due = gen2_min(gen2_tag_track_due(&hypotheses->candidates[i].track), due);
+    return due;
+}
+
+static bool wins(const gen2_hypotheses *hypotheses, const gen2_candidate *candidate)
+{
+    const gen2_reply_window *window = hypotheses->window;
+    if (candidate->state != GEN2_CANDIDATE_WHOLE)
+        return false;
+    if (window->rule.has_crc)
+        return true;
+    if (hypotheses->leader &&
+        LEADER_ADVANTAGE * candidate->track.misfit > hypotheses->leader->track.misfit)
+        return false;
+    if (!window->may_collide || !candidate->crowded)
+        return true;
+    return window->separate &&
+           (hypotheses->confined || candidate->track.misfit < worst_recovered(hypotheses));
+}
+
+/* Among colliding tags a fit can settle between two. While the leader reads poorly, one more fit is
+ * started at each of its first bits, from a little to one side of it. */
+static void retry(gen2_hypotheses *hypotheses, const gen2_integrator *integrator)
+{
+    static const double SHIFTS[] = {-0.3, 0.3, -0.15, 0.15}; /* periods */
+    const gen2_candidate *leader = hypotheses->leader;
+    if (!leader || !hypotheses->window->separate || hypotheses->retries == GEN2_COUNT(SHIFTS) ||
+        leader->bits_decoded <= hypotheses->retries + 1 || leader->track.misfit < RETRY_MISFIT ||
+        !leader->crowded || leader->bits_decoded > LAST_RETRY_BIT)
+        return;
+    /* A tag that starts later usually has the slower clock too. */
+    double shift = SHIFTS[hypotheses->retries++] * leader->track.first_period;
+    double cycles = hypotheses->pattern->length * hypotheses->pattern->cycles;
+    gen2_tick tick = {leader->track.start + shift, leader->track.first_period + shift / cycles};
+    gen2_hypotheses_enter(hypotheses, integrator, (gen2_sighting){tick, leader->strength});
+}
+
+void gen2_hypotheses_advance(gen2_hypotheses *hypotheses, const gen2_integrator *integrator)
+{
+    for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
+        gen2_candidate *each = &hypotheses->candidates[i];
+        if (!reading(each) || gen2_tag_track_due(&each->track) > (double)integrator->cells)
+            continue;
+        gen2_candidate_advance(each, integrator, &hypotheses->window->rule);
+        if (wins(hypotheses, each)) {
+            hypotheses->leader = each;
+            hypotheses->won = true;
+            return;
+        }
+        if (!reading(each) && each == hypotheses->leader)
+            hypotheses->loser = *each;
+    }
+    choose_leader(hypotheses);
+    retry(hypotheses, integrator);
+}

@@ -1,0 +1,43 @@
+/* The candidates for one reply. Several are followed at once, because a preamble alone cannot tell
+ * which reading is right, or which of some colliding tags will be the clearest. */
+#ifndef GEN2_PHY_RECEIVE_HYPOTHESES_H
+#define GEN2_PHY_RECEIVE_HYPOTHESES_H
+
+#include "phy/receive/candidate.h"
+#include "phy/receive/preamble_search.h"
+#include "phy/receive/reply_receiver.h"
+
+enum {
+    GEN2_MAX_HYPOTHESES = 4
+};
+
+typedef struct gen2_hypotheses {
+    const gen2_reply_window *window;
+    const gen2_pattern *pattern;
+    gen2_span periods;
+    double noise;
+    gen2_candidate candidates[GEN2_MAX_HYPOTHESES];
+    const gen2_candidate *leader; /* NULL while none is being read */
+    bool confined;                /* to replies that end within `ends` */
+    gen2_span ends;
+    size_t retries;
+    bool won;             /* the leader is whole */
+    gen2_candidate loser; /* the last leader that came to nothing */
+} gen2_hypotheses;
+
+void gen2_hypotheses_start(gen2_hypotheses *hypotheses, const gen2_reply_window *window,
+                           const gen2_pattern *pattern, gen2_span periods, double noise);
+/* The strength that a sighting needs to be worth entering. */
+double gen2_hypotheses_bar(const gen2_hypotheses *hypotheses);
+void gen2_hypotheses_enter(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
+                           gen2_sighting sighting);
+
+/* Whether the leader is worth reporting: it fits well, or passably for a few bits. */
+bool gen2_hypotheses_convincing(const gen2_hypotheses *hypotheses);
+
+/* When the next symbol of any candidate ends; infinite if there is none. */
+double gen2_hypotheses_due(const gen2_hypotheses *hypotheses);
+/* Takes the symbols that have ended. */
+void gen2_hypotheses_advance(gen2_hypotheses *hypotheses, const gen2_integrator *integrator);
+
+#endif

@@ -1,0 +1,339 @@
+/* Runs the parts in phy/live through one window:
+ *
+ *   command | waiting | gauging the quiet carrier | listening: search, candidates, activity
+ *
+ * Each part says when it next has work, and samples are only summed until then. */
+#include "phy/receive/reply_receiver.h"
+
+#include "phy/backscatter.h"
+#include "phy/receive/activity.h"
+#include "phy/receive/hypotheses.h"
+#include "phy/receive/noise_gauge.h"
+#include "phy/receive/offset_meter.h"
+#include "util/error.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* In nominal periods. */
+static const double LONGEST_GAUGING = 10;
+static const double LEAD_IN = 0.75; /* FM0's first symbol starts half a period before the reply */
+
+static const double HISTORY_PATTERNS = 3; /* a slow tag's, and the bits in which it is refitted */
+static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
+static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
+static const double SAME_TAG_CLOCK = 0.04;
+static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
+static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
+
+typedef enum stage {
+    RESTING,
+    WAITING,
+    GAUGING,
+    LISTENING,
+} stage;
+
+struct gen2_reply_receiver {
+    gen2_link link;
+    double cell;   /* in samples */
+    double period; /* nominal, in cells */
+    gen2_span legal_periods;
+    gen2_pattern patterns[2]; /* by TRext */
+
+    uint64_t position, due, origin; /* the next sample, the next work, the integrator's start */
+    stage stage;
+    gen2_reply_window window;
+    double give_up;     /* in cells */
+    double last_period; /* of the reply just received; else 0 */
+    gen2_reception reception;
+
+    gen2_offset_meter offset;
+    gen2_noise_gauge gauge;
+    gen2_integrator integrator;
+    gen2_activity activity;
+    gen2_hypotheses hypotheses;
+    gen2_preamble_search search;
+};
+
+gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error)
+{
+    gen2_link whole = *link;
+    if (gen2_link_complete(&whole, error))
+        return NULL;
+    gen2_reply_receiver *receiver = gen2_allocate(1, sizeof *receiver, error);
+    if (!receiver)
+        return NULL;
+    receiver->link = whole;
+    receiver->patterns[false] = gen2_pattern_of(whole.coding, false);
+    receiver->patterns[true] = gen2_pattern_of(whole.coding, true);
+    const gen2_pattern *longest = &receiver->patterns[true];
+    double history = HISTORY_PATTERNS * longest->length * longest->cycles;
+    if (gen2_integrator_init(&receiver->integrator, &whole, history, error)) {
+        free(receiver);
+        return NULL;
+    }
+    receiver->cell = (double)receiver->integrator.cell_samples;
+    receiver->period = whole.rate_hz / whole.blf_hz / receiver->cell;
+    double error_limit = gen2_blf_tolerance(whole.divide_ratio, gen2_link_trcal(&whole), true) +
+                         GEN2_REPLY_DRIFT + CLOCK_MARGIN;
+    receiver->legal_periods =
+        (gen2_span){receiver->period / (1 + error_limit), receiver->period / (1 - error_limit)};
+    receiver->due = UINT64_MAX;
+    gen2_offset_meter_init(&receiver->offset, &whole);
+    return receiver;
+}
+
+void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver)
+{
+    if (receiver)
+        gen2_integrator_release(&receiver->integrator);
+    free(receiver);
+}
+
+const gen2_reception *gen2_reply_receiver_reception(const gen2_reply_receiver *receiver)
+{
+    return &receiver->reception;
+}
+
+/* A sample stands for the half sample on each side of its time. */
+static double to_cells(const gen2_reply_receiver *receiver, double time)
+{
+    return (time - (double)receiver->origin + 0.5) / receiver->cell;
+}
+
+static double to_samples(const gen2_reply_receiver *receiver, double cells)
+{
+    return cells * receiver->cell + (double)receiver->origin - 0.5;
+}
+
+void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
+                                 double latest_end)
+{
+    receiver->hypotheses.confined = true;
+    receiver->hypotheses.ends =
+        (gen2_span){to_cells(receiver, earliest_end), to_cells(receiver, latest_end)};
+}
+
+static void wake_at(gen2_reply_receiver *receiver, stage next, double sample)
+{
+    receiver->stage = next;
+    receiver->due = (uint64_t)gen2_clamp(sample, (double)receiver->position, 0x1p62);
+}
+
+static void rest(gen2_reply_receiver *receiver, gen2_reception_state state)
+{
+    receiver->reception.state = state;
+    receiver->stage = RESTING;
+    receiver->due = UINT64_MAX;
+}
+
+static double listening_start(const gen2_reply_receiver *receiver)
+{
+    return receiver->window.earliest - LEAD_IN * receiver->period * receiver->cell;
+}
+
+void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window)
+{
+    receiver->window = *window;
+    receiver->reception = (gen2_reception){.state = GEN2_RECEPTION_SEARCHING};
+    double end = listening_start(receiver);
+    double length = gen2_clamp((end - window->quiet_from) * (1 - SETTLING_SHARE), 0,
+                               LONGEST_GAUGING * receiver->period * receiver->cell);
+    wake_at(receiver, WAITING, ceil(end - length));
+}
+
+void gen2_reply_receiver_skip(gen2_reply_receiver *receiver, uint64_t count)
+{
+    receiver->position += count;
+    gen2_offset_meter_interrupt(&receiver->offset);
+    rest(receiver, GEN2_RECEPTION_IDLE);
+}
+
+static void begin_gauging(gen2_reply_receiver *receiver)
+{
+    gen2_carrier carrier = {.turn = gen2_offset_meter_read(&receiver->offset)};
+    gen2_integrator_start(&receiver->integrator, &carrier);
+    double cells = floor((listening_start(receiver) - (double)receiver->position) / receiver->cell);
+    wake_at(receiver, GAUGING, (double)receiver->position + cells * receiver->cell);
+}
+
+static gen2_span expected_periods(const gen2_reply_receiver *receiver)
+{
+    double last = receiver->last_period;
+    if (!receiver->window.same_tag || last == 0)
+        return receiver->legal_periods;
+    last = gen2_clamp(last, receiver->legal_periods.min, receiver->legal_periods.max);
+    return (gen2_span){last * (1 - SAME_TAG_CLOCK), last * (1 + SAME_TAG_CLOCK)};
+}
+
+/* How long the slowest tag could take over its reply. Only one with no CRC has a sure length. */
+static double longest_reply(const gen2_reply_receiver *receiver)
+{
+    const gen2_reply_window *window = &receiver->window;
+    size_t bits = window->rule.length(window->rule.context, &receiver->reception.bits);
+    if (window->rule.has_crc || bits == 0 || bits > GEN2_MAX_BITS)
+        bits = GEN2_MAX_BITS;
+    return (double)gen2_reply_chips(receiver->link.coding, window->trext, bits) / 2 *
+           receiver->legal_periods.max;
+}
+
+static void schedule(gen2_reply_receiver *receiver)
+{
+    double due = receiver->hypotheses.leader ? gen2_hypotheses_due(&receiver->hypotheses)
+                                             : gen2_activity_due(&receiver->activity);
+    due = gen2_min(due, gen2_preamble_search_due(&receiver->search));
+    int64_t cells = (int64_t)gen2_max(due, (double)receiver->integrator.cells) + 1;
+    receiver->due = receiver->origin + (uint64_t)cells * receiver->integrator.cell_samples;
+}
+
+static void begin_listening(gen2_reply_receiver *receiver)
+{
+    const gen2_reply_window *window = &receiver->window;
+    const gen2_pattern *pattern = &receiver->patterns[window->trext];
+    gen2_quiet quiet =
+        gen2_noise_gauge_measure(&receiver->gauge, &receiver->integrator, receiver->period);
+    receiver->reception.leakage = (gen2_sample)quiet.carrier.leakage;
+    receiver->reception.noise = quiet.white * receiver->cell;
+    receiver->origin = receiver->position;
+    gen2_integrator_start(&receiver->integrator, &quiet.carrier);
+
+    gen2_span starts = {gen2_max(to_cells(receiver, window->earliest), LEAD_IN * receiver->period),
+                        to_cells(receiver, window->latest)};
+    gen2_span periods = expected_periods(receiver);
+    gen2_preamble_search_start(&receiver->search, pattern, receiver->period, periods, starts,
+                               quiet.noise);
+    gen2_activity_start(&receiver->activity, receiver->link.coding, receiver->period, quiet.noise);
+    gen2_hypotheses_start(&receiver->hypotheses, window, pattern, periods, quiet.noise);
+    receiver->give_up = starts.max + longest_reply(receiver);
+    receiver->last_period = 0;
+    receiver->stage = LISTENING;
+    schedule(receiver);
+}
+
+/* A sampled edge is a ramp, which takes two thirds of a cell from the symbols' measure. */
+static double edge_loss(const gen2_reply_receiver *receiver, double period)
+{
+    double edges_a_period = 2 - 0.5 / receiver->patterns[0].cycles;
+    return edges_a_period * 2 / 3 / period;
+}
+
+static void publish(gen2_reply_receiver *receiver, const gen2_candidate *candidate)
+{
+    gen2_reception *reception = &receiver->reception;
+    const gen2_bits *bits = &candidate->decoder.bits;
+    const gen2_tag_track *track = &candidate->track;
+    const gen2_pattern *pattern = receiver->hypotheses.pattern;
+    double period = gen2_candidate_mean_period(candidate, pattern);
+    reception->state = GEN2_RECEPTION_LOCKED;
+    reception->bits.length = bits->length;
+    memcpy(reception->bits.bytes, bits->bytes, (bits->length + 7U) / 8);
+    reception->length = gen2_candidate_knows_length(candidate) ? candidate->length : 0;
+    reception->start = to_samples(receiver, track->start - pattern->delay * track->first_period);
+    reception->end = to_samples(receiver, gen2_candidate_end(candidate));
+    reception->blf_hz = receiver->link.rate_hz / (period * receiver->cell);
+    reception->channel = (gen2_sample)gen2_integrator_restore(
+        &receiver->integrator, track->view.channel * (2 / (1 - edge_loss(receiver, period))));
+    reception->leakage = (gen2_sample)gen2_integrator_leakage(&receiver->integrator);
+    reception->collided = candidate->crowded;
+}
+
+/* The window is over, no candidate won, and the air is quiet again. */
+static void conclude(gen2_reply_receiver *receiver)
+{
+    const gen2_candidate *loser = &receiver->hypotheses.loser;
+    const gen2_activity *activity = &receiver->activity;
+    bool followed = loser->state != GEN2_CANDIDATE_NONE && loser->bits_decoded >= LEAST_LOST_BITS;
+    if (!followed && !activity->heard) {
+        rest(receiver, GEN2_RECEPTION_EMPTY);
+        return;
+    }
+    double overrun = OVERRUN_BITS * receiver->link.coding * receiver->period;
+    if (loser->state == GEN2_CANDIDATE_BAD_CRC &&
+        activity->last_active < gen2_candidate_end(loser) + overrun) {
+        publish(receiver, loser);
+        rest(receiver, GEN2_RECEPTION_DONE);
+        return;
+    }
+    receiver->reception.collided = receiver->window.may_collide;
+    receiver->reception.end = to_samples(receiver, activity->last_active);
+    rest(receiver, GEN2_RECEPTION_GARBLED);
+}
+
+static void go_on_without_leader(gen2_reply_receiver *receiver, double now)
+{
+    gen2_reception *reception = &receiver->reception;
+    reception->state = GEN2_RECEPTION_SEARCHING;
+    reception->bits.length = 0;
+    reception->length = 0;
+    bool quiet = receiver->activity.active_readings == 0;
+    bool searched = isinf(gen2_preamble_search_due(&receiver->search));
+    if (searched && (quiet || now > receiver->give_up))
+        conclude(receiver);
+}
+
+static void listen(gen2_reply_receiver *receiver)
+{
+    const gen2_integrator *integrator = &receiver->integrator;
+    gen2_hypotheses *hypotheses = &receiver->hypotheses;
+    double now = (double)integrator->cells;
+    if (!hypotheses->leader && gen2_activity_due(&receiver->activity) <= now)
+        gen2_activity_read(&receiver->activity, integrator);
+    bool news = gen2_hypotheses_due(hypotheses) <= now;
+    if (news) {
+        gen2_activity_pass(&receiver->activity, now);
+        gen2_hypotheses_advance(hypotheses, integrator);
+    }
+    if (!hypotheses->won && gen2_preamble_search_due(&receiver->search) <= now) {
+        gen2_sighting sighting = gen2_preamble_search_advance(&receiver->search, integrator,
+                                                              gen2_hypotheses_bar(hypotheses));
+        if (sighting.strength > 0) {
+            gen2_hypotheses_enter(hypotheses, integrator, sighting);
+            news = true;
+        }
+    }
+    if (!hypotheses->leader)
+        go_on_without_leader(receiver, now);
+    else if (news && (receiver->reception.state == GEN2_RECEPTION_LOCKED ||
+                      gen2_hypotheses_convincing(hypotheses)))
+        publish(receiver, hypotheses->leader);
+    if (hypotheses->won) {
+        receiver->last_period = gen2_candidate_mean_period(hypotheses->leader, hypotheses->pattern);
+        rest(receiver, GEN2_RECEPTION_DONE);
+    }
+    if (receiver->stage == LISTENING)
+        schedule(receiver);
+}
+
+/* Does what is due, and returns whether the caller has something to learn. */
+static bool work(gen2_reply_receiver *receiver)
+{
+    const gen2_reception *reception = &receiver->reception;
+    gen2_reception_state state = reception->state;
+    size_t bits = reception->bits.length;
+    if (receiver->stage == WAITING)
+        begin_gauging(receiver);
+    else if (receiver->stage == GAUGING)
+        begin_listening(receiver);
+    else
+        listen(receiver);
+    return reception->state != state || reception->bits.length != bits;
+}
+
+size_t gen2_reply_receiver_execute(gen2_reply_receiver *receiver, const gen2_sample *samples,
+                                   size_t count)
+{
+    size_t taken = 0;
+    while (taken < count) {
+        uint64_t until_due = receiver->due - receiver->position;
+        size_t part = until_due < count - taken ? (size_t)until_due : count - taken;
+        gen2_offset_meter_execute(&receiver->offset, samples + taken, part);
+        if (receiver->stage >= GAUGING)
+            gen2_integrator_execute(&receiver->integrator, samples + taken, part);
+        receiver->position += part;
+        taken += part;
+        if (receiver->position == receiver->due && work(receiver))
+            break;
+    }
+    return taken;
+}

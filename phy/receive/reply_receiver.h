@@ -1,0 +1,69 @@
+/* The reader's receiver: finds a reply in a time window and decides its bits as they arrive.
+ * Times are fractional sample counts from the first sample given. */
+#ifndef GEN2_PHY_RECEIVE_REPLY_RECEIVER_H
+#define GEN2_PHY_RECEIVE_REPLY_RECEIVER_H
+
+#include "phy/reply_length.h"
+#include <gen2/link.h>
+
+GEN2_BEGIN_DECLS
+
+typedef struct gen2_reply_window {
+    double quiet_from;       /* the carrier is steady from here on */
+    double earliest, latest; /* the reply's first edge */
+    bool trext;
+    bool may_collide; /* several tags may answer at once */
+    bool separate;    /* try to follow one of two colliding tags */
+    bool same_tag;    /* the last locked reply came from this tag, so its clock is a hint */
+    gen2_length_rule rule;
+} gen2_reply_window;
+
+typedef enum gen2_reception_state {
+    GEN2_RECEPTION_IDLE,
+    GEN2_RECEPTION_SEARCHING,
+    GEN2_RECEPTION_LOCKED,  /* preamble heard; bits are arriving */
+    GEN2_RECEPTION_DONE,    /* all bits decided; the CRC is the caller's to check */
+    GEN2_RECEPTION_EMPTY,   /* nothing began in the window */
+    GEN2_RECEPTION_GARBLED, /* backscatter not followed, or tags not separated; it has now ended */
+} gen2_reception_state;
+
+typedef struct gen2_reception {
+    gen2_reception_state state;
+    /* The best reading so far. Bits seldom change once given, but later signal may revise them, or
+     * withdraw a lock altogether, so read each as late as possible. */
+    gen2_bits bits;
+    size_t length; /* from the rule, once it gives a number; else 0 */
+    double start;  /* the first edge */
+    double end;    /* of the dummy bit: predicted while LOCKED with a known length */
+    double blf_hz;
+    gen2_sample channel; /* the other reflection state minus the idle one */
+    gen2_sample leakage; /* the carrier with tags idle */
+    double noise;        /* complex variance of a sample */
+    bool collided;       /* more than one tag was heard */
+} gen2_reception;
+
+typedef struct gen2_reply_receiver gen2_reply_receiver;
+
+gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error);
+void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver);
+
+/* Drops any reception under way and waits for this window, which may lie in the future. */
+void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window);
+
+/* While LOCKED, says that an ACK is under way whose timing suits only these ends. The receiver then
+ * turns to no tag that ends elsewhere, and when separating delivers its best guess, however poor.
+ */
+void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
+                                 double latest_end);
+
+/* Takes samples until the state changes or a bit is decided, and returns how many it took. It is
+ * given every sample, armed or not. Which sample a change falls on never depends on chunk sizes. */
+size_t gen2_reply_receiver_execute(gen2_reply_receiver *receiver, const gen2_sample *samples,
+                                   size_t count);
+/* Passes over lost samples, and goes idle. */
+void gen2_reply_receiver_skip(gen2_reply_receiver *receiver, uint64_t count);
+
+const gen2_reception *gen2_reply_receiver_reception(const gen2_reply_receiver *receiver);
+
+GEN2_END_DECLS
+#endif
