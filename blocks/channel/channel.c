@@ -1,32 +1,24 @@
 #include "blocks/channel/channel.h"
 
+#include "blocks/channel/front_end.h"
+#include "blocks/channel/levels.h"
 #include "blocks/tag/tag_group.h"
 #include "util/error.h"
-#include "util/random.h"
-#include <complex.h>
-#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-#define NOISE_BATCH 256
 #define LIGHT_M_S 299792458.0
 #define NEAR_FIELD_M 0.25  /* a tag gets no stronger inside this distance */
 #define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
 #define WORST_CLOCK 0.5
 #define FADING_STEPS 32 /* in one period of fading_hz */
 #define SHORTEST_FADING_STEP_S 250e-6
-
-/* The seed's streams. They are far from the small numbers that its other users take. */
-enum {
-    NOISE_STREAM = 0x41490000,
-    OSCILLATOR_STREAM,
-    FADING_STREAM,
-    FIRST_TAG_STREAM,
-};
+#define MOTION_STEP_S 5e-6             /* moving tags' reflections follow this often, */
+#define MOTION_STEPS_A_POWER_CHECK 200 /* and their power every millisecond */
 
 typedef struct tag_path {
     gen2_random random; /* the tag's RN16s */
     double distance_m, phase;
+    gen2_motion motion;
     double fade_db; /* of the round trip */
 } tag_path;
 
@@ -47,14 +39,12 @@ struct gen2_channel {
     bool ranges_changed;
     reflection *reflections; /* at most one for each tag */
     size_t reflection_count;
-    gen2_sample leakage;
-    double noise_variance;
-    double oscillator_phase, phase_step, phase_deviation;
     uint64_t fading_step, next_fading;
-    gen2_random noise, oscillator, fading;
+    uint64_t motion_step, next_motion;
+    uint64_t next_change; /* the earlier of the two */
+    gen2_random fading;
     gen2_channel_stats stats;
-    size_t noise_left;
-    gen2_sample noise_batch[NOISE_BATCH];
+    gen2_front_end front_end;
 };
 
 /* A tag at 2 m is 12 dB weaker than at 1 m, and half its step is 6 dB less again: that leaves it
@@ -63,30 +53,34 @@ gen2_air gen2_air_default(void)
 {
     return (gen2_air){
         .leakage_db = -10,
+        .leakage_deg = NAN,
         .backscatter_db = -35,
         .noise_db_hz = -141,
         .fading_hz = 2,
         .range_m = 8,
+        .dc_db = NAN,
+        .clip_db = NAN,
     };
 }
 
-static double amplitude_of(double db)
+static double distance_now_m(const gen2_channel *channel, const tag_path *path)
 {
-    return pow(10, db / 20);
-}
-
-static gen2_sample phasor(double amplitude, double phase)
-{
-    return (gen2_sample)(amplitude * cexp(I * phase));
+    if (!channel->motion_step)
+        return path->distance_m;
+    const gen2_motion *motion = &path->motion;
+    double time_s = ((double)channel->now + (double)channel->motion_step / 2) / channel->rate_hz;
+    return fabs(path->distance_m + motion->speed_m_s * time_s +
+                motion->vibration_m * sin(2 * M_PI * motion->vibration_hz * time_s));
 }
 
 /* Free space: the amplitude falls with the distance on the way out, and again on the way back. */
 static gen2_sample step_of(const gen2_channel *channel, const tag_path *path)
 {
-    double distance_m = fmax(path->distance_m, NEAR_FIELD_M);
-    double round_trip = 4 * M_PI * path->distance_m * channel->freq_hz / LIGHT_M_S;
-    return phasor(amplitude_of(channel->air.backscatter_db + path->fade_db) /
-                      (distance_m * distance_m),
+    double distance_m = distance_now_m(channel, path);
+    double spread_m = fmax(distance_m, NEAR_FIELD_M);
+    double round_trip =
+        4 * M_PI * (distance_m + channel->air.cable_m) * channel->freq_hz / LIGHT_M_S;
+    return phasor(amplitude_of(channel->air.backscatter_db + path->fade_db) / (spread_m * spread_m),
                   path->phase - round_trip);
 }
 
@@ -125,8 +119,8 @@ static void power_tags(gen2_channel *channel, double time_s)
         double one_way = channel->fading_step ? amplitude_of(path->fade_db / 2) : 1;
         if (gen2_tag_core_range_reduced(gen2_tag_group_core(channel->tags, i)))
             one_way *= REDUCED_RANGE;
-        gen2_tag_group_power(channel->tags, i,
-                             reach_m * one_way >= fmax(path->distance_m, NEAR_FIELD_M), time_s);
+        double distance_m = fmax(distance_now_m(channel, path), NEAR_FIELD_M);
+        gen2_tag_group_power(channel->tags, i, reach_m * one_way >= distance_m, time_s);
     }
     drop_dead_reflections(channel);
 }
@@ -143,6 +137,27 @@ static void fade(gen2_channel *channel)
     }
     power_tags(channel, (double)channel->now / channel->rate_hz);
     channel->next_fading += channel->fading_step;
+}
+
+static void move(gen2_channel *channel)
+{
+    if (channel->now / channel->motion_step % MOTION_STEPS_A_POWER_CHECK == 0)
+        power_tags(channel, (double)channel->now / channel->rate_hz);
+    for (size_t i = 0; i < channel->reflection_count; i++) {
+        reflection *each = &channel->reflections[i];
+        each->step = step_of(channel, &channel->paths[each->tag]);
+    }
+    channel->next_motion += channel->motion_step;
+}
+
+static void change_paths(gen2_channel *channel)
+{
+    if (channel->now == channel->next_fading)
+        fade(channel);
+    if (channel->now == channel->next_motion)
+        move(channel);
+    channel->next_change =
+        channel->next_fading < channel->next_motion ? channel->next_fading : channel->next_motion;
 }
 
 static void hear_command(gen2_channel *channel)
@@ -163,7 +178,7 @@ static void reflect(gen2_channel *channel, const gen2_sample *transmitted, gen2_
                     size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        received[i] = channel->leakage;
+        received[i] = channel->front_end.leakage;
     for (size_t i = 0; i < channel->reflection_count; i++) {
         reflection *each = &channel->reflections[i];
         gen2_backscatter_modulator_add(&each->modulator, each->step, channel->now, received, count);
@@ -172,42 +187,15 @@ static void reflect(gen2_channel *channel, const gen2_sample *transmitted, gen2_
         received[i] *= transmitted[i];
 }
 
-/* An oscillator of this linewidth walks in phase, by a variance of 2 pi linewidth a second. */
-static void turn(gen2_channel *channel, gen2_sample *samples, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        double phase = channel->oscillator_phase;
-        samples[i] *= cosf((float)phase) + I * sinf((float)phase);
-        phase += channel->phase_step;
-        if (channel->phase_deviation > 0)
-            phase += channel->phase_deviation * gen2_random_normal(&channel->oscillator);
-        channel->oscillator_phase = fabs(phase) > M_PI ? remainder(phase, 2 * M_PI) : phase;
-    }
-}
-
-/* Noise is cheaper in batches than in the few samples that a call often has. */
-static void add_noise(gen2_channel *channel, gen2_sample *samples, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        if (!channel->noise_left) {
-            memset(channel->noise_batch, 0, sizeof channel->noise_batch);
-            gen2_random_add_noise(&channel->noise, channel->noise_batch, NOISE_BATCH,
-                                  channel->noise_variance);
-            channel->noise_left = NOISE_BATCH;
-        }
-        samples[i] += channel->noise_batch[NOISE_BATCH - channel->noise_left--];
-    }
-}
-
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count)
 {
     for (size_t done = 0; done < count;) {
-        if (channel->now == channel->next_fading)
-            fade(channel);
+        if (channel->now == channel->next_change)
+            change_paths(channel);
         size_t part = count - done;
-        if (part > channel->next_fading - channel->now)
-            part = (size_t)(channel->next_fading - channel->now);
+        if (part > channel->next_change - channel->now)
+            part = (size_t)(channel->next_change - channel->now);
         gen2_pie_event event;
         part = gen2_pie_demodulator_execute(channel->demodulator, transmitted + done, part, &event);
         reflect(channel, transmitted + done, received + done, part);
@@ -218,9 +206,7 @@ void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
         else if (event == GEN2_PIE_CARRIER || event == GEN2_PIE_CARRIER_OFF)
             power_tags(channel, gen2_pie_demodulator_carrier(channel->demodulator)->since_s);
     }
-    if (channel->phase_step != 0 || channel->phase_deviation > 0)
-        turn(channel, received, count);
-    add_noise(channel, received, count);
+    gen2_front_end_execute(&channel->front_end, received, count);
 }
 
 static uint16_t draw_rn16(void *random)
@@ -236,10 +222,19 @@ static void place_tag(gen2_channel *channel, const gen2_channel_config *config, 
     double drawn_phase = gen2_random_uniform(&path->random, -M_PI, M_PI);
     double drawn_error = gen2_random_uniform(&path->random, -1, 1);
     path->distance_m = tag->distance_m;
+    path->motion = tag->motion;
+    if (tag->motion.speed_m_s != 0 || tag->motion.vibration_m != 0) {
+        channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
+        channel->next_motion = 0;
+    }
     path->phase = isnan(tag->phase_deg) ? drawn_phase : tag->phase_deg * M_PI / 180;
     gen2_tag_clock clock = {.error = isnan(tag->clock_error) ? drawn_error : tag->clock_error,
                             .drift = tag->clock_drift,
-                            .of_tolerance = isnan(tag->clock_error)};
+                            .of_tolerance = isnan(tag->clock_error),
+                            .wander = tag->clock_wander,
+                            .blf_error = tag->blf_error,
+                            .t1_error = tag->t1_error,
+                            .random = gen2_random_seeded(config->seed, FIRST_CLOCK_STREAM + index)};
     gen2_tag_platform platform = {.context = &path->random, .random = draw_rn16};
     if (config->random)
         platform = (gen2_tag_platform){.context = config->random_context, .random = config->random};
@@ -251,15 +246,8 @@ static void set_air(gen2_channel *channel, const gen2_channel_config *config)
     const gen2_air *air = &config->air;
     channel->air = *air;
     channel->rate_hz = config->rate_hz;
-    channel->noise = gen2_random_seeded(config->seed, NOISE_STREAM);
-    channel->oscillator = gen2_random_seeded(config->seed, OSCILLATOR_STREAM);
     channel->fading = gen2_random_seeded(config->seed, FADING_STREAM);
-    channel->leakage = phasor(amplitude_of(air->leakage_db),
-                              gen2_random_uniform(&channel->oscillator, -M_PI, M_PI));
-    channel->noise_variance = pow(10, air->noise_db_hz / 10) * config->rate_hz;
-    channel->phase_step = 2 * M_PI * air->carrier_offset_hz / config->rate_hz;
-    channel->phase_deviation = sqrt(2 * M_PI * air->phase_noise_hz / config->rate_hz);
-    channel->next_fading = UINT64_MAX;
+    channel->next_fading = channel->next_motion = UINT64_MAX;
     if (air->fading_db > 0) {
         const double never = 1e18;
         double step_s = fmax(1 / (FADING_STEPS * air->fading_hz), SHORTEST_FADING_STEP_S);
@@ -277,7 +265,8 @@ static bool allocate_parts(gen2_channel *channel, const gen2_channel_config *con
                                    .context = channel,
                                    .on_reply = add_reflection};
     channel->demodulator = gen2_pie_demodulator_create(config->rate_hz, false, error);
-    if (!channel->demodulator)
+    if (!channel->demodulator || gen2_front_end_init(&channel->front_end, &config->air,
+                                                     config->rate_hz, config->seed, error))
         return false;
     channel->tags = gen2_tag_group_create(&group, error);
     channel->paths = gen2_allocate(config->tag_count + 1, sizeof *channel->paths, error);
@@ -322,6 +311,7 @@ void gen2_channel_destroy(gen2_channel *channel)
         return;
     gen2_pie_demodulator_destroy(channel->demodulator);
     gen2_tag_group_destroy(channel->tags);
+    gen2_front_end_free(&channel->front_end);
     free(channel->paths);
     free(channel->reflections);
     free(channel);
@@ -330,6 +320,7 @@ void gen2_channel_destroy(gen2_channel *channel)
 void gen2_channel_tune(gen2_channel *channel, double freq_hz)
 {
     channel->freq_hz = freq_hz;
+    gen2_front_end_tune(&channel->front_end, freq_hz);
 }
 
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index)

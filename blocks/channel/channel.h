@@ -3,23 +3,16 @@
 #ifndef GEN2_BLOCKS_CHANNEL_CHANNEL_H
 #define GEN2_BLOCKS_CHANNEL_CHANNEL_H
 
+#include "blocks/channel/air.h"
 #include "mac/tag/memory.h"
 
 GEN2_BEGIN_DECLS
 
-typedef struct gen2_air {
-    double leakage_db;        /* the reader's carrier at its receiver, against full scale */
-    double backscatter_db;    /* distance between the two levels of a tag at 1 m, likewise */
-    double noise_db_hz;       /* noise density, likewise, in one hertz */
-    double phase_noise_hz;    /* linewidth of the receiver's oscillator against the carrier */
-    double carrier_offset_hz; /* likewise, its offset */
-    double fading_db;         /* standard deviation of each tag's slow fading */
-    double fading_hz;         /* how fast it changes */
-    double range_m;           /* where a tag gets just enough power */
-} gen2_air;
-
-/* A benign bench on which tags within 2 m read on every link. */
-gen2_air gen2_air_default(void);
+/* Along the line from the antenna, from the channel's first sample on. */
+typedef struct gen2_motion {
+    double speed_m_s;                 /* away from the antenna */
+    double vibration_m, vibration_hz; /* the peak of a sine */
+} gen2_motion;
 
 typedef struct gen2_placed_tag {
     gen2_tag_memory memory;
@@ -27,6 +20,8 @@ typedef struct gen2_placed_tag {
     double phase_deg;   /* NaN: drawn from the seed */
     double clock_error; /* fraction of the BLF; NaN: drawn within the link's tolerance */
     double clock_drift; /* fraction by which the BLF changes over one reply */
+    double clock_wander, blf_error, t1_error; /* as in gen2_tag_clock */
+    gen2_motion motion;
 } gen2_placed_tag;
 
 typedef struct gen2_channel_config {

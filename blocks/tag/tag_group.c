@@ -20,7 +20,6 @@ typedef struct tag_record {
     struct tag_record *next; /* in its slot's list, or in that of the engaged */
     double awake_s;          /* infinite without power */
     double reply_end_s;
-    gen2_tag_clock clock;
     uint16_t due; /* when waiting: its slot's list */
     uint8_t session;
     uint8_t where;
@@ -30,6 +29,7 @@ struct gen2_tag_group {
     gen2_tag_group_config config;
     tag_record *records;
     gen2_tag_core *cores;
+    gen2_tag_clock *clocks;
     tag_record *engaged;
     /* The round. */
     gen2_tag_link link;
@@ -54,7 +54,8 @@ gen2_tag_group *gen2_tag_group_create(const gen2_tag_group_config *config, gen2_
     group->previous_end_s = -INFINITY;
     group->records = gen2_allocate(config->count + 1, sizeof *group->records, error);
     group->cores = gen2_allocate(config->count + 1, sizeof *group->cores, error);
-    if (group->records && group->cores)
+    group->clocks = gen2_allocate(config->count + 1, sizeof *group->clocks, error);
+    if (group->records && group->cores && group->clocks)
         return group;
     gen2_tag_group_destroy(group);
     return NULL;
@@ -66,6 +67,7 @@ void gen2_tag_group_destroy(gen2_tag_group *group)
         return;
     free(group->records);
     free(group->cores);
+    free(group->clocks);
     free(group);
 }
 
@@ -74,7 +76,7 @@ void gen2_tag_group_place(gen2_tag_group *group, size_t tag, const gen2_tag_memo
 {
     gen2_tag_core_init(&group->cores[tag], memory, platform);
     group->records[tag].awake_s = INFINITY;
-    group->records[tag].clock = clock;
+    group->clocks[tag] = clock;
 }
 
 const gen2_tag_core *gen2_tag_group_core(const gen2_tag_group *group, size_t tag)
@@ -145,11 +147,12 @@ static void file(gen2_tag_group *group, tag_record *record)
 static void send_answer(gen2_tag_group *group, tag_record *record)
 {
     const gen2_tag_answer *answer = &group->answer;
+    size_t tag = (size_t)(record - group->records);
     gen2_tag_reply reply = {
-        .tag = (size_t)(record - group->records),
+        .tag = tag,
         .type = answer->type,
         .timing = answer->timing,
-        .signal = gen2_tag_schedule(&group->link, &record->clock, group->heard, answer->timing,
+        .signal = gen2_tag_schedule(&group->link, &group->clocks[tag], group->heard, answer->timing,
                                     &answer->bits),
     };
     reply.signal.start_s += group->config.extra_t1_s;

@@ -63,19 +63,30 @@ uint32_t gen2_pie_violations(const gen2_pie_command *heard, const gen2_command *
     return violations;
 }
 
-gen2_backscatter gen2_tag_schedule(const gen2_tag_link *link, const gen2_tag_clock *clock,
+/* Table 6.9 bounds a clock's change only within a reply; between replies only FrT holds. */
+static double next_error(gen2_tag_clock *clock, double tolerance)
+{
+    double error = clock->of_tolerance ? clock->error * tolerance : clock->error;
+    if (clock->wander == 0)
+        return error;
+    return gen2_random_uniform(&clock->random, fmax(error - clock->wander, fmin(error, -tolerance)),
+                               fmin(error + clock->wander, fmax(error, tolerance)));
+}
+
+gen2_backscatter gen2_tag_schedule(const gen2_tag_link *link, gen2_tag_clock *clock,
                                    const gen2_pie_command *heard, gen2_reply_timing timing,
                                    const gen2_bits *bits)
 {
-    double error = clock->of_tolerance ? clock->error * link->tolerance : clock->error;
-    double wait_s = timing == GEN2_REPLY_IMMEDIATE ? gen2_t1_nominal(heard->rtcal_s, link->blf_hz)
+    double error = next_error(clock, link->tolerance);
+    double t1_s = gen2_t1_nominal(heard->rtcal_s, link->blf_hz) * (1 + clock->t1_error);
+    double wait_s = timing == GEN2_REPLY_IMMEDIATE ? t1_s
                     : timing == GEN2_REPLY_DELAYED ? MEMORY_WRITE_S
                                                    : CRYPTO_S;
     return (gen2_backscatter){
         .coding = link->coding,
         .trext = link->trext || timing != GEN2_REPLY_IMMEDIATE,
         .start_s = heard->end_s + wait_s * (1 - error),
-        .blf_hz = link->blf_hz * (1 + error),
+        .blf_hz = link->blf_hz * (1 + error) * (1 + clock->blf_error),
         .drift = clock->drift,
         .bits = bits,
     };

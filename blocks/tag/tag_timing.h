@@ -5,6 +5,7 @@
 #include "mac/codec/reply.h"
 #include "phy/receive/pie_demodulator.h"
 #include "phy/transmit/backscatter_modulator.h"
+#include "util/random.h"
 
 GEN2_BEGIN_DECLS
 
@@ -20,6 +21,11 @@ typedef struct gen2_tag_clock {
     double error;      /* fraction by which it runs fast */
     double drift;      /* over one reply */
     bool of_tolerance; /* the error is a fraction of the link's FrT instead */
+    /* Each reply's error is drawn within this much of `error`, and never further out of FrT. */
+    double wander;
+    gen2_random random;
+    /* Faults beyond the clock's: fractions by which the BLF alone is high, and T1 alone long. */
+    double blf_error, t1_error;
 } gen2_tag_clock;
 
 gen2_tag_link gen2_tag_link_of(const gen2_command *query, double trcal_s);
@@ -31,7 +37,7 @@ uint32_t gen2_pie_violations(const gen2_pie_command *heard, const gen2_command *
                              double rate_hz);
 
 /* Places the answer to a command on the air. The result points at the bits. */
-gen2_backscatter gen2_tag_schedule(const gen2_tag_link *link, const gen2_tag_clock *clock,
+gen2_backscatter gen2_tag_schedule(const gen2_tag_link *link, gen2_tag_clock *clock,
                                    const gen2_pie_command *heard, gen2_reply_timing timing,
                                    const gen2_bits *bits);
 

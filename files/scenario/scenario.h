@@ -9,6 +9,7 @@
 GEN2_BEGIN_DECLS
 
 #define GEN2_MAX_SCENARIO_TAGS 200000
+#define GEN2_FARTHEST_M 1000.0
 #define GEN2_BENCH_RANGE_M ((gen2_span){0.5, 2}) /* where generated tags lie */
 
 struct gen2_scenario {

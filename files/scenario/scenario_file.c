@@ -1,4 +1,6 @@
 /* Scenarios as JSON; docs/simulation.md describes the format. */
+#include "files/scenario/air_json.h"
+#include "files/scenario/quantity.h"
 #include "files/scenario/scenario.h"
 #include "files/scenario/tag_file.h"
 #include "files/scenario/tag_json.h"
@@ -6,7 +8,6 @@
 #include "util/json_file.h"
 
 #include <limits.h>
-#include <math.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -14,53 +15,33 @@ enum {
     VERSION = 1
 };
 
-#define FARTHEST_M 1000.0
-
-/* A double in a struct, under its own name. Tables end in a NULL key. */
-typedef struct quantity {
-    const char *key;
-    size_t offset;
-    double min, max;
-} quantity;
-
-#define AIR(member) #member, offsetof(gen2_air, member)
 #define TAG(member) #member, offsetof(gen2_placed_tag, member)
+#define MOTION(member) #member, offsetof(gen2_motion, member)
 
-static const quantity air_quantities[] = {
-    {AIR(leakage_db), -300, 20},
-    {AIR(backscatter_db), -300, 20},
-    {AIR(noise_db_hz), -300, -20},
-    {AIR(phase_noise_hz), 0, 1e6},
-    {AIR(carrier_offset_hz), -1e6, 1e6},
-    {AIR(fading_db), 0, 40},
-    {AIR(fading_hz), 0, 1000},
-    {AIR(range_m), 0, FARTHEST_M},
+static const gen2_quantity tag_quantities[] = {
+    {TAG(phase_deg), -360, 360, GEN2_SAVE_ALWAYS},
+    {TAG(clock_error), -0.5, 0.5, GEN2_SAVE_ALWAYS},
+    {TAG(clock_drift), -0.2, 0.2, GEN2_SAVE_ALWAYS},
+    {TAG(clock_wander), 0, 0.5, GEN2_SAVE_UNLESS_ZERO},
+    {TAG(blf_error), -0.5, 0.5, GEN2_SAVE_UNLESS_ZERO},
+    {TAG(t1_error), -0.5, 10, GEN2_SAVE_UNLESS_ZERO},
     {0},
 };
 
-static const quantity tag_quantities[] = {
-    {TAG(phase_deg), -360, 360},
-    {TAG(clock_error), -0.5, 0.5},
-    {TAG(clock_drift), -0.2, 0.2},
+static const gen2_quantity motion_quantities[] = {
+    {MOTION(speed_m_s), -100, 100, GEN2_SAVE_UNLESS_ZERO},
+    {MOTION(vibration_m), 0, 10, GEN2_SAVE_UNLESS_ZERO},
+    {MOTION(vibration_hz), 0, 10e3, GEN2_SAVE_UNLESS_ZERO},
     {0},
 };
 
-static void read_quantities(gen2_keys *keys, const quantity *table, void *record)
+static void read_motion(gen2_keys *entry, gen2_motion *motion)
 {
-    for (; table->key; table++)
-        gen2_keys_real(keys, table->key, table->min, table->max,
-                       (double *)((char *)record + table->offset));
-}
-
-/* NaN, which leaves a value to the seed, is written by leaving its key out. */
-static bool write_quantities(json_t *object, const quantity *table, const void *record)
-{
-    for (; table->key; table++) {
-        double value = *(const double *)((const char *)record + table->offset);
-        if (!isnan(value) && json_object_set_new(object, table->key, json_real(value)) != 0)
-            return false;
-    }
-    return true;
+    gen2_keys keys = gen2_keys_child(entry, "motion");
+    gen2_quantities_read(&keys, motion_quantities, motion);
+    if ((motion->vibration_m > 0) != (motion->vibration_hz > 0))
+        gen2_keys_fail(&keys, "", "needs both vibration_m and vibration_hz, or neither");
+    gen2_keys_close(&keys);
 }
 
 /* One distance, or the two between which each tag's is drawn. */
@@ -70,12 +51,12 @@ static gen2_span read_distance(gen2_keys *entry)
     gen2_span range = GEN2_BENCH_RANGE_M;
     json_t *given = gen2_keys_value(entry, key);
     if (!json_is_array(given)) {
-        if (gen2_keys_real(entry, key, 0, FARTHEST_M, &range.min))
+        if (gen2_keys_real(entry, key, 0, GEN2_FARTHEST_M, &range.min))
             range.max = range.min;
     } else if (json_unpack(given, "[FF!]", &range.min, &range.max) != 0 || range.min < 0 ||
-               range.max < range.min || range.max > FARTHEST_M) {
+               range.max < range.min || range.max > GEN2_FARTHEST_M) {
         gen2_keys_fail(entry, key, "as a range must be [nearest, farthest], within 0 to %g",
-                       FARTHEST_M);
+                       GEN2_FARTHEST_M);
     }
     return range;
 }
@@ -108,7 +89,8 @@ static void read_tag(gen2_keys *entry, const gen2_scenario *scenario, size_t ind
         gen2_scenario_generate_memory(scenario, index, &tag->memory);
     gen2_tag_json_read(entry, &tag->memory);
     tag->distance_m = gen2_scenario_draw_distance(scenario, index, read_distance(entry));
-    read_quantities(entry, tag_quantities, tag);
+    gen2_quantities_read(entry, tag_quantities, tag);
+    read_motion(entry, &tag->motion);
 }
 
 static void read_entry(gen2_keys *entry, gen2_scenario *scenario)
@@ -135,9 +117,7 @@ static void read_entry(gen2_keys *entry, gen2_scenario *scenario)
 
 static void read_scenario(gen2_keys *keys, gen2_scenario *scenario)
 {
-    gen2_keys air = gen2_keys_child(keys, "air");
-    read_quantities(&air, air_quantities, &scenario->air);
-    gen2_keys_close(&air);
+    gen2_air_json_read(keys, &scenario->air);
 
     json_t *tags = gen2_keys_value(keys, "tags");
     if (!json_is_array(tags))
@@ -168,7 +148,8 @@ static gen2_status write_tag(json_t *tags, const gen2_placed_tag *tag, gen2_erro
     json_t *object = json_object();
     gen2_status status = gen2_tag_json_write(object, &tag->memory, error);
     bool placed = json_object_set_new(object, "distance_m", json_real(tag->distance_m)) == 0 &&
-                  write_quantities(object, tag_quantities, tag);
+                  gen2_quantities_write(object, tag_quantities, tag) &&
+                  gen2_quantities_write_child(object, "motion", motion_quantities, &tag->motion);
     bool listed = json_array_append_new(tags, object) == 0;
     if (status == GEN2_OK && !(placed && listed))
         return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory for a tag");
@@ -179,7 +160,7 @@ gen2_status gen2_scenario_save(const gen2_scenario *scenario, const char *path, 
 {
     json_t *document = json_pack("{si s{} s[]}", "version", VERSION, "air", "tags");
     gen2_status status = GEN2_OK;
-    if (!write_quantities(json_object_get(document, "air"), air_quantities, &scenario->air))
+    if (!gen2_air_json_write(json_object_get(document, "air"), &scenario->air))
         status = GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory for the air");
     for (size_t i = 0; i < scenario->tag_count && status == GEN2_OK; i++)
         status = write_tag(json_object_get(document, "tags"), &scenario->tags[i], error);

@@ -48,8 +48,9 @@ static void hear_bare_carrier(const gen2_channel_config *config)
 TEST(leakage_and_white_noise_have_their_power_at_any_rate)
 {
     for (int rate_mhz = 1; rate_mhz <= 25; rate_mhz *= 5) {
-        gen2_channel_config config = {.rate_hz = rate_mhz * 1e6,
-                                      .air = {.leakage_db = -20, .noise_db_hz = -120}};
+        gen2_channel_config config = {.rate_hz = rate_mhz * 1e6, .air = gen2_air_default()};
+        config.air.leakage_db = -20;
+        config.air.noise_db_hz = -120;
         hear_bare_carrier(&config);
         double complex mean = 0, lagged = 0;
         double variance = 0;
@@ -144,6 +145,61 @@ TEST(t1_and_blf_follow_the_tags_clock_to_a_fraction_of_a_sample)
                     200e-6 * (1 - tag.clock_error) + config.extra_t1_s, 0.01e-6);
         assert_near(blf_error(), tag.clock_error, 1e-5);
     }
+}
+
+TEST(t1_and_blf_can_each_be_wrong_alone)
+{
+    gen2_placed_tag tag = rig_tag();
+    gen2_channel_config config = rig_config(&tag, 1);
+    tag.t1_error = 0.4;
+    ask_once(&config, 0);
+    assert_near(rig.edges_s[0] - rig.command.end_s, 280e-6, 0.01e-6);
+    assert_near(blf_error(), 0, 1e-5);
+    tag.t1_error = 0;
+    tag.blf_error = -0.15;
+    ask_once(&config, 0);
+    assert_near(rig.edges_s[0] - rig.command.end_s, 200e-6, 0.01e-6);
+    assert_near(blf_error(), -0.15, 1e-5);
+}
+
+TEST(a_clock_wanders_between_replies_but_not_out_of_tolerance)
+{
+    gen2_placed_tag tag = rig_tag();
+    tag.clock_error = 0.03;
+    tag.clock_wander = 0.05;
+    gen2_channel_config config = rig_config(&tag, 1);
+    double least = 1, most = -1;
+    rig_open(&rig, &config);
+    for (int i = 0; i < 100; i++) {
+        ask();
+        least = fmin(least, blf_error());
+        most = fmax(most, blf_error());
+    }
+    rig_close(&rig);
+    assert_near(least, -0.018, 0.002);
+    assert_near(most, 0.038, 0.002);
+}
+
+TEST(a_tag_that_moves_turns_its_phase_and_leaves_the_field)
+{
+    const double wavelength_m = 0.3;
+    gen2_placed_tag tag = rig_tag();
+    tag.motion = (gen2_motion){.speed_m_s = 5, .vibration_m = 0.02, .vibration_hz = 130};
+    gen2_channel_config config = rig_config(&tag, 1);
+    config.air.range_m = 1.2;
+    config.air.cable_m = 0.05;
+    rig_open(&rig, &config);
+    gen2_channel_tune(rig.channel, 299792458 / wavelength_m);
+    while (rig_now_s(&rig) < 30e-3) {
+        ask();
+        double time_s = rig.edges_s[rig.edges - 2];
+        double path_m = 1.05 + 5 * time_s + 0.02 * sin(2 * M_PI * 130 * time_s);
+        assert_near(carg(rig.step * cexp(I * 4 * M_PI * path_m / wavelength_m)), 0, 0.005);
+    }
+    rig_carrier(&rig, 1, 15e-3);
+    rig_send(&rig, RIG_QUERY);
+    assert_false(rig_listen(&rig, T1_WAIT_S));
+    rig_close(&rig);
 }
 
 TEST(t1_is_rtcal_on_a_fast_link)
@@ -272,7 +328,19 @@ TEST(the_seed_and_not_the_chunking_decides_every_byte)
         tags[i].phase_deg = tags[i].clock_error = NAN;
     }
     gen2_channel_config config = rig_config(tags, GEN2_COUNT(tags));
-    config.air = (gen2_air){-10, -35, -130, 100, 1500, 6, 100, 1.5};
+    tags[0].clock_wander = 0.02;
+    tags[1].motion = (gen2_motion){1, 0.01, 300};
+    config.air = (gen2_air){.leakage_db = -10,
+                            .backscatter_db = -35,
+                            .noise_db_hz = -130,
+                            .phase_noise_hz = 100,
+                            .carrier_offset_hz = 1500,
+                            .fading_db = 6,
+                            .fading_hz = 100,
+                            .range_m = 1.5,
+                            .dc_db = -30,
+                            .interferers = {{.level_db = -30, .offset_hz = 5e5, .is_reader = true}},
+                            .interferer_count = 1};
     gen2_bits query = bits_from(RIG_QUERY);
     plain_pie_init(&rig.command, RIG_SHAPE, &query, 1e-3);
     for (size_t i = 0; i < COUNT; i++)
@@ -310,6 +378,9 @@ int main(void)
         cmocka_unit_test(the_default_air_leaves_25_db_at_2_m_on_the_fastest_link),
         cmocka_unit_test(phase_follows_the_round_trip),
         cmocka_unit_test(t1_and_blf_follow_the_tags_clock_to_a_fraction_of_a_sample),
+        cmocka_unit_test(t1_and_blf_can_each_be_wrong_alone),
+        cmocka_unit_test(a_clock_wanders_between_replies_but_not_out_of_tolerance),
+        cmocka_unit_test(a_tag_that_moves_turns_its_phase_and_leaves_the_field),
         cmocka_unit_test(t1_is_rtcal_on_a_fast_link),
         cmocka_unit_test(drawn_clock_errors_fill_the_tolerance_and_stay),
         cmocka_unit_test(drift_changes_the_blf_from_a_replys_start_to_its_end),

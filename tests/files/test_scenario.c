@@ -81,19 +81,38 @@ TEST(generated_tags_are_distinct_and_follow_the_seed)
 
 static const char everything[] =
     "{'version': 1, 'air': {'leakage_db': -7, 'backscatter_db': -31, 'noise_db_hz': -130.1,"
-    " 'phase_noise_hz': 2, 'carrier_offset_hz': -3, 'fading_db': 4, 'fading_hz': 5, 'range_m': 6},"
+    " 'phase_noise_hz': 2, 'carrier_offset_hz': -3, 'fading_db': 4, 'fading_hz': 5, 'range_m': 6,"
+    " 'leakage_deg': 7, 'cable_m': 8, 'dc_db': 0, 'clip_db': -9, 'random_tune_phase': true,"
+    " 'tones': [{'offset_hz': 0, 'level_db': -11}], 'readers': [{'freq_hz': 915.5e6,"
+    " 'level_db': -12, 'link': 'm2-213.3', 'modulation': 'ssb-ask', 'tari_us': 20}]},"
     " 'tags': [{'epc': '0xc0de 0001', 'after_epc': '0000 0007', 'pc': '15A1', 'epc_words': 8,"
     " 'xpc': '00011234', 'tid': 'E2001234', 'user': '0000BEEF', 'user_words': 256.0,"
     " 'kill_password': '0000C0DE', 'access_password': 'ACCE0000', 'killed': true, 'private': true,"
     " 'locks': {'kill_password': 'locked', 'tid': 'unlocked', 'user': 'permanently_unlocked'},"
     " 'hide_epc': true, 'hide_tid': 'serial', 'hide_user': true, 'reduced_range': true,"
     " 'suite': 'paper', 'secret': '51C91E7E0020', 'distance_m': 0.1, 'phase_deg': -45,"
-    " 'clock_error': 0.03, 'clock_drift': -0.01},"
+    " 'clock_error': 0.03, 'clock_drift': -0.01, 'clock_wander': 0.07, 'blf_error': -0.15,"
+    " 't1_error': 0.4, 'motion': {'speed_m_s': -1, 'vibration_m': 0.01, 'vibration_hz': 200}},"
     " {'epc': '', 'tid': '', 'user_words': 0, 'phase_deg': null}]}";
+
+static void assert_air_has_everything(const gen2_air *air)
+{
+    assert_true(air->leakage_db == -7 && air->backscatter_db == -31 && air->noise_db_hz == -130.1 &&
+                air->phase_noise_hz == 2 && air->carrier_offset_hz == -3 && air->fading_db == 4 &&
+                air->fading_hz == 5 && air->range_m == 6 && air->leakage_deg == 7 &&
+                air->cable_m == 8 && air->dc_db == 0 && air->clip_db == -9 &&
+                air->random_tune_phase && air->interferer_count == 2);
+    const gen2_interferer *tone = &air->interferers[0], *reader = &air->interferers[1];
+    assert_true(!tone->is_reader && tone->offset_hz == 0 && tone->freq_hz == 0 &&
+                tone->level_db == -11);
+    assert_true(reader->is_reader && reader->freq_hz == 915.5e6 && reader->level_db == -12 &&
+                reader->link.coding == GEN2_MILLER2 && reader->link.modulation == GEN2_SSB_ASK);
+    assert_near(reader->link.blf_hz, 213.3e3, 1e-6);
+    assert_near(reader->link.tari_s, 20e-6, 1e-15);
+}
 
 static void assert_has_everything(const gen2_scenario *scenario)
 {
-    const gen2_air air = {-7, -31, -130.1, 2, -3, 4, 5, 6};
     /* Static, so that its padding is zero. */
     static gen2_tag_memory memory = {
         .passwords = {0, 0xC0DE, 0xACCE, 0},
@@ -118,11 +137,14 @@ static void assert_has_everything(const gen2_scenario *scenario)
     memory.suite = gen2_suite_find("paper")->tag;
     assert_non_null(scenario);
     assert_int_equal(scenario->tag_count, 2);
-    assert_memory_equal(&scenario->air, &air, sizeof air);
+    assert_air_has_everything(&scenario->air);
     const gen2_placed_tag *full = &scenario->tags[0], *bare = &scenario->tags[1];
     assert_memory_equal(&full->memory, &memory, sizeof memory);
     assert_true(full->distance_m == 0.1 && full->phase_deg == -45 && full->clock_error == 0.03 &&
-                full->clock_drift == -0.01);
+                full->clock_drift == -0.01 && full->clock_wander == 0.07 &&
+                full->blf_error == -0.15 && full->t1_error == 0.4);
+    assert_true(full->motion.speed_m_s == -1 && full->motion.vibration_m == 0.01 &&
+                full->motion.vibration_hz == 200);
     assert_true(!bare->memory.pc && !bare->memory.tid_words && !bare->memory.user_words &&
                 isnan(bare->phase_deg) && isnan(bare->clock_error));
 }
@@ -167,6 +189,7 @@ TEST(a_tag_file_is_found_beside_its_scenario)
     assert_string_equal(error.message, "cannot read sub: it is a folder");
 }
 
+#define AIR(keys) "{'tags': [], 'air': {" keys "}}"
 #define TAG(keys) "{'tags': [{}, {" keys "}]}"
 
 TEST(mistakes_are_named_and_secrets_are_not)
@@ -184,6 +207,14 @@ TEST(mistakes_are_named_and_secrets_are_not)
         {"{'air': {'noise': 1}, 'tags': []}", "air has the unknown key \"noise\"; did you mean "
                                               "\"noise_db_hz\"?"},
         {"{'air': {'fading_db': '3'}}", "air.fading_db must be a number from 0 to 40, without"},
+        {AIR("'tones': {}"), "air.tones must be a list"},
+        {AIR("'tones': [{'offset_hz': 1}]"), "air.tones[0] needs level_db"},
+        {AIR("'tones': [{'level_db': 0}]"), "needs either offset_hz"},
+        {AIR("'tones': [{'level_db': 0, 'offset_hz': 0, 'freq_hz': 9e8}]"), "needs either"},
+        {AIR("'tones': [1,2,3,4,5,6,7,8,9,0,1,2,3,4,5,6,7]"), "holds 16 tones and readers"},
+        {AIR("'readers': [{'link': 'm3-40'}]"), "air.readers[0].link is unusable"},
+        {AIR("'readers': [{'link': 'fm0-40', 'tari_us': 7}]"), "is no legal reader: TRcal"},
+        {TAG("'motion': {'vibration_m': 1}"), "tags[1].motion needs both"},
         {TAG("'EPC': 'ABCD'"), "tags[1] has the unknown key \"EPC\"; did you mean \"epc\"?"},
         {TAG("'zzzz': 1, 'count': 0"), "its keys are: count, description, file, epc,"},
         {TAG("'count': 1.5"), "tags[1].count must be a whole number from 0 to 200000"},

@@ -1,0 +1,87 @@
+#include "blocks/channel/front_end.h"
+
+#include "blocks/channel/levels.h"
+
+gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, double rate_hz,
+                                uint64_t seed, gen2_error *error)
+{
+    *front_end = (gen2_front_end){
+        .phase_step = 2 * M_PI * air->carrier_offset_hz / rate_hz,
+        .phase_deviation = sqrt(2 * M_PI * air->phase_noise_hz / rate_hz),
+        .random_tune_phase = air->random_tune_phase,
+        .noise_variance = pow(10, air->noise_db_hz / 10) * rate_hz,
+        .clip = isnan(air->clip_db) ? 0 : (float)amplitude_of(air->clip_db),
+        .noise = gen2_random_seeded(seed, NOISE_STREAM),
+        .oscillator = gen2_random_seeded(seed, OSCILLATOR_STREAM),
+        .tuning = gen2_random_seeded(seed, RECEIVER_STREAM),
+    };
+    double drawn = gen2_random_uniform(&front_end->oscillator, -M_PI, M_PI);
+    front_end->leakage = phasor(amplitude_of(air->leakage_db),
+                                isnan(air->leakage_deg) ? drawn : air->leakage_deg * M_PI / 180);
+    drawn = gen2_random_uniform(&front_end->tuning, -M_PI, M_PI);
+    if (!isnan(air->dc_db))
+        front_end->dc = phasor(amplitude_of(air->dc_db), drawn);
+    if (!air->interferer_count)
+        return GEN2_OK;
+    front_end->interference = gen2_interference_create(air, rate_hz, seed, error);
+    return front_end->interference ? GEN2_OK : GEN2_ERR_INPUT;
+}
+
+void gen2_front_end_free(gen2_front_end *front_end)
+{
+    gen2_interference_destroy(front_end->interference);
+}
+
+void gen2_front_end_tune(gen2_front_end *front_end, double freq_hz)
+{
+    if (front_end->random_tune_phase)
+        front_end->phase = gen2_random_uniform(&front_end->tuning, -M_PI, M_PI);
+    if (front_end->interference)
+        gen2_interference_tune(front_end->interference, freq_hz);
+}
+
+/* An oscillator of this linewidth walks in phase, by a variance of 2 pi linewidth a second. */
+static void turn(gen2_front_end *self, gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        double phase = self->phase;
+        samples[i] *= cosf((float)phase) + I * sinf((float)phase);
+        phase += self->phase_step;
+        if (self->phase_deviation > 0)
+            phase += self->phase_deviation * gen2_random_normal(&self->oscillator);
+        self->phase = fabs(phase) > M_PI ? remainder(phase, 2 * M_PI) : phase;
+    }
+}
+
+/* Noise is cheaper in batches than in the few samples that a call often has. */
+static void add_noise_and_dc(gen2_front_end *self, gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!self->noise_left) {
+            for (size_t k = 0; k < GEN2_NOISE_BATCH; k++)
+                self->noise_batch[k] = self->dc;
+            gen2_random_add_noise(&self->noise, self->noise_batch, GEN2_NOISE_BATCH,
+                                  self->noise_variance);
+            self->noise_left = GEN2_NOISE_BATCH;
+        }
+        samples[i] += self->noise_batch[GEN2_NOISE_BATCH - self->noise_left--];
+    }
+}
+
+static float cut(float value, float limit)
+{
+    return value > limit ? limit : value < -limit ? -limit : value;
+}
+
+void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; front_end->interference && i < count; i++)
+        samples[i] += gen2_interference_next(front_end->interference);
+    if (front_end->phase_step != 0 || front_end->phase_deviation > 0 ||
+        front_end->random_tune_phase)
+        turn(front_end, samples, count);
+    add_noise_and_dc(front_end, samples, count);
+    for (size_t i = 0; front_end->clip > 0 && i < count; i++)
+        samples[i] =
+            cut(crealf(samples[i]), front_end->clip) + I * cut(cimagf(samples[i]), front_end->clip);
+}

@@ -1,0 +1,30 @@
+/* What a receiver does to the signal at an antenna, in this order: other transmitters join it, the
+ * oscillator turns it, noise and DC are added, and the converter clips. */
+#ifndef GEN2_BLOCKS_CHANNEL_FRONT_END_H
+#define GEN2_BLOCKS_CHANNEL_FRONT_END_H
+
+#include "blocks/channel/interference.h"
+#include "util/random.h"
+
+#define GEN2_NOISE_BATCH 256
+
+typedef struct gen2_front_end {
+    gen2_sample leakage; /* of the transmitter into this receiver */
+    gen2_interference *interference;
+    double phase, phase_step, phase_deviation; /* of the oscillator */
+    bool random_tune_phase;
+    double noise_variance;
+    gen2_sample dc;
+    float clip; /* 0: never */
+    gen2_random noise, oscillator, tuning;
+    size_t noise_left;
+    gen2_sample noise_batch[GEN2_NOISE_BATCH];
+} gen2_front_end;
+
+gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, double rate_hz,
+                                uint64_t seed, gen2_error *error);
+void gen2_front_end_free(gen2_front_end *front_end);
+void gen2_front_end_tune(gen2_front_end *front_end, double freq_hz);
+void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, size_t count);
+
+#endif
