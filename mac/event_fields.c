@@ -294,6 +294,12 @@ static void outcome_fields(sink *out, const gen2_outcome *outcome)
     if (outcome->data.length)
         hex_with_odd_length(out, "data", &outcome->data);
     text_if_set(out, "reason", outcome->reason);
+    if (!outcome->measured)
+        return;
+    out->group = GEN2_GROUP_MEASUREMENT;
+    real(out, "rssi_db", outcome->rssi_db, 1);
+    real(out, "phase_deg", outcome->phase_deg, 1);
+    real(out, "freq_hz", outcome->freq_hz, 0);
 }
 
 void gen2_event_fields(const gen2_event *event, gen2_field_visitor *visit, void *context)

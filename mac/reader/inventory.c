@@ -399,6 +399,8 @@ void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen
 {
     gen2_inventory_state before = inventory->state;
     note_time(inventory, heard->t);
+    if (heard->reply && heard->reply->crc == GEN2_CRC_OK)
+        inventory->visit.signal = heard->signal;
     switch (before) {
     case GEN2_SELECTING:
         if (stalled(inventory))

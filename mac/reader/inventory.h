@@ -27,7 +27,8 @@ typedef struct gen2_heard {
     const gen2_reply *reply; /* NULL if none was decoded */
     bool garbled;            /* something answered all the same */
     bool collided;
-    bool weak; /* so near the noise that the tag's next reply might pass unnoticed */
+    gen2_signal signal; /* of the reply */
+    bool weak;          /* so near the noise that the tag's next reply might pass unnoticed */
     /* The anticipated command, if it is already on the air and cannot be taken back. */
     const gen2_command *committed;
 } gen2_heard;

@@ -128,6 +128,10 @@ gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, doub
             return GEN2_VISIT_SEND;
         }
         gen2_bits_to_hex(&visit->epc, outcome.epc);
+        outcome.measured = visit->signal.measured;
+        outcome.rssi_db = visit->signal.rssi_db;
+        outcome.phase_deg = visit->signal.phase_deg;
+        outcome.freq_hz = visit->signal.freq_hz;
         if (step != GEN2_STEP_REPORT)
             return conclude(visit, step, &outcome, t);
         report(visit, &outcome, t);

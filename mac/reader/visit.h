@@ -13,6 +13,12 @@ typedef enum gen2_visit_step {
     GEN2_VISIT_LOST, /* the tag must stay in it, to be singulated again */
 } gen2_visit_step;
 
+/* How a reply was received, as in its frame. */
+typedef struct gen2_signal {
+    bool measured;
+    double rssi_db, phase_deg, freq_hz;
+} gen2_signal;
+
 #define GEN2_MAX_HELD 64
 
 /* The failure of a tag that was lost, reported unless the tag comes back. */
@@ -31,6 +37,7 @@ typedef struct gen2_visit {
     gen2_bits epc;
     uint16_t handle, progress_before;
     gen2_frame_type sent;
+    gen2_signal signal;    /* of its last good reply */
     bool dropped;          /* its last answer suggests that it went back to arbitrate */
     const char *operation; /* that is under way, if the procedure has named one */
     gen2_held_outcome held[GEN2_MAX_HELD];

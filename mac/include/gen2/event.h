@@ -80,6 +80,26 @@ typedef struct gen2_frame {
 
 #define GEN2_MAX_LABEL 127
 
+/* Why an operation failed. Later releases may add causes. */
+typedef enum gen2_cause {
+    GEN2_CAUSE_NONE,
+    GEN2_CAUSE_OTHER,
+    GEN2_CAUSE_NO_REPLY,
+    GEN2_CAUSE_TAG_ERROR, /* the tag answered with an error code */
+    GEN2_CAUSE_WRONG_PASSWORD,
+    GEN2_CAUSE_MISMATCH,     /* what was written reads back as something else */
+    GEN2_CAUSE_INTERRUPTED,  /* by a hop, a radio fault or the end of the run */
+    GEN2_CAUSE_SEVERAL_TAGS, /* matched an operation that is meant for one; nothing was done */
+} gen2_cause;
+
+/* What an outcome's data is. */
+typedef enum gen2_data_kind {
+    GEN2_DATA_MEMORY,
+    GEN2_DATA_EPC,          /* that the tag now sends, if no unconfirmed word took */
+    GEN2_DATA_REPLY,        /* every bit of the reply to a command of the user's own */
+    GEN2_DATA_FRAMED_REPLY, /* likewise, in the usual form: 0, data, handle, CRC */
+} gen2_data_kind;
+
 /* The end of an operation on one tag. */
 typedef struct gen2_outcome {
     const char *operation; /* a string constant: "auth", "read", "write", "lock", "kill", ... */
@@ -88,7 +108,20 @@ typedef struct gen2_outcome {
     char epc[125];                  /* hex */
     char reason[192];               /* why it failed */
     gen2_bits data;                 /* what was read */
-    uint64_t reserved[8];
+    /* Of the tag's last good reply, as in a frame. They hold only if `measured`. */
+    double rssi_db, phase_deg, freq_hz;
+    gen2_cause cause;
+    gen2_data_kind data_kind;
+    uint32_t word_offset; /* where the data of a read starts */
+    /* A write's first `words_written` words are in the tag. The `unconfirmed` words after them were
+     * sent and not answered, so each may be old or new, and the rest are as they were. A lock, kill
+     * or other single command that may have taken effect counts as one unconfirmed word. */
+    uint16_t words_written, unconfirmed;
+    uint8_t error_code; /* with GEN2_CAUSE_TAG_ERROR */
+    uint8_t index;      /* of the operation, where the reader was given several */
+    bool more;          /* this is a piece of a long read, and another outcome follows */
+    bool measured;
+    uint64_t reserved[2];
 } gen2_outcome;
 
 /* Later releases may add kinds: ignore those you do not know. */
