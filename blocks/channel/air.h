@@ -7,6 +7,7 @@
 GEN2_BEGIN_DECLS
 
 #define GEN2_MAX_INTERFERERS 16
+#define GEN2_USUAL_SPACING_M 0.16 /* half a wavelength */
 
 /* Another transmitter that the receiver hears: a plain tone, or a reader at work. */
 typedef struct gen2_interferer {
@@ -16,6 +17,13 @@ typedef struct gen2_interferer {
     bool is_reader;
     gen2_link link; /* a reader's; zero fields take their defaults */
 } gen2_interferer;
+
+/* An antenna that only receives, beside the first, on a receiver with the same oscillator. */
+typedef struct gen2_second_antenna {
+    double spacing_m;
+    double gain_db;                 /* for tags' replies, against the first antenna */
+    double leakage_db, leakage_deg; /* NaN: somewhat under the first's, and drawn */
+} gen2_second_antenna;
 
 /* Start from gen2_air_default: NaN, not zero, means none. */
 typedef struct gen2_air {
@@ -32,6 +40,7 @@ typedef struct gen2_air {
     double cable_m;           /* to the antenna, as the length of air that takes as long */
     double dc_db;             /* the receiver's own DC, there with the carrier off too */
     double clip_db;           /* where I and Q are each cut off */
+    gen2_second_antenna second;
     gen2_interferer interferers[GEN2_MAX_INTERFERERS];
     size_t interferer_count;
 } gen2_air;

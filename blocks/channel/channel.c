@@ -2,12 +2,11 @@
 
 #include "blocks/channel/front_end.h"
 #include "blocks/channel/levels.h"
+#include "blocks/channel/path.h"
 #include "blocks/tag/tag_group.h"
 #include "util/error.h"
 #include <stdlib.h>
 
-#define LIGHT_M_S 299792458.0
-#define NEAR_FIELD_M 0.25  /* a tag gets no stronger inside this distance */
 #define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
 #define WORST_CLOCK 0.5
 #define FADING_STEPS 32 /* in one period of fading_hz */
@@ -15,16 +14,22 @@
 #define MOTION_STEP_S 5e-6             /* moving tags' reflections follow this often, */
 #define MOTION_STEPS_A_POWER_CHECK 200 /* and their power every millisecond */
 
-typedef struct tag_path {
-    gen2_random random; /* the tag's RN16s */
-    double distance_m, phase;
-    gen2_motion motion;
-    double fade_db; /* of the round trip */
-} tag_path;
+enum {
+    ANTENNAS = 2,
+    PAIR_BLOCK = 64,
+};
+
+/* What a tag's core is given for a platform. */
+typedef struct tag_host {
+    gen2_random random; /* its RN16s */
+    uint16_t (*replay)(void *context);
+    bool (*commit)(void *context, const gen2_tag_memory *memory);
+    void *replay_context, *commit_context;
+} tag_host;
 
 typedef struct reflection {
     size_t tag;
-    gen2_sample step;
+    gen2_sample steps[ANTENNAS];
     gen2_backscatter_modulator modulator;
 } reflection;
 
@@ -34,7 +39,8 @@ struct gen2_channel {
     uint64_t now;
     gen2_pie_demodulator *demodulator;
     gen2_tag_group *tags;
-    tag_path *paths;
+    gen2_path *paths;
+    tag_host *hosts;
     size_t tag_count;
     bool ranges_changed;
     reflection *reflections; /* at most one for each tag */
@@ -44,7 +50,8 @@ struct gen2_channel {
     uint64_t next_change; /* the earlier of the two */
     gen2_random fading;
     gen2_channel_stats stats;
-    gen2_front_end front_end;
+    bool paired; /* the second antenna is in use */
+    gen2_front_end front_ends[ANTENNAS];
 };
 
 /* A tag at 2 m is 12 dB weaker than at 1 m, and half its step is 6 dB less again: that leaves it
@@ -60,28 +67,21 @@ gen2_air gen2_air_default(void)
         .range_m = 8,
         .dc_db = NAN,
         .clip_db = NAN,
+        .second = {.spacing_m = GEN2_USUAL_SPACING_M, .leakage_db = NAN, .leakage_deg = NAN},
     };
 }
 
-static double distance_now_m(const gen2_channel *channel, const tag_path *path)
+/* Tags stand where they are in the middle of each step of their motion. */
+static double motion_time_s(const gen2_channel *channel)
 {
-    if (!channel->motion_step)
-        return path->distance_m;
-    const gen2_motion *motion = &path->motion;
-    double time_s = ((double)channel->now + (double)channel->motion_step / 2) / channel->rate_hz;
-    return fabs(path->distance_m + motion->speed_m_s * time_s +
-                motion->vibration_m * sin(2 * M_PI * motion->vibration_hz * time_s));
+    return ((double)channel->now + (double)channel->motion_step / 2) / channel->rate_hz;
 }
 
-/* Free space: the amplitude falls with the distance on the way out, and again on the way back. */
-static gen2_sample step_of(const gen2_channel *channel, const tag_path *path)
+static void set_steps(const gen2_channel *channel, reflection *reply)
 {
-    double distance_m = distance_now_m(channel, path);
-    double spread_m = fmax(distance_m, NEAR_FIELD_M);
-    double round_trip =
-        4 * M_PI * (distance_m + channel->air.cable_m) * channel->freq_hz / LIGHT_M_S;
-    return phasor(amplitude_of(channel->air.backscatter_db + path->fade_db) / (spread_m * spread_m),
-                  path->phase - round_trip);
+    for (size_t i = 0; i < (channel->paired ? ANTENNAS : 1); i++)
+        reply->steps[i] = gen2_path_step(&channel->paths[reply->tag], &channel->air,
+                                         channel->freq_hz, motion_time_s(channel), i > 0);
 }
 
 static void add_reflection(void *context, const gen2_tag_reply *reply)
@@ -89,7 +89,7 @@ static void add_reflection(void *context, const gen2_tag_reply *reply)
     gen2_channel *channel = context;
     reflection *added = &channel->reflections[channel->reflection_count++];
     added->tag = reply->tag;
-    added->step = step_of(channel, &channel->paths[reply->tag]);
+    set_steps(channel, added);
     gen2_backscatter_modulator_init(&added->modulator, &reply->signal, channel->rate_hz);
     channel->stats.replies++;
 }
@@ -115,11 +115,11 @@ static void power_tags(gen2_channel *channel, double time_s)
     double reach_m =
         gen2_pie_demodulator_carrier(channel->demodulator)->amplitude * channel->air.range_m;
     for (size_t i = 0; i < channel->tag_count; i++) {
-        const tag_path *path = &channel->paths[i];
+        const gen2_path *path = &channel->paths[i];
         double one_way = channel->fading_step ? amplitude_of(path->fade_db / 2) : 1;
         if (gen2_tag_core_range_reduced(gen2_tag_group_core(channel->tags, i)))
             one_way *= REDUCED_RANGE;
-        double distance_m = fmax(distance_now_m(channel, path), NEAR_FIELD_M);
+        double distance_m = gen2_path_spread_m(path, motion_time_s(channel));
         gen2_tag_group_power(channel->tags, i, reach_m * one_way >= distance_m, time_s);
     }
     drop_dead_reflections(channel);
@@ -132,7 +132,7 @@ static void fade(gen2_channel *channel)
     double kept = channel->now ? exp(-2 * M_PI * channel->air.fading_hz * step_s) : 0;
     double fresh_db = channel->air.fading_db * sqrt(1 - kept * kept);
     for (size_t i = 0; i < channel->tag_count; i++) {
-        tag_path *path = &channel->paths[i];
+        gen2_path *path = &channel->paths[i];
         path->fade_db = kept * path->fade_db + fresh_db * gen2_random_normal(&channel->fading);
     }
     power_tags(channel, (double)channel->now / channel->rate_hz);
@@ -143,10 +143,8 @@ static void move(gen2_channel *channel)
 {
     if (channel->now / channel->motion_step % MOTION_STEPS_A_POWER_CHECK == 0)
         power_tags(channel, (double)channel->now / channel->rate_hz);
-    for (size_t i = 0; i < channel->reflection_count; i++) {
-        reflection *each = &channel->reflections[i];
-        each->step = step_of(channel, &channel->paths[each->tag]);
-    }
+    for (size_t i = 0; i < channel->reflection_count; i++)
+        set_steps(channel, &channel->reflections[i]);
     channel->next_motion += channel->motion_step;
 }
 
@@ -178,27 +176,53 @@ static void reflect(gen2_channel *channel, const gen2_sample *transmitted, gen2_
                     size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        received[i] = channel->front_end.leakage;
+        received[i] = channel->front_ends[0].leakage;
     for (size_t i = 0; i < channel->reflection_count; i++) {
         reflection *each = &channel->reflections[i];
-        gen2_backscatter_modulator_add(&each->modulator, each->step, channel->now, received, count);
+        gen2_backscatter_modulator_add(&each->modulator, each->steps[0], channel->now, received,
+                                       count);
     }
     for (size_t i = 0; i < count; i++)
         received[i] *= transmitted[i];
 }
 
-void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
-                          gen2_sample *received, size_t count)
+/* A modulator can be run only once, so here its levels serve both antennas. */
+static void reflect_pair(gen2_channel *channel, const gen2_sample *transmitted,
+                         gen2_sample *const received[ANTENNAS], size_t count)
 {
+    for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+        for (size_t i = 0; i < count; i++)
+            received[antenna][i] = channel->front_ends[antenna].leakage;
+    for (size_t k = 0; k < channel->reflection_count; k++) {
+        reflection *each = &channel->reflections[k];
+        gen2_sample levels[PAIR_BLOCK] = {0};
+        gen2_backscatter_modulator_add(&each->modulator, 1, channel->now, levels, count);
+        for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+            for (size_t i = 0; i < count; i++)
+                received[antenna][i] += each->steps[antenna] * crealf(levels[i]);
+    }
+    for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+        for (size_t i = 0; i < count; i++)
+            received[antenna][i] *= transmitted[i];
+}
+
+void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmitted,
+                               gen2_sample *received, gen2_sample *second, size_t count)
+{
+    channel->paired = second != NULL;
     for (size_t done = 0; done < count;) {
         if (channel->now == channel->next_change)
             change_paths(channel);
-        size_t part = count - done;
+        size_t part = second && count - done > PAIR_BLOCK ? PAIR_BLOCK : count - done;
         if (part > channel->next_change - channel->now)
             part = (size_t)(channel->next_change - channel->now);
         gen2_pie_event event;
         part = gen2_pie_demodulator_execute(channel->demodulator, transmitted + done, part, &event);
-        reflect(channel, transmitted + done, received + done, part);
+        if (second)
+            reflect_pair(channel, transmitted + done,
+                         (gen2_sample *[]){received + done, second + done}, part);
+        else
+            reflect(channel, transmitted + done, received + done, part);
         channel->now += part;
         done += part;
         if (event == GEN2_PIE_COMMAND)
@@ -206,22 +230,41 @@ void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
         else if (event == GEN2_PIE_CARRIER || event == GEN2_PIE_CARRIER_OFF)
             power_tags(channel, gen2_pie_demodulator_carrier(channel->demodulator)->since_s);
     }
-    gen2_front_end_execute(&channel->front_end, received, count);
+    gen2_front_end_execute(&channel->front_ends[0], received, count);
+    if (second)
+        gen2_front_end_execute(&channel->front_ends[1], second, count);
 }
 
-static uint16_t draw_rn16(void *random)
+void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
+                          gen2_sample *received, size_t count)
 {
-    return (uint16_t)gen2_random_next(random);
+    gen2_channel_execute_pair(channel, transmitted, received, NULL, count);
+}
+
+static uint16_t draw_rn16(void *context)
+{
+    tag_host *host = context;
+    return host->replay ? host->replay(host->replay_context)
+                        : (uint16_t)gen2_random_next(&host->random);
+}
+
+static bool commit_memory(void *context, const gen2_tag_memory *memory)
+{
+    const tag_host *host = context;
+    return host->commit(host->commit_context, memory);
 }
 
 static void place_tag(gen2_channel *channel, const gen2_channel_config *config, size_t index)
 {
     const gen2_placed_tag *tag = &config->tags[index];
-    tag_path *path = &channel->paths[index];
-    path->random = gen2_random_seeded(config->seed, FIRST_TAG_STREAM + index);
-    double drawn_phase = gen2_random_uniform(&path->random, -M_PI, M_PI);
-    double drawn_error = gen2_random_uniform(&path->random, -1, 1);
+    gen2_path *path = &channel->paths[index];
+    tag_host *host = &channel->hosts[index];
+    *host = (tag_host){gen2_random_seeded(config->seed, FIRST_TAG_STREAM + index), config->random,
+                       tag->commit, config->random_context, tag->commit_context};
+    double drawn_phase = gen2_random_uniform(&host->random, -M_PI, M_PI);
+    double drawn_error = gen2_random_uniform(&host->random, -1, 1);
     path->distance_m = tag->distance_m;
+    path->bearing = tag->bearing_deg * M_PI / 180;
     path->motion = tag->motion;
     if (tag->motion.speed_m_s != 0 || tag->motion.vibration_m != 0) {
         channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
@@ -235,9 +278,8 @@ static void place_tag(gen2_channel *channel, const gen2_channel_config *config, 
                             .blf_error = tag->blf_error,
                             .t1_error = tag->t1_error,
                             .random = gen2_random_seeded(config->seed, FIRST_CLOCK_STREAM + index)};
-    gen2_tag_platform platform = {.context = &path->random, .random = draw_rn16};
-    if (config->random)
-        platform = (gen2_tag_platform){.context = config->random_context, .random = config->random};
+    gen2_tag_platform platform = {
+        .context = host, .random = draw_rn16, .commit = tag->commit ? commit_memory : NULL};
     gen2_tag_group_place(channel->tags, index, &tag->memory, platform, clock);
 }
 
@@ -265,13 +307,17 @@ static bool allocate_parts(gen2_channel *channel, const gen2_channel_config *con
                                    .context = channel,
                                    .on_reply = add_reflection};
     channel->demodulator = gen2_pie_demodulator_create(config->rate_hz, false, error);
-    if (!channel->demodulator || gen2_front_end_init(&channel->front_end, &config->air,
-                                                     config->rate_hz, config->seed, error))
+    if (!channel->demodulator)
         return false;
+    for (size_t i = 0; i < ANTENNAS; i++)
+        if (gen2_front_end_init(&channel->front_ends[i], &config->air, config->rate_hz,
+                                config->seed, i > 0, error))
+            return false;
     channel->tags = gen2_tag_group_create(&group, error);
     channel->paths = gen2_allocate(config->tag_count + 1, sizeof *channel->paths, error);
+    channel->hosts = gen2_allocate(config->tag_count + 1, sizeof *channel->hosts, error);
     channel->reflections = gen2_allocate(config->tag_count + 1, sizeof(reflection), error);
-    return channel->tags && channel->paths && channel->reflections;
+    return channel->tags && channel->paths && channel->hosts && channel->reflections;
 }
 
 static gen2_status check_tags(const gen2_channel_config *config, gen2_error *error)
@@ -311,8 +357,10 @@ void gen2_channel_destroy(gen2_channel *channel)
         return;
     gen2_pie_demodulator_destroy(channel->demodulator);
     gen2_tag_group_destroy(channel->tags);
-    gen2_front_end_free(&channel->front_end);
+    for (size_t i = 0; i < ANTENNAS; i++)
+        gen2_front_end_free(&channel->front_ends[i]);
     free(channel->paths);
+    free(channel->hosts);
     free(channel->reflections);
     free(channel);
 }
@@ -320,7 +368,8 @@ void gen2_channel_destroy(gen2_channel *channel)
 void gen2_channel_tune(gen2_channel *channel, double freq_hz)
 {
     channel->freq_hz = freq_hz;
-    gen2_front_end_tune(&channel->front_end, freq_hz);
+    for (size_t i = 0; i < ANTENNAS; i++)
+        gen2_front_end_tune(&channel->front_ends[i], freq_hz);
 }
 
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index)
@@ -330,5 +379,7 @@ const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size
 
 gen2_channel_stats gen2_channel_get_stats(const gen2_channel *channel)
 {
-    return channel->stats;
+    gen2_channel_stats stats = channel->stats;
+    stats.clipped_samples = channel->front_ends[0].clipped_samples;
+    return stats;
 }

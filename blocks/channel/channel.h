@@ -17,11 +17,16 @@ typedef struct gen2_motion {
 typedef struct gen2_placed_tag {
     gen2_tag_memory memory;
     double distance_m;
+    double bearing_deg; /* from straight ahead, towards the second antenna */
     double phase_deg;   /* NaN: drawn from the seed */
     double clock_error; /* fraction of the BLF; NaN: drawn within the link's tolerance */
     double clock_drift; /* fraction by which the BLF changes over one reply */
     double clock_wander, blf_error, t1_error; /* as in gen2_tag_clock */
     gen2_motion motion;
+    /* Makes each change to the memory last, or refuses it. May be NULL. It may wait, as time is
+     * virtual. */
+    bool (*commit)(void *context, const gen2_tag_memory *memory);
+    void *commit_context;
 } gen2_placed_tag;
 
 typedef struct gen2_channel_config {
@@ -44,6 +49,9 @@ void gen2_channel_destroy(gen2_channel *channel);
 /* received[k] is heard at the instant that transmitted[k] is sent. The two must not overlap. */
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count);
+/* Also gives what the second antenna hears, unless `second` is NULL: in every call, or in none. */
+void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmitted,
+                               gen2_sample *received, gen2_sample *second, size_t count);
 /* A tag's phase is its own less that of the round trip at this frequency, which starts as 0. */
 void gen2_channel_tune(gen2_channel *channel, double freq_hz);
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index);
@@ -53,7 +61,8 @@ typedef struct gen2_channel_stats {
     uint64_t commands, replies;
     uint64_t invalid_commands; /* with a bad code, length or CRC */
     uint64_t mistimed_commands;
-    uint32_t violations; /* the gen2_violation bits of all those */
+    uint32_t violations;      /* the gen2_violation bits of all those */
+    uint64_t clipped_samples; /* at the first antenna */
 } gen2_channel_stats;
 
 gen2_channel_stats gen2_channel_get_stats(const gen2_channel *channel);

@@ -2,8 +2,29 @@
 
 #include "blocks/channel/levels.h"
 
+#define SECOND_LEAKAGE_DB (-6) /* against the first antenna's, unless given */
+
+static gen2_sample level_or_drawn(double level_db, double phase_deg, gen2_random *random)
+{
+    double drawn = gen2_random_uniform(random, -M_PI, M_PI);
+    if (isnan(level_db))
+        return 0;
+    return phasor(amplitude_of(level_db), isnan(phase_deg) ? drawn : phase_deg * M_PI / 180);
+}
+
+/* The oscillator's streams stay as the first antenna's, and so in step with them. */
+static void set_apart(gen2_front_end *self, const gen2_air *air, uint64_t seed)
+{
+    const gen2_second_antenna *second = &air->second;
+    double leakage_db =
+        isnan(second->leakage_db) ? air->leakage_db + SECOND_LEAKAGE_DB : second->leakage_db;
+    self->noise = gen2_random_seeded(seed, SECOND_ANTENNA_STREAM);
+    self->leakage = level_or_drawn(leakage_db, second->leakage_deg, &self->noise);
+    self->dc = level_or_drawn(air->dc_db, NAN, &self->noise);
+}
+
 gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, double rate_hz,
-                                uint64_t seed, gen2_error *error)
+                                uint64_t seed, bool second, gen2_error *error)
 {
     *front_end = (gen2_front_end){
         .phase_step = 2 * M_PI * air->carrier_offset_hz / rate_hz,
@@ -15,15 +36,13 @@ gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, 
         .oscillator = gen2_random_seeded(seed, OSCILLATOR_STREAM),
         .tuning = gen2_random_seeded(seed, RECEIVER_STREAM),
     };
-    double drawn = gen2_random_uniform(&front_end->oscillator, -M_PI, M_PI);
-    front_end->leakage = phasor(amplitude_of(air->leakage_db),
-                                isnan(air->leakage_deg) ? drawn : air->leakage_deg * M_PI / 180);
-    drawn = gen2_random_uniform(&front_end->tuning, -M_PI, M_PI);
-    if (!isnan(air->dc_db))
-        front_end->dc = phasor(amplitude_of(air->dc_db), drawn);
+    front_end->leakage = level_or_drawn(air->leakage_db, air->leakage_deg, &front_end->oscillator);
+    front_end->dc = level_or_drawn(air->dc_db, NAN, &front_end->tuning);
+    if (second)
+        set_apart(front_end, air, seed);
     if (!air->interferer_count)
         return GEN2_OK;
-    front_end->interference = gen2_interference_create(air, rate_hz, seed, error);
+    front_end->interference = gen2_interference_create(air, rate_hz, seed, second, error);
     return front_end->interference ? GEN2_OK : GEN2_ERR_INPUT;
 }
 
@@ -73,6 +92,15 @@ static float cut(float value, float limit)
     return value > limit ? limit : value < -limit ? -limit : value;
 }
 
+static void clip(gen2_front_end *self, gen2_sample *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        gen2_sample whole = samples[i];
+        samples[i] = cut(crealf(whole), self->clip) + I * cut(cimagf(whole), self->clip);
+        self->clipped_samples += samples[i] != whole;
+    }
+}
+
 void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, size_t count)
 {
     for (size_t i = 0; front_end->interference && i < count; i++)
@@ -81,7 +109,6 @@ void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, siz
         front_end->random_tune_phase)
         turn(front_end, samples, count);
     add_noise_and_dc(front_end, samples, count);
-    for (size_t i = 0; front_end->clip > 0 && i < count; i++)
-        samples[i] =
-            cut(crealf(samples[i]), front_end->clip) + I * cut(cimagf(samples[i]), front_end->clip);
+    if (front_end->clip > 0)
+        clip(front_end, samples, count);
 }

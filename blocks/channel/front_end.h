@@ -16,13 +16,14 @@ typedef struct gen2_front_end {
     double noise_variance;
     gen2_sample dc;
     float clip; /* 0: never */
+    uint64_t clipped_samples;
     gen2_random noise, oscillator, tuning;
     size_t noise_left;
     gen2_sample noise_batch[GEN2_NOISE_BATCH];
 } gen2_front_end;
 
 gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, double rate_hz,
-                                uint64_t seed, gen2_error *error);
+                                uint64_t seed, bool second, gen2_error *error);
 void gen2_front_end_free(gen2_front_end *front_end);
 void gen2_front_end_tune(gen2_front_end *front_end, double freq_hz);
 void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, size_t count);

@@ -95,13 +95,14 @@ static gen2_status choose_factor(gen2_interference *self, gen2_error *error)
     return GEN2_OK;
 }
 
-static bool start_sources(gen2_interference *self, uint64_t seed, gen2_error *error)
+static bool start_sources(gen2_interference *self, uint64_t seed, bool second, gen2_error *error)
 {
     for (size_t i = 0; i < self->count; i++) {
         source *each = &self->sources[i];
         gen2_random random = gen2_random_seeded(seed, FIRST_INTERFERER_STREAM + i);
-        each->carrier =
-            phasor(amplitude_of(each->is.level_db), gen2_random_uniform(&random, -M_PI, M_PI));
+        double phase = gen2_random_uniform(&random, -M_PI, M_PI);
+        double second_phase = gen2_random_uniform(&random, -M_PI, M_PI);
+        each->carrier = phasor(amplitude_of(each->is.level_db), second ? second_phase : phase);
         if (!each->is.is_reader)
             continue;
         each->is.link.rate_hz = self->rate_hz * self->factor;
@@ -122,7 +123,7 @@ static bool make_filter(gen2_interference *self, gen2_error *error)
 }
 
 gen2_interference *gen2_interference_create(const gen2_air *air, double rate_hz, uint64_t seed,
-                                            gen2_error *error)
+                                            bool second, gen2_error *error)
 {
     gen2_interference *self = gen2_allocate(1, sizeof *self, error);
     if (!self)
@@ -131,7 +132,7 @@ gen2_interference *gen2_interference_create(const gen2_air *air, double rate_hz,
     self->count = air->interferer_count;
     for (size_t i = 0; i < self->count; i++)
         self->sources[i].is = air->interferers[i];
-    if (choose_factor(self, error) || !start_sources(self, seed, error) ||
+    if (choose_factor(self, error) || !start_sources(self, seed, second, error) ||
         !make_filter(self, error)) {
         gen2_interference_destroy(self);
         return NULL;

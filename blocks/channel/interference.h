@@ -10,8 +10,9 @@
 
 typedef struct gen2_interference gen2_interference;
 
+/* The second antenna hears the same signals in other phases. */
 gen2_interference *gen2_interference_create(const gen2_air *air, double rate_hz, uint64_t seed,
-                                            gen2_error *error);
+                                            bool second, gen2_error *error);
 void gen2_interference_destroy(gen2_interference *interference);
 void gen2_interference_tune(gen2_interference *interference, double freq_hz);
 gen2_sample gen2_interference_next(gen2_interference *interference);

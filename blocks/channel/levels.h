@@ -6,8 +6,8 @@
 #include <gen2/base.h>
 #include <math.h>
 
-/* Far from the small numbers that the seed's other users take. Those that end a run are the first
- * of many: one for each tag or interferer. */
+/* Far from the small numbers that the seed's other users take. After a FIRST come one for each tag
+ * or interferer. */
 enum {
     NOISE_STREAM = 0x41490000,
     OSCILLATOR_STREAM,
@@ -15,6 +15,7 @@ enum {
     FIRST_TAG_STREAM,
     FIRST_CLOCK_STREAM = 0x41590000,
     RECEIVER_STREAM = 0x41690000,
+    SECOND_ANTENNA_STREAM,
     FIRST_INTERFERER_STREAM,
 };
 

@@ -5,6 +5,7 @@
 #include <math.h>
 
 #define AIR(member) #member, offsetof(gen2_air, member)
+#define SECOND(member) #member, offsetof(gen2_second_antenna, member)
 #define INTERFERER(member) #member, offsetof(gen2_interferer, member)
 
 static const gen2_quantity air_quantities[] = {
@@ -20,6 +21,14 @@ static const gen2_quantity air_quantities[] = {
     {AIR(cable_m), 0, GEN2_FARTHEST_M, GEN2_SAVE_UNLESS_ZERO},
     {AIR(dc_db), -300, 20, GEN2_SAVE_ALWAYS},
     {AIR(clip_db), -100, 20, GEN2_SAVE_ALWAYS},
+    {0},
+};
+
+static const gen2_quantity second_quantities[] = {
+    {SECOND(spacing_m), 0, GEN2_FARTHEST_M, GEN2_SAVE_ALWAYS},
+    {SECOND(gain_db), -300, 40, GEN2_SAVE_UNLESS_ZERO},
+    {SECOND(leakage_db), -300, 20, GEN2_SAVE_ALWAYS},
+    {SECOND(leakage_deg), -360, 360, GEN2_SAVE_ALWAYS},
     {0},
 };
 
@@ -94,6 +103,9 @@ void gen2_air_json_read(gen2_keys *scenario, gen2_air *air)
     gen2_keys keys = gen2_keys_child(scenario, "air");
     gen2_quantities_read(&keys, air_quantities, air);
     gen2_keys_flag(&keys, "random_tune_phase", &air->random_tune_phase);
+    gen2_keys second = gen2_keys_child(&keys, "second_antenna");
+    gen2_quantities_read(&second, second_quantities, &air->second);
+    gen2_keys_close(&second);
     read_interferers(&keys, false, air);
     read_interferers(&keys, true, air);
     gen2_keys_close(&keys);
@@ -125,10 +137,18 @@ static bool write_interferer(json_t *air, const gen2_interferer *interferer)
            (!interferer->is_reader || write_link(object, &interferer->link));
 }
 
+static bool write_second_antenna(json_t *air, gen2_second_antenna second)
+{
+    if (second.spacing_m == GEN2_USUAL_SPACING_M)
+        second.spacing_m = NAN;
+    return gen2_quantities_write_child(air, "second_antenna", second_quantities, &second);
+}
+
 bool gen2_air_json_write(json_t *object, const gen2_air *air)
 {
     bool written =
         gen2_quantities_write(object, air_quantities, air) &&
+        write_second_antenna(object, air->second) &&
         (!air->random_tune_phase || !json_object_set_new(object, "random_tune_phase", json_true()));
     for (size_t i = 0; written && i < air->interferer_count; i++)
         written = write_interferer(object, &air->interferers[i]);

@@ -19,6 +19,7 @@ enum {
 #define MOTION(member) #member, offsetof(gen2_motion, member)
 
 static const gen2_quantity tag_quantities[] = {
+    {TAG(bearing_deg), -180, 180, GEN2_SAVE_UNLESS_ZERO},
     {TAG(phase_deg), -360, 360, GEN2_SAVE_ALWAYS},
     {TAG(clock_error), -0.5, 0.5, GEN2_SAVE_ALWAYS},
     {TAG(clock_drift), -0.2, 0.2, GEN2_SAVE_ALWAYS},

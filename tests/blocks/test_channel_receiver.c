@@ -14,7 +14,7 @@ enum {
     COUNT = 1 << 16
 };
 
-static gen2_sample sent[COUNT], heard[COUNT];
+static gen2_sample sent[COUNT], heard[COUNT], first[COUNT], second[COUNT];
 
 static gen2_channel_config quiet(void)
 {
@@ -150,6 +150,57 @@ TEST(each_tune_can_bring_a_new_phase)
     }
 }
 
+static void hear_query_on_both(const gen2_channel_config *config)
+{
+    static plain_pie pie;
+    gen2_bits query = bits_from(RIG_QUERY);
+    plain_pie_init(&pie, RIG_SHAPE, &query, 2e-3);
+    for (size_t i = 0; i < COUNT; i++)
+        sent[i] = plain_pie_envelope(&pie, (double)i / RATE_HZ);
+    for (int paired = 0; paired <= 1; paired++) {
+        gen2_channel *channel = gen2_channel_create(config, NULL);
+        gen2_channel_tune(channel, CARRIER_HZ);
+        gen2_channel_execute_pair(channel, sent, paired ? first : heard, paired ? second : NULL,
+                                  COUNT);
+        assert_int_equal(gen2_channel_get_stats(channel).replies, 1);
+        gen2_channel_destroy(channel);
+    }
+    assert_memory_equal(first, heard, sizeof heard);
+}
+
+static double complex second_over_first(void)
+{
+    double complex product = 0;
+    double power = 0;
+    for (size_t i = 0; i < COUNT; i++) {
+        product += second[i] * conj(first[i]);
+        power += pow(cabs(first[i]), 2);
+    }
+    return product / power;
+}
+
+TEST(the_second_antenna_has_its_own_path_and_noise_but_the_same_oscillator)
+{
+    gen2_placed_tag tag = rig_tag();
+    tag.distance_m = 2;
+    tag.bearing_deg = 30;
+    gen2_channel_config config = quiet();
+    config.tags = &tag;
+    config.tag_count = 1;
+    config.air.second.gain_db = -3;
+    config.air.phase_noise_hz = 100;
+    config.air.random_tune_phase = true;
+    hear_query_on_both(&config);
+    double back_m = sqrt(4 + 0.16 * 0.16 - 2 * 0.16); /* the law of cosines */
+    double complex expected = pow(10, -3 / 20.0) * 2 / back_m *
+                              cexp(2 * M_PI * I * (2 - back_m) * CARRIER_HZ / 299792458);
+    assert_near(cabs(second_over_first() - expected), 0, 1e-4);
+
+    config.air.noise_db_hz = -60;
+    hear_query_on_both(&config);
+    assert_near(cabs(second_over_first()), 0, 0.015);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +209,7 @@ int main(void)
         cmocka_unit_test(a_neighbour_sends_real_commands_on_its_own_channel),
         cmocka_unit_test(dc_is_there_without_a_carrier_and_each_axis_clips),
         cmocka_unit_test(each_tune_can_bring_a_new_phase),
+        cmocka_unit_test(the_second_antenna_has_its_own_path_and_noise_but_the_same_oscillator),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -83,6 +83,7 @@ static const char everything[] =
     "{'version': 1, 'air': {'leakage_db': -7, 'backscatter_db': -31, 'noise_db_hz': -130.1,"
     " 'phase_noise_hz': 2, 'carrier_offset_hz': -3, 'fading_db': 4, 'fading_hz': 5, 'range_m': 6,"
     " 'leakage_deg': 7, 'cable_m': 8, 'dc_db': 0, 'clip_db': -9, 'random_tune_phase': true,"
+    " 'second_antenna': {'spacing_m': 0, 'gain_db': -2, 'leakage_db': -3, 'leakage_deg': 4},"
     " 'tones': [{'offset_hz': 0, 'level_db': -11}], 'readers': [{'freq_hz': 915.5e6,"
     " 'level_db': -12, 'link': 'm2-213.3', 'modulation': 'ssb-ask', 'tari_us': 20}]},"
     " 'tags': [{'epc': '0xc0de 0001', 'after_epc': '0000 0007', 'pc': '15A1', 'epc_words': 8,"
@@ -92,6 +93,7 @@ static const char everything[] =
     " 'hide_epc': true, 'hide_tid': 'serial', 'hide_user': true, 'reduced_range': true,"
     " 'suite': 'paper', 'secret': '51C91E7E0020', 'distance_m': 0.1, 'phase_deg': -45,"
     " 'clock_error': 0.03, 'clock_drift': -0.01, 'clock_wander': 0.07, 'blf_error': -0.15,"
+    " 'bearing_deg': 30,"
     " 't1_error': 0.4, 'motion': {'speed_m_s': -1, 'vibration_m': 0.01, 'vibration_hz': 200}},"
     " {'epc': '', 'tid': '', 'user_words': 0, 'phase_deg': null}]}";
 
@@ -102,6 +104,8 @@ static void assert_air_has_everything(const gen2_air *air)
                 air->fading_hz == 5 && air->range_m == 6 && air->leakage_deg == 7 &&
                 air->cable_m == 8 && air->dc_db == 0 && air->clip_db == -9 &&
                 air->random_tune_phase && air->interferer_count == 2);
+    assert_true(air->second.spacing_m == 0 && air->second.gain_db == -2 &&
+                air->second.leakage_db == -3 && air->second.leakage_deg == 4);
     const gen2_interferer *tone = &air->interferers[0], *reader = &air->interferers[1];
     assert_true(!tone->is_reader && tone->offset_hz == 0 && tone->freq_hz == 0 &&
                 tone->level_db == -11);
@@ -143,8 +147,8 @@ static void assert_has_everything(const gen2_scenario *scenario)
     assert_true(full->distance_m == 0.1 && full->phase_deg == -45 && full->clock_error == 0.03 &&
                 full->clock_drift == -0.01 && full->clock_wander == 0.07 &&
                 full->blf_error == -0.15 && full->t1_error == 0.4);
-    assert_true(full->motion.speed_m_s == -1 && full->motion.vibration_m == 0.01 &&
-                full->motion.vibration_hz == 200);
+    assert_true(full->bearing_deg == 30 && full->motion.speed_m_s == -1 &&
+                full->motion.vibration_m == 0.01 && full->motion.vibration_hz == 200);
     assert_true(!bare->memory.pc && !bare->memory.tid_words && !bare->memory.user_words &&
                 isnan(bare->phase_deg) && isnan(bare->clock_error));
 }
