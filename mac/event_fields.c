@@ -246,6 +246,8 @@ static void reply_measurements(const sink *out, const gen2_frame *frame)
         [GEN2_FM0] = "fm0", [GEN2_MILLER2] = "m2", [GEN2_MILLER4] = "m4", [GEN2_MILLER8] = "m8"};
     real(out, "rssi_db", frame->rssi_db, 1);
     real(out, "phase_deg", frame->phase_deg, 1);
+    real(out, "rssi2_db", frame->rssi2_db, 1);
+    real(out, "phase2_deg", frame->phase2_deg, 1);
     real(out, "snr_db", frame->snr_db, 1);
     real(out, "blf_hz", frame->blf_hz, 0);
     if (frame->coding < GEN2_COUNT(codings) && codings[frame->coding])
@@ -275,6 +277,8 @@ static void frame_fields(sink *out, const gen2_frame *frame)
     (from_tag ? reply_measurements : command_measurements)(out, frame);
     real(out, "duration_us", frame->duration_s * MICRO, 1);
     real(out, "freq_hz", frame->freq_hz, 0);
+    if (frame->reader)
+        integer(out, "reader", frame->reader);
     violations(out, frame->violations);
 }
 

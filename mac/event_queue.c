@@ -63,4 +63,5 @@ void gen2_event_init_frame(gen2_event *event, gen2_frame_type type, double t)
     frame->delimiter_s = frame->tari_s = frame->rtcal_s = frame->trcal_s = NAN;
     frame->pw_s = frame->depth = NAN;
     frame->blf_hz = frame->rssi_db = frame->phase_deg = frame->snr_db = NAN;
+    frame->rssi2_db = frame->phase2_deg = NAN;
 }

@@ -93,7 +93,7 @@ static void read_suite(gen2_keys *keys, gen2_tag_memory *memory)
         return;
     }
     if (!suite) {
-        gen2_keys_fail(keys, "suite", "must be one of: paper, aes");
+        gen2_keys_fail(keys, "suite", "must be one of: paper, aes, ascon");
         return;
     }
     memory->suite = suite->tag;

@@ -75,7 +75,10 @@ typedef struct gen2_frame {
     gen2_coding coding;
     bool trext;
     bool collided; /* another tag answered at the same time */
-    uint64_t reserved[8];
+    /* The same reply on a radio's second receive channel, its phase against that one's leakage. */
+    double rssi2_db, phase2_deg;
+    uint32_t reader; /* which of the readers that a sniffer hears, counting from 1; else 0 */
+    uint64_t reserved[5];
 } gen2_frame;
 
 #define GEN2_MAX_LABEL 127
