@@ -38,5 +38,12 @@ struct gen2_station {
     void (*settle)(void *self);
 };
 
+/* Of a converter's full scale. Filters after the converter round a clipped sample's corners. */
+#define GEN2_CLIPPING_LEVEL 0.97F
+
+/* Copies samples that come from outside, with 0 for any that is no number or whose powers would
+ * overflow. Returns how many those were. */
+size_t gen2_copy_sane_samples(gen2_sample *to, const gen2_sample *from, size_t count);
+
 GEN2_END_DECLS
 #endif

@@ -9,7 +9,6 @@
 #define QUIET_S 1e-3
 #define BLOCK_S 100e-6
 #define MIN_BLOCK 16
-#define CLIPPING_LEVEL 0.97F
 #define DELAY_TOLERANCE_S 15e-6
 #define FLOOR_POWER 1e-20
 
@@ -55,7 +54,7 @@ static void hear_loud(gen2_probe *probe, gen2_sample sample)
     float power = (float)power_of(sample);
     probe->peak_power = fmaxf(probe->peak_power, power);
     probe->loud_samples++;
-    probe->clipped_samples += power >= CLIPPING_LEVEL * CLIPPING_LEVEL;
+    probe->clipped_samples += power >= GEN2_CLIPPING_LEVEL * GEN2_CLIPPING_LEVEL;
     add_to_level(&probe->on, sample - probe->off.last_mean, probe->block);
 }
 

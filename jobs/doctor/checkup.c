@@ -42,7 +42,10 @@ static gen2_status run_with(doctor *d, gen2_station *station, const gen2_radio_o
 
 static gen2_status adjust(doctor *d, double latency_s, double rx_gain_db)
 {
-    return d->radio->adjust ? d->radio->adjust(d->radio, latency_s, rx_gain_db, d->error) : GEN2_OK;
+    gen2_radio_settings settings = gen2_radio_get_settings(d->radio);
+    settings.latency_s = latency_s;
+    settings.rx_gain_db = rx_gain_db;
+    return gen2_radio_adjust(d->radio, settings, d->error);
 }
 
 static gen2_status run_probe(doctor *d, double period_s, unsigned pulses, gen2_probe_result *result)
@@ -178,7 +181,7 @@ gen2_status gen2_doctor_examine(gen2_radio *radio, const gen2_reader_config *rea
     const gen2_doctor_settings given = {radio->status.latency_s, radio->status.tx_gain_db,
                                         radio->status.rx_gain_db, reader->link};
     *checkup = (gen2_checkup){
-        .adjustable = radio->adjust != NULL,
+        .adjustable = radio->clock != GEN2_LOCK_STEP,
         .given = given,
         .advised = given,
         .least_lead_s = given.latency_s,

@@ -1,48 +1,52 @@
 #include "radio/stream/stream.h"
 
-#include "radio/uhd/transmitter.h"
+#include "radio/stream/outlet.h"
+#include "radio/stream/priority.h"
 #include "util/error.h"
 #include <math.h>
+#include <pthread.h>
+#include <signal.h>
 #include <string.h>
-#include <unistd.h>
 
-/* Both streams run this long before the station's sample 0, while the front end settles. */
-#define WARM_UP_S 3e-3
 /* From reading the device's clock to the next burst. It grows while bursts keep breaking. */
 #define RESUME_DELAY_S 1e-3
 /* A burst that lasts this long shows that the host can keep up. */
 #define HEALTHY_BURST_S 10e-3
 #define MAX_SHORT_BURSTS 16
-/* Covers the way of the last sample through the device and back to its receiver. */
-#define ECHO_S 200e-6
 #define STOP_GRACE_S 2.0
-#define OBSERVER_POLL_US 200
+#define NEVER INT64_MAX
 
 typedef enum stream_state {
     SENDING,
     FALLING_SILENT, /* the station wants a new frequency; its last samples are on their way */
     RETUNED,        /* no burst until `until`; then the station is told of its frequency */
     BROKEN,         /* no burst until `until`; what the station sends is lost */
-    FINISHED,       /* only listening, until the carrier is heard to end */
+    LISTENING,      /* nothing more is sent, and the run ends at `until` */
 } stream_state;
 
-/* Sample numbers are the station's, and negative during the warm-up. */
+/* Sample numbers are the station's, and negative before its run begins. */
 typedef struct stream {
-    gen2_uhd_stream_config config;
-    gen2_radio_status *status;
-    gen2_uhd_receiver receiver;
-    gen2_uhd_transmitter transmitter;
+    gen2_radio *radio;
+    const gen2_driver *driver;
+    gen2_station *station; /* NULL to listen */
+    gen2_outlet outlet;
     stream_state state;
-    int64_t heard, sent, lead, until, stop_by;
+    int64_t heard, sent, lead, longest_call, until, attend_at, stop_by;
+    /* Samples before `retuned_at` were taken at the former frequency. */
+    int64_t retuned_at;
+    double former_hz;
+    /* Only for a radio with a clock of its own. */
+    int64_t burst_start, backlog, read_clock_at;
     unsigned short_bursts;
     bool owes_tuned;
-    gen2_uhd_packet packet;
-    gen2_sample outgoing[GEN2_UHD_MAX_PACKET];
+    gen2_status result;
+    gen2_error error;
+    gen2_sample outgoing[GEN2_MAX_PACKET];
 } stream;
 
 static int64_t samples_in(const stream *s, double seconds)
 {
-    return llround(seconds * s->status->rate_hz);
+    return llround(seconds * s->radio->status.rate_hz);
 }
 
 static int64_t min64(int64_t a, int64_t b)
@@ -50,227 +54,313 @@ static int64_t min64(int64_t a, int64_t b)
     return a < b ? a : b;
 }
 
-/* Only a device in virtual time can wait for the observer. */
-static bool waited_for_observer(const stream *s)
-{
-    if (s->config.device->virtual_time)
-        usleep(OBSERVER_POLL_US);
-    return s->config.device->virtual_time;
-}
-
-static void publish_samples(stream *s, const gen2_sample *samples, size_t count, int64_t first)
-{
-    gen2_sample_block block = {samples, count, (uint64_t)first, s->status->freq_hz};
-    s->status->samples += count;
-    if (!s->config.samples)
-        return;
-    do {
-        size_t written = gen2_sample_ring_write(s->config.samples, block);
-        block.samples += written;
-        block.first += written;
-        block.count -= written;
-    } while (block.count && waited_for_observer(s));
-    s->status->dropped_samples += block.count;
-}
-
-/* Events that find no room stay with the station, which counts those that it must drop. */
-static void publish_events(stream *s)
-{
-    gen2_station *station = s->config.station;
-    gen2_event event;
-    do {
-        while (gen2_event_queue_room(s->config.events)) {
-            if (!station->next_event(station->self, &event))
-                return;
-            gen2_event_queue_push(s->config.events, &event);
-        }
-    } while (waited_for_observer(s));
-}
-
-/* Received packets may be old by now, so the device's own clock says when a burst can start. */
-static gen2_status pause_until_caught_up(stream *s, stream_state state, gen2_error *error)
-{
-    gen2_uhd_time now;
-    if (gen2_uhd_device_now(s->config.device, &now, error))
-        return GEN2_ERR_DEVICE;
-    s->state = state;
-    s->until = gen2_uhd_receiver_sample_at(&s->receiver, now) + s->lead +
-               samples_in(s, RESUME_DELAY_S * (1 + s->short_bursts));
-    return GEN2_OK;
-}
-
-static void tell_interrupted(const stream *s)
-{
-    if (s->config.station->interrupted && s->sent > 0)
-        s->config.station->interrupted(s->config.station->self);
-}
-
-static gen2_status break_burst(stream *s, gen2_error *error)
-{
-    bool healthy = s->sent - s->transmitter.burst_start >= s->lead + samples_in(s, HEALTHY_BURST_S);
-    s->short_bursts = healthy ? 0 : s->short_bursts + 1;
-    gen2_uhd_transmitter_end_burst(&s->transmitter);
-    if (s->short_bursts == MAX_SHORT_BURSTS)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         "samples keep reaching the USRP too late with a latency of %.0f us; raise "
-                         "the latency (gen2 doctor measures what this host needs)",
-                         s->status->latency_s * 1e6);
-    tell_interrupted(s);
-    return pause_until_caught_up(s, BROKEN, error);
-}
-
-static void resume(stream *s)
-{
-    gen2_station *station = s->config.station;
-    if (s->state == BROKEN)
-        tell_interrupted(s);
-    if (s->owes_tuned)
-        station->tuned(station->self, s->status->freq_hz);
-    s->owes_tuned = s->receiver.expects_overflow = false;
-    s->state = SENDING;
-}
-
 static bool paused(const stream *s)
 {
     return s->state == BROKEN || s->state == RETUNED;
 }
 
+static void end_burst(const stream *s)
+{
+    if (s->driver->end_burst && s->radio->sends)
+        s->driver->end_burst(s->radio);
+}
+
+static void tell_interrupted(const stream *s)
+{
+    if (s->station->interrupted && s->sent > 0)
+        s->station->interrupted(s->station->self);
+}
+
+/* Received packets may be old by now, so the device's own clock says when a burst can start.
+ * Working off a long backlog takes time too, so then the clock is read again at its end. */
+static gen2_status plan_burst(stream *s, gen2_error *error)
+{
+    int64_t now;
+    if (s->driver->now(s->radio, &now, error))
+        return GEN2_ERR_DEVICE;
+    int64_t delay = samples_in(s, RESUME_DELAY_S * (1 + s->short_bursts)), backlog = now - s->heard;
+    s->read_clock_at = backlog > delay && backlog < s->backlog ? now : NEVER;
+    s->backlog = backlog;
+    s->until = now + s->lead + delay;
+    return GEN2_OK;
+}
+
+static gen2_status pause_sending(stream *s, stream_state state, gen2_error *error)
+{
+    s->state = state;
+    s->backlog = NEVER;
+    return plan_burst(s, error);
+}
+
+static void resume(stream *s)
+{
+    if (s->state == BROKEN)
+        tell_interrupted(s);
+    if (s->owes_tuned)
+        s->station->tuned(s->station->self, s->radio->status.freq_hz);
+    s->owes_tuned = s->radio->expects_overflow = false;
+    s->burst_start = s->sent;
+    s->state = SENDING;
+}
+
+static gen2_status break_burst(stream *s, gen2_error *error)
+{
+    bool healthy = s->sent - s->burst_start >= s->lead + samples_in(s, HEALTHY_BURST_S);
+    s->short_bursts = healthy ? 0 : s->short_bursts + 1;
+    end_burst(s);
+    if (s->short_bursts == MAX_SHORT_BURSTS)
+        return GEN2_FAIL(
+            error, GEN2_ERR_DEVICE,
+            "samples keep reaching the radio too late with a latency of %.0f us; raise "
+            "the latency with --latency-us (gen2 doctor measures what this host needs)",
+            s->radio->status.latency_s * 1e6);
+    tell_interrupted(s);
+    return pause_sending(s, BROKEN, error);
+}
+
+/* Before the packet is heard: has the transmitter lost its place on the receiver's clock? */
+static gen2_status watch_burst(stream *s, const gen2_packet *packet, gen2_error *error)
+{
+    bool ran_dry = packet->first + (int64_t)packet->count > s->sent || packet->clock_stepped;
+    if (s->driver->burst_broken(s->radio) || (ran_dry && !paused(s)))
+        return break_burst(s, error);
+    if (packet->clock_stepped)
+        return pause_sending(s, s->state, error);
+    return paused(s) && s->heard >= s->read_clock_at ? plan_burst(s, error) : GEN2_OK;
+}
+
 /* Brings the transmit side up to one latency past what has been heard. */
 static gen2_status transmit(stream *s, gen2_error *error)
 {
-    gen2_station *station = s->config.station;
-    while (s->sent < s->heard + s->lead) {
-        if (paused(s) && s->sent >= s->until && s->sent >= s->receiver.next)
+    gen2_radio *radio = s->radio;
+    int64_t goal = s->heard + s->lead + (radio->jitters ? (int64_t)s->driver->jitter(radio) : 0);
+    while (s->sent < goal) {
+        if (paused(s) && s->sent >= s->until && s->sent >= s->heard)
             resume(s);
-        int64_t end = min64(s->heard + s->lead, s->sent + GEN2_UHD_MAX_PACKET);
-        if (s->sent < 0)
-            end = min64(end, 0);
-        size_t count = (size_t)(end - s->sent);
-        if (s->sent < 0)
+        int64_t first = s->sent;
+        size_t count =
+            (size_t)min64(min64(goal - first, s->longest_call), first < 0 ? -first : NEVER);
+        s->sent += (int64_t)count;
+        if (first < 0 || !s->station)
             memset(s->outgoing, 0, count * sizeof *s->outgoing);
         else
-            station->transmit(station->self, s->outgoing, count);
-        if (!paused(s) &&
-            gen2_uhd_transmitter_send(&s->transmitter, s->outgoing, count, s->sent, error))
-            return GEN2_ERR_DEVICE;
-        s->sent = end;
+            s->station->transmit(s->station->self, s->outgoing, count);
+        gen2_status status =
+            paused(s) ? GEN2_OK : s->driver->send(radio, s->outgoing, count, first, error);
+        if (status)
+            return status;
     }
+    return GEN2_OK;
+}
+
+static void publish(stream *s, const gen2_packet *packet, int64_t from)
+{
+    gen2_radio_status *status = &s->radio->status;
+    for (int64_t to; from < s->heard; from = to) {
+        bool former = from < s->retuned_at;
+        to = former ? min64(s->heard, s->retuned_at) : s->heard;
+        int64_t offset = from - packet->first;
+        gen2_paired_block pair = {{packet->samples + offset, (size_t)(to - from), (uint64_t)from,
+                                   former ? s->former_hz : status->freq_hz},
+                                  packet->second ? packet->second + offset : NULL};
+        status->dropped_samples += gen2_outlet_put_samples(&s->outlet, pair);
+    }
+}
+
+static void give_to_station(const stream *s, const gen2_sample *samples, int64_t count)
+{
+    const gen2_station *station = s->station;
+    for (; count > s->longest_call; count -= s->longest_call, samples += s->longest_call)
+        station->receive(station->self, samples, (size_t)s->longest_call);
+    station->receive(station->self, samples, (size_t)count);
+}
+
+/* Passes on the packet, less what comes before the run. */
+static void hear(stream *s, const gen2_packet *packet)
+{
+    int64_t before = s->heard, first = packet->first > 0 ? packet->first : 0;
+    s->heard = packet->first + (int64_t)packet->count;
+    if (s->heard <= first)
+        return;
+    s->radio->status.samples += (uint64_t)(s->heard - first);
+    if (s->station && s->state != LISTENING) {
+        if (first > before && first > 0)
+            s->station->skip(s->station->self, (uint64_t)(first - (before > 0 ? before : 0)));
+        give_to_station(s, packet->samples + (first - packet->first), s->heard - first);
+    }
+    if (s->outlet.samples)
+        publish(s, packet, first);
+}
+
+static gen2_status retune(stream *s, double freq_hz, gen2_error *error)
+{
+    gen2_radio *radio = s->radio;
+    bool lock_step = radio->clock == GEN2_LOCK_STEP;
+    end_burst(s);
+    s->former_hz = radio->status.freq_hz;
+    s->retuned_at = lock_step ? s->sent : s->heard;
+    s->owes_tuned = radio->expects_overflow = true;
+    gen2_status status = s->driver->tune(radio, freq_hz, error);
+    if (status || !lock_step)
+        return status ? status : pause_sending(s, RETUNED, error);
+    resume(s);
     return GEN2_OK;
 }
 
 static gen2_status follow_frequency(stream *s, gen2_error *error)
 {
-    gen2_station *station = s->config.station;
+    gen2_station *station = s->station;
     double wanted_hz = station->wanted_frequency ? station->wanted_frequency(station->self) : 0;
-    if (s->state == SENDING && wanted_hz) {
+    if (s->state == SENDING && wanted_hz > 0) {
         s->state = FALLING_SILENT;
-        s->until = s->sent + samples_in(s, ECHO_S);
+        /* In lock-step, what has been sent is already past the antenna. */
+        s->until = s->driver->now ? s->sent + samples_in(s, s->radio->echo_s) : s->heard;
     }
     if (s->state != FALLING_SILENT || s->heard < s->until)
         return GEN2_OK;
-    if (!wanted_hz) {
-        s->state = SENDING;
+    s->state = SENDING;
+    return wanted_hz > 0 ? retune(s, wanted_hz, error) : GEN2_OK;
+}
+
+/* Listens on until the carrier is heard to end. */
+static void finish(stream *s)
+{
+    const gen2_radio *radio = s->radio;
+    end_burst(s);
+    s->state = LISTENING;
+    s->until =
+        radio->sends && !radio->leaves_tail ? s->sent + samples_in(s, radio->echo_s) : s->heard;
+}
+
+/* Looks at the station's events and wishes, and at whether anyone wants the run to end. */
+static gen2_status attend(stream *s, gen2_error *error)
+{
+    gen2_station *station = s->station;
+    s->attend_at = s->heard + GEN2_ATTEND_EVERY;
+    if (!station) {
+        if (s->until == NEVER && (s->radio->stopping || s->outlet.declined))
+            finish(s);
         return GEN2_OK;
     }
-    gen2_uhd_transmitter_end_burst(&s->transmitter);
-    s->owes_tuned = s->receiver.expects_overflow = true;
-    gen2_status status = gen2_uhd_device_tune(s->config.device, wanted_hz, error);
-    return status ? status : pause_until_caught_up(s, RETUNED, error);
-}
-
-static bool asked_to_stop(const stream *s)
-{
-    return *s->config.stops[0] || *s->config.stops[1];
-}
-
-static void follow_stop(stream *s)
-{
-    gen2_station *station = s->config.station;
-    if (asked_to_stop(s) && s->stop_by == INT64_MAX) {
+    if (s->radio->clock != GEN2_REAL_TIME && station->settle)
+        station->settle(station->self);
+    gen2_outlet_put_events(&s->outlet, station);
+    if (s->stop_by == NEVER && (s->radio->stopping || s->outlet.declined)) {
         station->stop(station->self);
         s->stop_by = s->heard + samples_in(s, STOP_GRACE_S);
     }
-    if (station->finished(station->self) || s->heard >= s->stop_by) {
-        gen2_uhd_transmitter_end_burst(&s->transmitter);
-        s->state = FINISHED;
-        s->until = s->sent + samples_in(s, ECHO_S);
-    }
+    gen2_status status = follow_frequency(s, error);
+    if (station->finished(station->self) || s->heard >= s->stop_by)
+        finish(s);
+    return status;
 }
 
-/* Passes on the packet, less any of the warm-up. */
-static void hear(stream *s, gen2_station *station)
+/* No sample will come that could take the station further. */
+static void cut_short(stream *s)
 {
-    const gen2_uhd_packet *packet = &s->packet;
-    int64_t expected = s->heard > 0 ? s->heard : 0, first = packet->first > 0 ? packet->first : 0;
-    s->heard = packet->first + (int64_t)packet->count;
-    if (s->heard <= 0)
-        return;
-    const gen2_sample *samples = packet->samples + (first - packet->first);
-    size_t count = (size_t)(s->heard - first);
-    if (station && first > expected)
-        station->skip(station->self, (uint64_t)(first - expected));
-    if (station)
-        station->receive(station->self, samples, count);
-    publish_samples(s, samples, count, first);
+    if (s->station && s->stop_by == NEVER && s->state != LISTENING)
+        s->station->stop(s->station->self);
+    end_burst(s);
+    s->state = LISTENING;
+    s->until = s->heard;
 }
 
-static gen2_status serve_station(stream *s, gen2_error *error)
+static gen2_status receive(stream *s, gen2_error *error)
 {
-    gen2_station *station = s->config.station;
-    bool ran_dry = s->receiver.next > s->sent || s->packet.clock_stepped;
-    bool broken = gen2_uhd_transmitter_broken(&s->transmitter);
-    gen2_status status = GEN2_OK;
-    if (broken || (ran_dry && !paused(s)))
-        status = break_burst(s, error);
-    else if (s->packet.clock_stepped)
-        status = pause_until_caught_up(s, s->state, error);
+    gen2_packet packet = {0};
+    gen2_status status = s->driver->receive(s->radio, &packet, error);
+    if (!status && packet.count && s->driver->now && s->state != LISTENING)
+        status = watch_burst(s, &packet, error);
     if (status)
         return status;
-    hear(s, station);
-    status = transmit(s, error);
-    if (!status)
-        status = follow_frequency(s, error);
-    if (s->config.device->virtual_time && station->settle)
-        station->settle(station->self);
-    follow_stop(s);
-    publish_events(s);
-    return status;
+    if (packet.count)
+        hear(s, &packet);
+    if (packet.notice)
+        gen2_outlet_put_notice(&s->outlet, fmax(0, (double)s->heard / s->radio->status.rate_hz),
+                               packet.notice);
+    if (packet.ended)
+        cut_short(s);
+    else if (!packet.count)
+        s->attend_at = s->heard;
+    return GEN2_OK;
 }
 
-static bool running(const stream *s)
+static gen2_status start(stream *s, gen2_error *error)
 {
-    if (!s->config.station)
-        return !asked_to_stop(s);
-    return s->state != FINISHED || s->heard < s->until;
-}
-
-gen2_status gen2_uhd_stream_run(const gen2_uhd_stream_config *config, gen2_error *error)
-{
-    stream s = {.config = *config, .status = &config->device->status, .stop_by = INT64_MAX};
-    s.lead = samples_in(&s, s.status->latency_s);
-    s.sent = s.heard = -samples_in(&s, WARM_UP_S) - s.lead;
-    s.state = BROKEN;
-    s.until = s.heard + s.lead + samples_in(&s, RESUME_DELAY_S);
-
-    gen2_status status = GEN2_OK;
-    if (config->station)
-        status = gen2_uhd_transmitter_open(&s.transmitter, config->device, &s.receiver, error);
-    if (!status)
-        status = gen2_uhd_receiver_start(&s.receiver, config->device, s.heard, error);
-    while (!status && running(&s)) {
-        status = gen2_uhd_receiver_next(&s.receiver, &s.packet, error);
-        if (status || !s.packet.count)
-            continue;
-        if (config->station && s.state != FINISHED)
-            status = serve_station(&s, error);
-        else
-            hear(&s, NULL);
+    gen2_radio *radio = s->radio;
+    gen2_cursor cursor = {0};
+    /* In lock-step even a listener sends, because silence too moves the air's time on. */
+    radio->sends = s->station || (radio->clock == GEN2_LOCK_STEP && s->driver->send);
+    radio->expects_overflow = false;
+    gen2_status status = s->driver->start(radio, &cursor, error);
+    s->attend_at = s->heard = cursor.heard;
+    s->sent = cursor.sent;
+    s->lead = samples_in(s, radio->status.latency_s);
+    s->longest_call = radio->longest_call ? (int64_t)radio->longest_call : GEN2_MAX_PACKET;
+    s->until = s->stop_by = s->read_clock_at = NEVER;
+    s->state = radio->sends ? SENDING : LISTENING;
+    if (radio->sends && s->driver->now) {
+        s->state = BROKEN;
+        s->until = s->heard + s->lead + samples_in(s, RESUME_DELAY_S);
     }
-    if (config->station && !status)
-        gen2_uhd_transmitter_broken(&s.transmitter);
-    gen2_uhd_transmitter_close(&s.transmitter);
-    gen2_uhd_receiver_stop(&s.receiver);
-    if (config->samples)
-        gen2_sample_ring_flush(config->samples);
     return status;
+}
+
+static void *run_loop(void *argument)
+{
+    stream *s = argument;
+    gen2_error *error = &s->error;
+    gen2_status status = start(s, error);
+    while (!status && (s->state != LISTENING || s->heard < s->until)) {
+        if (s->heard >= s->attend_at && (s->state != LISTENING || !s->station))
+            status = attend(s, error);
+        if (!status && s->state != LISTENING)
+            status = transmit(s, error);
+        if (!status && (s->state != LISTENING || s->heard < s->until))
+            status = receive(s, error);
+    }
+    gen2_status stopped = s->driver->stop(s->radio, status ? NULL : error);
+    if (s->station)
+        gen2_outlet_put_events(&s->outlet, s->station);
+    s->result = status ? status : stopped;
+    gen2_outlet_end(&s->outlet);
+    return NULL;
+}
+
+static void *run_urgently(void *argument)
+{
+    gen2_radio *radio = ((stream *)argument)->radio;
+    /* In virtual time the thread never sleeps, and with priority it would starve the host. */
+    gen2_priority_raise(radio->clock == GEN2_REAL_TIME, &radio->status.real_time_priority);
+    return run_loop(argument);
+}
+
+/* The thread takes no signals: they would cut a driver's waits short. */
+static gen2_status run_on_thread(stream *s, gen2_error *error)
+{
+    pthread_t thread;
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int failure = pthread_create(&thread, NULL, run_urgently, s);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (failure)
+        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot start the radio's thread: %s",
+                         strerror(failure));
+    gen2_outlet_serve(&s->outlet);
+    pthread_join(thread, NULL);
+    return GEN2_OK;
+}
+
+gen2_status gen2_stream_run(gen2_radio *radio, gen2_station *station,
+                            const gen2_radio_observer *observer, gen2_error *error)
+{
+    stream s = {.radio = radio, .driver = radio->driver, .station = station};
+    gen2_status status = gen2_outlet_open(&s.outlet, radio, observer, error);
+    if (!status && radio->clock == GEN2_LOCK_STEP)
+        run_loop(&s);
+    else if (!status)
+        status = run_on_thread(&s, error);
+    gen2_outlet_close(&s.outlet);
+    return s.result ? GEN2_FAIL(error, s.result, "%s", s.error.message) : status;
 }

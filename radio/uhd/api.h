@@ -7,7 +7,7 @@
 
 // clang-format off
 #define GEN2_UHD_FUNCTIONS(F)                                                                      \
-    F(get_last_error) F(set_thread_priority)                                                       \
+    F(get_last_error)                                                                              \
     F(usrp_make) F(usrp_free) F(usrp_get_mboard_name) F(usrp_get_time_now)                         \
     F(usrp_set_clock_source) F(usrp_get_mboard_sensor_names)                                       \
     F(usrp_set_rx_rate) F(usrp_get_rx_rate) F(usrp_set_tx_rate) F(usrp_get_tx_rate)                \

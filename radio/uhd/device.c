@@ -53,7 +53,7 @@ static direction direction_of(const gen2_uhd_device *device, int which)
 
 static int last_direction(const gen2_uhd_device *device)
 {
-    return device->transmits ? TX : RX;
+    return !device->radio.listen_only ? TX : RX;
 }
 
 static bool lists(const gen2_uhd_device *device, __typeof__(uhd_usrp_get_rx_antennas) *get_names,
@@ -83,7 +83,7 @@ static gen2_status wait_for_lock(gen2_uhd_device *device, const direction *side,
         return gen2_uhd_fail(uhd, "read the USRP's lock sensor", error);
     bool locked = false;
     for (int poll = 0; poll < LOCK_POLLS && !locked; poll++) {
-        if (poll && !device->virtual_time)
+        if (poll && device->radio.clock == GEN2_REAL_TIME)
             usleep(LOCK_POLL_US);
         /* A failed read leaves the handle pointing at freed memory, so it is abandoned. */
         if (side->get_sensor(device->usrp, "lo_locked", CHANNEL, &sensor))
@@ -118,7 +118,7 @@ static gen2_status tune_one(gen2_uhd_device *device, const direction *side, doub
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "the USRP's %s cannot tune to %.9g MHz; the nearest is %.9g MHz",
                          side->name, freq_hz / 1e6, actual_hz / 1e6);
-    device->status.freq_hz = round(actual_hz);
+    device->radio.status.freq_hz = round(actual_hz);
     return GEN2_OK;
 }
 
@@ -134,11 +134,18 @@ gen2_status gen2_uhd_device_tune(gen2_uhd_device *device, double freq_hz, gen2_e
     return status;
 }
 
-gen2_status gen2_uhd_device_set_rx_gain(gen2_uhd_device *device, double gain_db, gen2_error *error)
+gen2_status gen2_uhd_device_set_gains(gen2_uhd_device *device, double tx_gain_db, double rx_gain_db,
+                                      gen2_error *error)
 {
-    if (device->uhd.usrp_set_rx_gain(device->usrp, gain_db, CHANNEL, "") ||
-        device->uhd.usrp_get_rx_gain(device->usrp, CHANNEL, "", &device->status.rx_gain_db))
-        return gen2_uhd_fail(&device->uhd, "set the USRP's receive gain", error);
+    const gen2_uhd_api *uhd = &device->uhd;
+    gen2_radio_status *status = &device->radio.status;
+    if (!device->radio.listen_only &&
+        (uhd->usrp_set_tx_gain(device->usrp, tx_gain_db, CHANNEL, "") ||
+         uhd->usrp_get_tx_gain(device->usrp, CHANNEL, "", &status->tx_gain_db)))
+        return gen2_uhd_fail(uhd, "set the USRP's transmit gain", error);
+    if (uhd->usrp_set_rx_gain(device->usrp, rx_gain_db, CHANNEL, "") ||
+        uhd->usrp_get_rx_gain(device->usrp, CHANNEL, "", &status->rx_gain_db))
+        return gen2_uhd_fail(uhd, "set the USRP's receive gain", error);
     return GEN2_OK;
 }
 
@@ -174,8 +181,9 @@ static gen2_status find(gen2_uhd_device *device, const char *arguments, gen2_err
 
     char name[64] = "";
     uhd->usrp_get_mboard_name(device->usrp, BOARD, name, sizeof name - 1);
-    snprintf(device->status.hardware, sizeof device->status.hardware, "USRP %s", name);
-    device->virtual_time = lists(device, uhd->usrp_get_mboard_sensor_names, "virtual_time");
+    snprintf(device->radio.status.hardware, sizeof device->radio.status.hardware, "USRP %s", name);
+    bool waits = lists(device, uhd->usrp_get_mboard_sensor_names, "virtual_time");
+    device->radio.clock = waits ? GEN2_VIRTUAL_TIME : GEN2_REAL_TIME;
     if (gen2_uhd_argument(arguments, "clock_source", value, sizeof value) &&
         uhd->usrp_set_clock_source(device->usrp, value, BOARD))
         return gen2_uhd_fail(uhd, "select the USRP's clock source", error);
@@ -185,11 +193,11 @@ static gen2_status find(gen2_uhd_device *device, const char *arguments, gen2_err
 static gen2_status set_rate(gen2_uhd_device *device, double rate_hz, gen2_error *error)
 {
     const gen2_uhd_api *uhd = &device->uhd;
-    double *rx_hz = &device->status.rate_hz, tx_hz = 0;
+    double *rx_hz = &device->radio.status.rate_hz, tx_hz = 0;
     if (uhd->usrp_set_rx_rate(device->usrp, rate_hz, CHANNEL) ||
         uhd->usrp_get_rx_rate(device->usrp, CHANNEL, rx_hz))
         return gen2_uhd_fail(uhd, "set the USRP's receive rate", error);
-    if (!device->transmits)
+    if (device->radio.listen_only)
         return GEN2_OK;
     /* On a B2xx the second rate may move the master clock, and with it the first. */
     if (uhd->usrp_set_tx_rate(device->usrp, *rx_hz, CHANNEL) ||
@@ -229,21 +237,18 @@ static gen2_status set_levels(gen2_uhd_device *device, const gen2_radio_config *
      * done before there is any carrier. Only boards with an AD936x track IQ balance, and on the
      * others UHD would print a warning. */
     uhd->usrp_set_rx_dc_offset_enabled(device->usrp, false, CHANNEL);
-    if (strcasestr(device->status.hardware, "B2") || strcasestr(device->status.hardware, "E3"))
+    if (strcasestr(device->radio.status.hardware, "B2") ||
+        strcasestr(device->radio.status.hardware, "E3"))
         uhd->usrp_set_rx_iq_balance_enabled(device->usrp, false, CHANNEL);
-    if (device->transmits &&
-        (uhd->usrp_set_tx_gain(device->usrp, config->tx_gain_db, CHANNEL, "") ||
-         uhd->usrp_get_tx_gain(device->usrp, CHANNEL, "", &device->status.tx_gain_db)))
-        return gen2_uhd_fail(uhd, "set the USRP's transmit gain", error);
-    return gen2_uhd_device_set_rx_gain(device, config->rx_gain_db, error);
+    return gen2_uhd_device_set_gains(device, config->tx_gain_db, config->rx_gain_db, error);
 }
 
 static gen2_status make_streamers(gen2_uhd_device *device, double packet, gen2_error *error)
 {
     const gen2_uhd_api *uhd = &device->uhd;
     /* A listener is in no hurry, and does best with the device's own, larger packets. */
-    if (!packet && device->transmits)
-        packet = fmin(fmax(device->status.rate_hz * PACKET_S, MIN_PACKET), GEN2_UHD_MAX_PACKET);
+    if (!packet && !device->radio.listen_only)
+        packet = fmin(fmax(device->radio.status.rate_hz * PACKET_S, MIN_PACKET), GEN2_MAX_PACKET);
     char rx_arguments[32] = "";
     if (packet)
         snprintf(rx_arguments, sizeof rx_arguments, "spp=%.0f", packet);
@@ -253,12 +258,12 @@ static gen2_status make_streamers(gen2_uhd_device *device, double packet, gen2_e
         uhd->usrp_get_rx_stream(device->usrp, &stream, device->rx) ||
         uhd->rx_streamer_max_num_samps(device->rx, &device->packet))
         return gen2_uhd_fail(uhd, "make the USRP's receive stream", error);
-    if (device->packet > GEN2_UHD_MAX_PACKET)
-        device->packet = GEN2_UHD_MAX_PACKET;
+    if (device->packet > GEN2_MAX_PACKET)
+        device->packet = GEN2_MAX_PACKET;
     /* By default a device that ran dry goes on at once, sending everything at the wrong time. */
     stream.args = "underflow_policy=next_burst";
-    if (device->transmits && (uhd->tx_streamer_make(&device->tx) ||
-                              uhd->usrp_get_tx_stream(device->usrp, &stream, device->tx)))
+    if (!device->radio.listen_only && (uhd->tx_streamer_make(&device->tx) ||
+                                       uhd->usrp_get_tx_stream(device->usrp, &stream, device->tx)))
         return gen2_uhd_fail(uhd, "make the USRP's transmit stream", error);
     return GEN2_OK;
 }
@@ -266,10 +271,10 @@ static gen2_status make_streamers(gen2_uhd_device *device, double packet, gen2_e
 gen2_status gen2_uhd_device_open(gen2_uhd_device *device, const gen2_radio_config *config,
                                  const char *arguments, gen2_error *error)
 {
-    device->transmits = !config->listen_only;
+    device->radio.listen_only = config->listen_only;
     double packet = 0;
     gen2_status status =
-        gen2_uhd_number(arguments, "spp", MIN_PACKET, GEN2_UHD_MAX_PACKET, &packet, error);
+        gen2_uhd_number(arguments, "spp", MIN_PACKET, GEN2_MAX_PACKET, &packet, error);
     if (!status)
         status = gen2_uhd_number(arguments, "lo_offset", -1e8, 1e8, &device->lo_offset_hz, error);
     if (!status)

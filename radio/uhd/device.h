@@ -2,10 +2,8 @@
 #ifndef GEN2_RADIO_UHD_DEVICE_H
 #define GEN2_RADIO_UHD_DEVICE_H
 
+#include "radio/driver.h"
 #include "radio/uhd/api.h"
-#include <gen2/radio.h>
-
-#define GEN2_UHD_MAX_PACKET 4096
 
 typedef struct gen2_uhd_time {
     int64_t seconds;
@@ -13,18 +11,14 @@ typedef struct gen2_uhd_time {
 } gen2_uhd_time;
 
 typedef struct gen2_uhd_device {
+    gen2_radio radio;
     gen2_uhd_api uhd;
     uhd_usrp_handle usrp;
     uhd_rx_streamer_handle rx;
     uhd_tx_streamer_handle tx; /* NULL when listening only */
-    /* The settings as read back, and the fault counts. A run's stream thread owns them. */
-    gen2_radio_status status;
-    size_t packet; /* samples in a received packet */
+    size_t packet;             /* samples in a received packet */
     double lo_offset_hz;
-    bool transmits;
     bool has_lock_sensor[2]; /* receive, transmit */
-    /* The device says that its clock stands still while the host works. */
-    bool virtual_time;
 } gen2_uhd_device;
 
 /* `device` starts zeroed, and must be closed even if this fails. */
@@ -34,7 +28,8 @@ void gen2_uhd_device_close(gen2_uhd_device *device);
 
 /* Tunes both directions and waits for their oscillators to lock. */
 gen2_status gen2_uhd_device_tune(gen2_uhd_device *device, double freq_hz, gen2_error *error);
-gen2_status gen2_uhd_device_set_rx_gain(gen2_uhd_device *device, double gain_db, gen2_error *error);
+gen2_status gen2_uhd_device_set_gains(gen2_uhd_device *device, double tx_gain_db, double rx_gain_db,
+                                      gen2_error *error);
 gen2_status gen2_uhd_device_now(gen2_uhd_device *device, gen2_uhd_time *now, gen2_error *error);
 
 gen2_uhd_time gen2_uhd_time_after(gen2_uhd_time time, double seconds);

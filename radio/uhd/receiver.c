@@ -15,14 +15,14 @@
 gen2_uhd_time gen2_uhd_receiver_time_of(const gen2_uhd_receiver *receiver, int64_t sample)
 {
     return gen2_uhd_time_after(receiver->anchor_time, (double)(sample - receiver->anchor) /
-                                                          receiver->device->status.rate_hz);
+                                                          receiver->device->radio.status.rate_hz);
 }
 
 int64_t gen2_uhd_receiver_sample_at(const gen2_uhd_receiver *receiver, gen2_uhd_time time)
 {
     double elapsed_s = (double)(time.seconds - receiver->anchor_time.seconds) +
                        (time.fraction - receiver->anchor_time.fraction);
-    return receiver->anchor + llround(elapsed_s * receiver->device->status.rate_hz);
+    return receiver->anchor + llround(elapsed_s * receiver->device->radio.status.rate_hz);
 }
 
 static gen2_status command_start(gen2_uhd_receiver *receiver, gen2_error *error)
@@ -55,11 +55,12 @@ gen2_status gen2_uhd_receiver_start(gen2_uhd_receiver *receiver, gen2_uhd_device
     return command_start(receiver, error);
 }
 
-static uhd_error receive(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet, double timeout_s,
+static uhd_error receive(gen2_uhd_receiver *receiver, gen2_packet *packet, double timeout_s,
                          uhd_rx_metadata_error_code_t *fault)
 {
     const gen2_uhd_device *device = receiver->device;
-    void *buffer = packet->samples;
+    void *buffer = receiver->samples;
+    packet->samples = receiver->samples;
     packet->count = 0;
     uhd_error failure = device->uhd.rx_streamer_recv(
         device->rx, &buffer, device->packet, &receiver->metadata, timeout_s, true, &packet->count);
@@ -71,7 +72,7 @@ void gen2_uhd_receiver_stop(gen2_uhd_receiver *receiver)
     if (!receiver->metadata)
         return;
     /* Packets left on the way would open the next run. */
-    gen2_uhd_packet packet;
+    gen2_packet packet;
     uhd_rx_metadata_error_code_t fault = UHD_RX_METADATA_ERROR_CODE_NONE;
     if (!command_stop(receiver->device))
         for (int i = 0; i < MAX_DRAINED_PACKETS && fault != UHD_RX_METADATA_ERROR_CODE_TIMEOUT; i++)
@@ -83,10 +84,10 @@ void gen2_uhd_receiver_stop(gen2_uhd_receiver *receiver)
 /* Counts the fault, and says whether it leaves the stream stopped. */
 static bool count_fault(gen2_uhd_receiver *receiver, uhd_rx_metadata_error_code_t fault)
 {
-    gen2_radio_status *status = &receiver->device->status;
+    gen2_radio_status *status = &receiver->device->radio.status;
     switch (fault) {
     case UHD_RX_METADATA_ERROR_CODE_OVERFLOW:
-        status->overflows += !receiver->expects_overflow;
+        status->overflows += !receiver->device->radio.expects_overflow;
         return false;
     case UHD_RX_METADATA_ERROR_CODE_TIMEOUT:
         status->timeouts++;
@@ -116,7 +117,7 @@ static gen2_status recover(gen2_uhd_receiver *receiver, uhd_rx_metadata_error_co
     return command_start(receiver, error);
 }
 
-static void number_packet(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet)
+static void number_packet(gen2_uhd_receiver *receiver, gen2_packet *packet)
 {
     gen2_uhd_device *device = receiver->device;
     bool timed = false;
@@ -126,9 +127,9 @@ static void number_packet(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet)
     packet->first = receiver->next;
     if (timed && receiver->anchored) {
         int64_t gap = gen2_uhd_receiver_sample_at(receiver, time) - receiver->next;
-        packet->clock_stepped = gap < 0 || (double)gap > MAX_GAP_S * device->status.rate_hz;
+        packet->clock_stepped = gap < 0 || (double)gap > MAX_GAP_S * device->radio.status.rate_hz;
         if (packet->clock_stepped)
-            device->status.stream_errors++;
+            device->radio.status.stream_errors++;
         else
             packet->first += gap;
     }
@@ -141,12 +142,11 @@ static void number_packet(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet)
     receiver->next = packet->first + (int64_t)packet->count;
 }
 
-gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet,
+gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *packet,
                                    gen2_error *error)
 {
     gen2_uhd_device *device = receiver->device;
     uhd_rx_metadata_error_code_t fault = UHD_RX_METADATA_ERROR_CODE_NONE;
-    packet->clock_stepped = false;
     if (receive(receiver, packet, TIMEOUT_S + receiver->start_delay_s, &fault))
         return gen2_uhd_fail(&device->uhd, "receive from the USRP; check its cable and power",
                              error);
@@ -157,9 +157,10 @@ gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_uhd_packet 
     receiver->failures = 0;
     /* Some devices never fill the packet size that they state. */
     if (packet->count < receiver->longest)
-        device->status.short_transfers++;
+        device->radio.status.short_transfers++;
     else
         receiver->longest = packet->count;
     number_packet(receiver, packet);
+    gen2_radio_count_clipping(&device->radio, packet->samples, packet->count);
     return GEN2_OK;
 }

@@ -14,17 +14,10 @@ typedef struct gen2_uhd_receiver {
     gen2_uhd_time anchor_time;
     bool anchored;
     int64_t next;
-    size_t longest;        /* packet so far */
-    unsigned failures;     /* since the last good packet */
-    bool expects_overflow; /* the host is busy on purpose, so an overflow is no fault */
+    size_t longest;    /* packet so far */
+    unsigned failures; /* since the last good packet */
+    gen2_sample samples[GEN2_MAX_PACKET];
 } gen2_uhd_receiver;
-
-typedef struct gen2_uhd_packet {
-    int64_t first;
-    size_t count;       /* 0 after a fault from which the stream may yet recover */
-    bool clock_stepped; /* timestamps jumped, so earlier conversions no longer hold */
-    gen2_sample samples[GEN2_UHD_MAX_PACKET];
-} gen2_uhd_packet;
 
 /* The first sample to arrive gets the number `first`. Stop the receiver even if this fails. */
 gen2_status gen2_uhd_receiver_start(gen2_uhd_receiver *receiver, gen2_uhd_device *device,
@@ -32,7 +25,7 @@ gen2_status gen2_uhd_receiver_start(gen2_uhd_receiver *receiver, gen2_uhd_device
 void gen2_uhd_receiver_stop(gen2_uhd_receiver *receiver);
 
 /* Waits for one packet. Lost samples show as a jump in its number. */
-gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_uhd_packet *packet,
+gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *packet,
                                    gen2_error *error);
 
 /* Between sample numbers and the device's clock, once a packet has arrived. */

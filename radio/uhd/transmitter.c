@@ -26,12 +26,14 @@ void gen2_uhd_transmitter_close(gen2_uhd_transmitter *transmitter)
 {
     if (!transmitter->device)
         return;
+    gen2_uhd_transmitter_broken(transmitter);
     gen2_uhd_transmitter_end_burst(transmitter);
     const gen2_uhd_api *uhd = &transmitter->device->uhd;
     uhd->tx_metadata_free(&transmitter->start);
     uhd->tx_metadata_free(&transmitter->middle);
     uhd->tx_metadata_free(&transmitter->end);
     uhd->async_metadata_free(&transmitter->report);
+    transmitter->device = NULL;
 }
 
 /* The C API cannot change a time once set, so each burst costs one small allocation. */
@@ -59,7 +61,7 @@ static gen2_status send_all(gen2_uhd_transmitter *transmitter, const gen2_sample
                                  error);
         if (sent >= count)
             return GEN2_OK;
-        device->status.short_transfers++;
+        device->radio.status.short_transfers++;
         stalls += !sent;
         if (sent && metadata == &transmitter->start)
             metadata = &transmitter->middle;
@@ -134,7 +136,7 @@ bool gen2_uhd_transmitter_broken(gen2_uhd_transmitter *transmitter)
             !valid)
             break;
         device->uhd.async_metadata_event_code(transmitter->report, &code);
-        uint64_t *counter = counter_for(&device->status, code);
+        uint64_t *counter = counter_for(&device->radio.status, code);
         if (counter) {
             ++*counter;
             broken |= concerns_burst(transmitter, code);

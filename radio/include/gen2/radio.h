@@ -1,4 +1,4 @@
-/* Runs a station on a USRP or on simulated air. */
+/* Runs a station on a USRP, on simulated air, or through pipes to another program. */
 #ifndef GEN2_RADIO_H
 #define GEN2_RADIO_H
 
@@ -10,7 +10,7 @@
 GEN2_BEGIN_DECLS
 
 typedef struct gen2_radio_config {
-    const char *device; /* "sim", or "uhd:" and UHD's device arguments */
+    const char *device; /* "sim", "uhd:" and UHD's device arguments, or "pipe:tx=PATH,rx=PATH" */
     double rate_hz;
     double freq_hz;   /* a USRP needs one */
     double latency_s; /* receive to transmit; 0 is the device's default */
@@ -21,7 +21,9 @@ typedef struct gen2_radio_config {
     gen2_scenario *scenario;
     double jitter_s; /* each packet is later than the latency by up to this much */
     double extra_t1_s;
-    uint64_t reserved[16];
+    /* 2 also receives on a second antenna, in step with the first. */
+    uint64_t rx_channels;
+    uint64_t reserved[15];
 } gen2_radio_config;
 
 /* The settings as the device took them, and the faults so far. */
@@ -32,7 +34,9 @@ typedef struct gen2_radio_status {
     uint64_t samples;
     uint64_t overflows, underflows, late_packets, timeouts, short_transfers, stream_errors;
     uint64_t dropped_samples; /* heard, but on_samples was too slow to be given them */
-    uint64_t reserved[16];
+    uint64_t clipped_samples; /* that reached the receiver's full scale */
+    uint64_t rx_channels;
+    uint64_t reserved[14];
 } gen2_radio_status;
 
 /* Called on the thread that called gen2_radio_run, off the sample path. Either may be NULL, and
@@ -55,6 +59,8 @@ GEN2_API void gen2_radio_get_status(const gen2_radio *radio, gen2_radio_status *
  * several stations in turn; each one's clock starts at 0. */
 GEN2_API gen2_status gen2_radio_run(gen2_radio *radio, gen2_station *station,
                                     const gen2_radio_observer *observer, gen2_error *error);
+/* Within on_samples: the block's instants on the second receive channel; NULL if there is none. */
+GEN2_API const gen2_sample *gen2_radio_second_channel(const gen2_radio *radio);
 /* Ends the run, and any later one, cleanly. Safe in a signal handler and from any thread. */
 GEN2_API void gen2_radio_stop(gen2_radio *radio);
 
