@@ -1,26 +1,19 @@
-#include "apps/app.h"
+#include "apps/command_line.h"
+#include "apps/job_command.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
-
-#define COMMAND(name) extern const app_command app_command_##name;
-#include "command_list.inc"
-#undef COMMAND
-
-#define COMMAND(name) &app_command_##name,
-static const app_command *const COMMANDS[] = {
-#include "command_list.inc" // NOLINT(readability-duplicate-include)
-    NULL,
-};
 
 static void print_usage(FILE *out)
 {
     fprintf(out, "Usage: gen2 COMMAND [options]\n\n"
                  "An EPC Gen2 UHF RFID reader, tag and sniffer for software-defined radio.\n\n"
                  "Commands:\n");
-    for (const app_command *const *command = COMMANDS; *command; command++)
-        fprintf(out, "  %-13s%s\n", (*command)->name, (*command)->summary);
+    const gen2_job_info *job;
+    for (size_t i = 0; (job = gen2_job_list(i)); i++)
+        fprintf(out, "  %-13s%s\n", job->name, job->summary);
     fprintf(out, "\nStart with gen2 demo; gen2 COMMAND --help lists a command's options.\n"
                  "The paper's authentication suite is for research only and protects nothing of\n"
                  "value; for a sound one use --suite aes.\n");
@@ -28,10 +21,7 @@ static void print_usage(FILE *out)
 
 static int run_command(int argc, char **argv)
 {
-    for (const app_command *const *command = COMMANDS; *command; command++)
-        if (!strcmp(argv[0], (*command)->name))
-            return (*command)->run(argc, argv);
-    return app_usage_error("no command \"%s\"; see gen2 --help", argv[0]);
+    return app_run_job(argc, argv);
 }
 
 static int dispatch(int argc, char **argv)
@@ -55,11 +45,14 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+    /* A closed pipe, or a file that may grow no more, then fails one write and can be dealt with.
+     */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     int status = dispatch(argc, argv);
-    if (fflush(stdout) != 0 || ferror(stdout)) {
-        /* A reader such as head has simply seen enough. */
-        if (errno != EPIPE)
-            app_warn("cannot write the output: %s", strerror(errno));
+    /* A reader such as head has simply seen enough. */
+    if (fflush(stdout) != 0 && errno != EPIPE) {
+        fprintf(stderr, "gen2: cannot write the output: %s\n", strerror(errno));
         return APP_FAILED;
     }
     return status;

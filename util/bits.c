@@ -1,5 +1,7 @@
 #include <gen2/bits.h>
 
+#include "util/blank.h"
+
 static unsigned smaller(size_t a, unsigned b)
 {
     return a < b ? (unsigned)a : b;
@@ -84,14 +86,19 @@ static int hex_value(char digit)
 bool gen2_bits_from_hex(gen2_bits *bits, const char *text)
 {
     bits->length = 0;
+    text = gen2_skip_blanks(text);
     if (text[0] == '0' && (text[1] == 'x' || text[1] == 'X'))
         text += 2;
-    for (; *text; text++) {
-        if (*text == ' ')
-            continue;
+    /* Only whole bytes may be set apart, since "1:2" could have dropped its zeros. */
+    bool grouped = false;
+    for (; *(text = gen2_skip_blanks(text)); text++) {
+        if ((*text == ':' || *text == '-') && bits->length && bits->length % 8 == 0) {
+            grouped = true;
+            text = gen2_skip_blanks(text + 1);
+        }
         int value = hex_value(*text);
         if (value < 0 || !gen2_bits_append(bits, (uint32_t)value, 4))
             return false;
     }
-    return true;
+    return !grouped || bits->length % 8 == 0;
 }

@@ -1,8 +1,10 @@
 #include "files/recording/recording.h"
 
+#include "files/recording/diagnosis.h"
 #include "files/recording/layout.h"
 #include "files/recording/level.h"
 #include "util/error.h"
+#include <complex.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -83,6 +85,22 @@ static gen2_status settle_rate(gen2_layout *layout, double asked_hz, gen2_error 
     return GEN2_OK;
 }
 
+static void mend_baseline(gen2_recording *recording)
+{
+    gen2_layout *layout = &recording->layout;
+    gen2_sample baseline = gen2_fit_baseline(recording);
+    if (baseline != 0 && layout->info.envelope)
+        gen2_layout_warn(layout,
+                         "its envelope is offset or inverted; taking %.3g for no carrier, so "
+                         "modulation depths mean nothing",
+                         crealf(baseline));
+    else if (baseline != 0)
+        gen2_layout_warn(layout,
+                         "its carrier is shifted, as by a receiver's DC correction; taking "
+                         "%.3g%+.3gj for no carrier, so modulation depths mean nothing",
+                         crealf(baseline), cimagf(baseline));
+}
+
 static gen2_recording *finish_opening(gen2_recording *recording,
                                       const gen2_recording_config *config, gen2_error *error)
 {
@@ -99,6 +117,8 @@ static gen2_recording *finish_opening(gen2_recording *recording,
     }
     describe(&recording->layout);
     recording->segment.freq_hz = recording->layout.info.freq_hz;
+    if (!config->as_stored)
+        mend_baseline(recording);
     return recording;
 }
 

@@ -17,7 +17,10 @@ typedef struct gen2_recording_config {
     unsigned channels;  /* how many are interleaved, where the file does not say */
     unsigned channel;   /* the one to read, counting from 1 */
     char decimal_mark;  /* '.' or ',', for text that can be read both ways */
-    uint64_t reserved[8];
+    /* Leave a shifted zero as it is. Otherwise one that spoils decoding is mended, with a warning.
+     */
+    uint64_t as_stored;
+    uint64_t reserved[7];
 } gen2_recording_config;
 
 /* A number that the file does not give is 0, and such text is empty. Text is the file's own: escape

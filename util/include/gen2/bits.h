@@ -27,7 +27,8 @@ GEN2_API bool gen2_bits_equal(const gen2_bits *a, const gen2_bits *b);
 GEN2_API void gen2_bits_to_binary(const gen2_bits *bits, char *text);
 /* Upper case, the last digit padded with 0 bits. Text needs (length + 3) / 4 + 1 bytes. */
 GEN2_API void gen2_bits_to_hex(const gen2_bits *bits, char *text);
-/* Takes either case, a leading 0x, and spaces between digits. False for anything else. */
+/* Takes either case, a leading 0x, white space anywhere, and colons or dashes between bytes. False
+ * for anything else. */
 GEN2_API bool gen2_bits_from_hex(gen2_bits *bits, const char *text);
 
 GEN2_END_DECLS

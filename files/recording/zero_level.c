@@ -1,0 +1,101 @@
+#include "files/recording/zero_level.h"
+
+#include "files/recording/recording.h"
+#include "phy/sniff/kernels.h"
+#include <complex.h>
+#include <math.h>
+
+#define WINDOW_SAMPLES 65536
+/* Of the peak power. A reader's pulses, which are all that DC removal leaves, take less of the
+ * time than this. */
+#define LEAST_CARRIER_SHARE 0.35
+
+typedef struct window {
+    size_t count;
+    double sum, least, peak; /* of powers */
+} window;
+
+static const window EMPTY_WINDOW = {.least = INFINITY};
+
+/* The carrier fills most of the time, and dips towards zero. */
+static bool is_plain_carrier(const window *w)
+{
+    const double mean = w->sum / (double)w->count;
+    return w->count && mean > LEAST_CARRIER_SHARE * w->peak && w->least < mean / 4;
+}
+
+static bool shows_plain_carrier(gen2_recording *preview)
+{
+    window w = EMPTY_WINDOW;
+    gen2_sample_block block;
+    while (gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
+        for (size_t i = 0; i < block.count; i++) {
+            const double power = gen2_power(block.samples[i]);
+            w.sum += power;
+            w.least = power < w.least ? power : w.least;
+            w.peak = power > w.peak ? power : w.peak;
+        }
+        w.count += block.count;
+        if (w.count < WINDOW_SAMPLES)
+            continue;
+        if (is_plain_carrier(&w))
+            return true;
+        w = EMPTY_WINDOW;
+    }
+    return is_plain_carrier(&w);
+}
+
+/* Never far below zero, and somewhere well below its peak. */
+static bool is_plain_magnitude(const double complex ends[2])
+{
+    const double min = fmin(creal(ends[0]), creal(ends[1])),
+                 max = fmax(creal(ends[0]), creal(ends[1]));
+    return min >= -max / 4 && min <= max / 2;
+}
+
+static double squared_distance(double complex a, double complex b)
+{
+    return creal((a - b) * conj(a - b));
+}
+
+static void widen(double complex ends[2], double complex sample)
+{
+    const double from[] = {squared_distance(sample, ends[0]), squared_distance(sample, ends[1])};
+    const bool nearer = from[1] < from[0];
+    if (from[!nearer] > squared_distance(ends[0], ends[1]))
+        ends[nearer] = sample;
+}
+
+/* False, and early, for an envelope that is a plain magnitude. */
+static bool find_ends(gen2_recording *preview, gen2_sample found[2])
+{
+    const gen2_recording_info *info = gen2_recording_get_info(preview);
+    double complex ends[2] = {0};
+    gen2_sample_block block;
+    for (bool begun = false; gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count;
+         begun = true) {
+        const double unit = 1 / info->gain;
+        if (!begun)
+            ends[0] = ends[1] = block.samples[0] * unit;
+        for (size_t i = 0; i < block.count; i++)
+            widen(ends, block.samples[i] * unit);
+        if (info->envelope && ends[0] != ends[1] && is_plain_magnitude(ends))
+            return false;
+    }
+    found[0] = ends[0];
+    found[1] = ends[1];
+    return ends[0] != ends[1];
+}
+
+bool gen2_zero_in_doubt(gen2_recording *recording, gen2_sample ends[2])
+{
+    gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
+    if (preview && !gen2_recording_get_info(recording)->envelope) {
+        bool plain = shows_plain_carrier(preview);
+        gen2_recording_close(preview);
+        preview = plain ? NULL : gen2_recording_preview(recording, NULL, 0, NULL);
+    }
+    bool in_doubt = preview && find_ends(preview, ends);
+    gen2_recording_close(preview);
+    return in_doubt;
+}
