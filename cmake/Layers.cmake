@@ -18,3 +18,16 @@ function(gen2_layer name)
   target_include_directories(gen2_${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/include)
   target_link_libraries(gen2_${name} PUBLIC ${ARG_USES})
 endfunction()
+
+# Gives a source file the headers of a library that util/library.h loads at run time, and as
+# GEN2_SONAME the soname that goes with them. `package` is its name for pkg-config.
+function(gen2_load_on_demand target source package library)
+  pkg_check_modules(${library} REQUIRED ${package})
+  find_library(GEN2_${library}_LIBRARY ${library} HINTS ${${library}_LIBRARY_DIRS} REQUIRED)
+  execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${GEN2_${library}_LIBRARY} OUTPUT_VARIABLE headers)
+  if(NOT headers MATCHES "SONAME +([^\n]+)")
+    message(FATAL_ERROR "Cannot read the soname of ${GEN2_${library}_LIBRARY}")
+  endif()
+  set_property(SOURCE ${source} APPEND PROPERTY COMPILE_DEFINITIONS "GEN2_SONAME=\"${CMAKE_MATCH_1}\"")
+  target_include_directories(${target} SYSTEM PRIVATE ${${library}_INCLUDE_DIRS})
+endfunction()
