@@ -140,7 +140,7 @@ static const struct {
     const char *link;
     double must_reach_us, too_long_us;
 } LATENCIES[] = {
-    {"fm0-40", 750, 955}, {"m4-160", 450, 580}, {"m8-160", 600, 930}, {"m8-250", 500, 655}};
+    {"fm0-50", 620, 900}, {"m4-160", 450, 580}, {"m8-160", 600, 930}, {"m8-250", 500, 655}};
 
 TEST(pipelining_meets_t2_at_latencies_far_beyond_it)
 {
@@ -191,6 +191,7 @@ static void place_known_tag(gen2_scenario *scenario)
     scenario->tags[0].clock_error = 0.06;
     scenario->tags[0].clock_drift = 0;
     scenario->tags[0].phase_deg = 50;
+    scenario->air.leakage_deg = 0;
 }
 
 static void place_opposite_tag(gen2_scenario *scenario)
