@@ -372,6 +372,12 @@ void gen2_channel_tune(gen2_channel *channel, double freq_hz)
         gen2_front_end_tune(&channel->front_ends[i], freq_hz);
 }
 
+void gen2_channel_set_rx_gain(gen2_channel *channel, double gain_db)
+{
+    for (size_t i = 0; i < ANTENNAS; i++)
+        channel->front_ends[i].gain = (float)amplitude_of(gain_db);
+}
+
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index)
 {
     return &gen2_tag_group_core(channel->tags, index)->memory;

@@ -54,6 +54,8 @@ void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmi
                                gen2_sample *received, gen2_sample *second, size_t count);
 /* A tag's phase is its own less that of the round trip at this frequency, which starts as 0. */
 void gen2_channel_tune(gen2_channel *channel, double freq_hz);
+/* Amplifies all that is heard, ahead of the clipping. */
+void gen2_channel_set_rx_gain(gen2_channel *channel, double gain_db);
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index);
 
 /* What the tags refused, for finding out why a reader is not answered. */

@@ -31,6 +31,7 @@ gen2_status gen2_front_end_init(gen2_front_end *front_end, const gen2_air *air, 
         .phase_deviation = sqrt(2 * M_PI * air->phase_noise_hz / rate_hz),
         .random_tune_phase = air->random_tune_phase,
         .noise_variance = pow(10, air->noise_db_hz / 10) * rate_hz,
+        .gain = 1,
         .clip = isnan(air->clip_db) ? 0 : (float)amplitude_of(air->clip_db),
         .noise = gen2_random_seeded(seed, NOISE_STREAM),
         .oscillator = gen2_random_seeded(seed, OSCILLATOR_STREAM),
@@ -109,6 +110,8 @@ void gen2_front_end_execute(gen2_front_end *front_end, gen2_sample *samples, siz
         front_end->random_tune_phase)
         turn(front_end, samples, count);
     add_noise_and_dc(front_end, samples, count);
+    for (size_t i = 0; front_end->gain != 1 && i < count; i++)
+        samples[i] *= front_end->gain;
     if (front_end->clip > 0)
         clip(front_end, samples, count);
 }

@@ -1,5 +1,5 @@
 /* What a receiver does to the signal at an antenna, in this order: other transmitters join it, the
- * oscillator turns it, noise and DC are added, and the converter clips. */
+ * oscillator turns it, noise and DC are added, the gain is applied, and the converter clips. */
 #ifndef GEN2_BLOCKS_CHANNEL_FRONT_END_H
 #define GEN2_BLOCKS_CHANNEL_FRONT_END_H
 
@@ -15,6 +15,7 @@ typedef struct gen2_front_end {
     bool random_tune_phase;
     double noise_variance;
     gen2_sample dc;
+    float gain;
     float clip; /* 0: never */
     uint64_t clipped_samples;
     gen2_random noise, oscillator, tuning;

@@ -1,12 +1,4 @@
-/* A radio in virtual time, whose air is the channel.
- *
- *   delivered            sent
- *       | packet |         |
- *       |<- latency + jitter ->|
- *
- * Transmit is pulled, and passed through the channel, until it is the latency ahead of the next
- * packet; then the station is given that packet. Nothing here depends on the chunk size.
- */
+/* The driver for simulated air: what is sent goes through the channel, and waits to be received. */
 #include "radio/sim/sim_radio.h"
 
 #include "files/scenario/scenario.h"
@@ -23,8 +15,7 @@
 
 enum {
     MAX_PACKET = 64,
-    ATTEND_EVERY = 64, /* samples between looks at the station's events and wishes */
-    BLOCK = 1 << 15,
+    SPARE_ROOM = 1 << 12, /* so that the waiting samples are seldom moved */
 };
 
 typedef struct sim_radio {
@@ -32,141 +23,102 @@ typedef struct sim_radio {
     gen2_scenario *scenario;
     size_t tag_count;
     gen2_channel *channel;
-    size_t latency, jitter, packet, chunk;
+    size_t jitter, packet;
+    float tx_gain;
     gen2_random random;
-    gen2_sample *heard; /* a ring that holds a block and all that is not yet delivered */
-    size_t ring_size;   /* a power of two */
-    gen2_sample transmitted[MAX_PACKET];
+    /* The samples from `from` to `to` wait to be received; the first of them is number `next`. */
+    gen2_sample *heard, *second;
+    size_t from, to, capacity;
+    int64_t next;
 } sim_radio;
 
-typedef struct sim_run {
-    sim_radio *sim;
-    gen2_station *station;
-    gen2_radio_observer observer;
-    uint64_t sent, delivered, observed;
-    bool declined, stopped;
-} sim_run;
-
-static size_t smaller(size_t a, uint64_t b)
-{
-    return a < b ? a : (size_t)b;
-}
-
-/* Where a sample lies in the ring; cuts `count` to what follows it without a wrap. */
-static gen2_sample *ring_at(const sim_radio *sim, uint64_t index, size_t *count)
-{
-    size_t offset = (size_t)index & (sim->ring_size - 1);
-    *count = smaller(*count, sim->ring_size - offset);
-    return sim->heard + offset;
-}
-
-static void observe_samples(sim_run *run)
-{
-    while (run->observed < run->sent) {
-        gen2_sample_block block = {.count = (size_t)(run->sent - run->observed),
-                                   .first = run->observed,
-                                   .freq_hz = run->sim->radio.status.freq_hz};
-        block.samples = ring_at(run->sim, run->observed, &block.count);
-        run->observed += block.count;
-        run->sim->radio.status.samples += block.count;
-        if (run->observer.on_samples && !run->observer.on_samples(run->observer.context, &block)) {
-            run->observer.on_samples = NULL;
-            run->declined = true;
-        }
-    }
-}
-
-static void observe_events(sim_run *run)
-{
-    gen2_event event;
-    while (run->station->next_event(run->station->self, &event)) {
-        if (run->observer.on_event && !run->observer.on_event(run->observer.context, &event)) {
-            run->observer.on_event = NULL;
-            run->declined = true;
-        }
-    }
-}
-
-static void send_until(sim_run *run, uint64_t end)
-{
-    sim_radio *sim = run->sim;
-    while (run->sent < end) {
-        size_t count = smaller(sim->chunk, end - run->sent);
-        gen2_sample *heard = ring_at(sim, run->sent, &count);
-        if (run->station)
-            run->station->transmit(run->station->self, sim->transmitted, count);
-        gen2_channel_execute(sim->channel, sim->transmitted, heard, count);
-        run->sent += count;
-    }
-}
-
-static void deliver_packet(sim_run *run)
-{
-    sim_radio *sim = run->sim;
-    size_t late = sim->jitter ? gen2_random_below(&sim->random, (uint32_t)sim->jitter + 1) : 0;
-    send_until(run, run->delivered + sim->latency + late);
-    for (uint64_t end = run->delivered + sim->packet; run->delivered < end;) {
-        size_t count = smaller(sim->chunk, end - run->delivered);
-        const gen2_sample *heard = ring_at(sim, run->delivered, &count);
-        if (run->station)
-            run->station->receive(run->station->self, heard, count);
-        run->delivered += count;
-    }
-}
-
-static void retune(sim_run *run, double freq_hz)
-{
-    observe_samples(run);
-    gen2_channel_tune(run->sim->channel, freq_hz);
-    run->sim->radio.status.freq_hz = freq_hz;
-    run->station->tuned(run->station->self, freq_hz);
-}
-
-/* False when the run is over. */
-static bool attend(sim_run *run)
-{
-    gen2_station *station = run->station;
-    if (run->sent - run->observed >= BLOCK)
-        observe_samples(run);
-    if (!station)
-        return !run->declined && !run->sim->radio.stopping;
-    if (station->settle)
-        station->settle(station->self);
-    observe_events(run);
-    if (!run->stopped && (run->declined || run->sim->radio.stopping)) {
-        run->stopped = true;
-        station->stop(station->self);
-    }
-    double wanted_hz = station->wanted_frequency ? station->wanted_frequency(station->self) : 0;
-    if (wanted_hz > 0)
-        retune(run, wanted_hz);
-    return !station->finished(station->self);
-}
-
-/* Leaves the carrier off for long enough that the next run finds the tags powered down. */
-static void rest(sim_radio *sim)
-{
-    memset(sim->transmitted, 0, sizeof sim->transmitted);
-    size_t packets = (size_t)(GEN2_POWER_OFF_S * sim->radio.status.rate_hz) / MAX_PACKET + 1;
-    while (packets--)
-        gen2_channel_execute(sim->channel, sim->transmitted, sim->heard, MAX_PACKET);
-}
-
-static gen2_status run_station(gen2_radio *radio, gen2_station *station,
-                               const gen2_radio_observer *observer, gen2_error *error)
+static gen2_status start(gen2_radio *radio, gen2_cursor *cursor, gen2_error *error)
 {
     (void)error;
     sim_radio *sim = (sim_radio *)radio;
-    sim_run run = {.sim = sim, .station = station, .observer = *observer};
-    while (attend(&run))
-        for (uint64_t end = run.delivered + ATTEND_EVERY; run.delivered < end;)
-            deliver_packet(&run);
-    observe_samples(&run);
-    if (station)
-        observe_events(&run);
-    rest(sim);
+    sim->from = sim->to = 0;
+    sim->next = cursor->heard;
+    return GEN2_OK;
+}
+
+static void make_room(sim_radio *sim)
+{
+    sim->to -= sim->from;
+    memmove(sim->heard, sim->heard + sim->from, sim->to * sizeof *sim->heard);
+    if (sim->second)
+        memmove(sim->second, sim->second + sim->from, sim->to * sizeof *sim->second);
+    sim->from = 0;
+}
+
+static gen2_status send(gen2_radio *radio, gen2_sample *samples, size_t count, int64_t first,
+                        gen2_error *error)
+{
+    (void)first, (void)error;
+    sim_radio *sim = (sim_radio *)radio;
+    if (sim->to + count > sim->capacity)
+        make_room(sim);
+    for (size_t i = 0; sim->tx_gain != 1 && i < count; i++)
+        samples[i] *= sim->tx_gain;
+    size_t at = sim->to;
+    sim->to += count;
+    gen2_channel_execute_pair(sim->channel, samples, sim->heard + at,
+                              sim->second ? sim->second + at : NULL, count);
+    return GEN2_OK;
+}
+
+static gen2_status receive(gen2_radio *radio, gen2_packet *packet, gen2_error *error)
+{
+    (void)error;
+    sim_radio *sim = (sim_radio *)radio;
+    size_t waiting = sim->to - sim->from, count = waiting < sim->packet ? waiting : sim->packet;
+    packet->samples = sim->heard + sim->from;
+    packet->second = sim->second ? sim->second + sim->from : NULL;
+    packet->first = sim->next;
+    packet->count = count;
+    sim->from += count;
+    sim->next += (int64_t)count;
+    return GEN2_OK;
+}
+
+static size_t jitter(gen2_radio *radio)
+{
+    sim_radio *sim = (sim_radio *)radio;
+    return gen2_random_below(&sim->random, (uint32_t)sim->jitter + 1);
+}
+
+static gen2_status tune(gen2_radio *radio, double freq_hz, gen2_error *error)
+{
+    (void)error;
+    gen2_channel_tune(((sim_radio *)radio)->channel, freq_hz);
+    radio->status.freq_hz = freq_hz;
+    return GEN2_OK;
+}
+
+/* A scenario gives its levels and its range for gains of 0 dB. */
+static gen2_status set_gains(gen2_radio *radio, double tx_gain_db, double rx_gain_db,
+                             gen2_error *error)
+{
+    (void)error;
+    sim_radio *sim = (sim_radio *)radio;
+    sim->tx_gain = (float)pow(10, tx_gain_db / 20);
+    gen2_channel_set_rx_gain(sim->channel, rx_gain_db);
+    radio->status.tx_gain_db = tx_gain_db;
+    radio->status.rx_gain_db = rx_gain_db;
+    return GEN2_OK;
+}
+
+/* Leaves the carrier off for long enough that the next run finds the tags powered down. */
+static gen2_status stop(gen2_radio *radio, gen2_error *error)
+{
+    (void)error;
+    static const gen2_sample SILENCE[MAX_PACKET];
+    sim_radio *sim = (sim_radio *)radio;
+    size_t packets = (size_t)(GEN2_POWER_OFF_S * radio->status.rate_hz) / MAX_PACKET + 1;
+    while (packets--)
+        gen2_channel_execute_pair(sim->channel, SILENCE, sim->heard, sim->second, MAX_PACKET);
     for (size_t i = 0; i < sim->tag_count; i++)
         sim->scenario->tags[i].memory = *gen2_channel_tag_memory(sim->channel, i);
+    radio->status.clipped_samples = gen2_channel_get_stats(sim->channel).clipped_samples;
     return GEN2_OK;
 }
 
@@ -177,6 +129,17 @@ static void close_radio(gen2_radio *radio)
     free(sim->heard);
     free(sim);
 }
+
+static const gen2_driver DRIVER = {
+    .start = start,
+    .receive = receive,
+    .stop = stop,
+    .close = close_radio,
+    .send = send,
+    .tune = tune,
+    .set_gains = set_gains,
+    .jitter = jitter,
+};
 
 static bool make_air(sim_radio *sim, const gen2_radio_config *config, gen2_error *error)
 {
@@ -203,21 +166,24 @@ gen2_radio *gen2_sim_radio_open(const gen2_radio_config *config, gen2_error *err
     if (!sim)
         return NULL;
     double latency_s = config->latency_s > 0 ? config->latency_s : IDEAL_LATENCY_S;
-    sim->latency = (size_t)fmax(1, round(latency_s * config->rate_hz));
+    size_t latency = (size_t)fmax(1, round(latency_s * config->rate_hz));
+    size_t channels = config->rx_channels > 1 ? 2 : 1;
     sim->jitter = (size_t)round(config->jitter_s * config->rate_hz);
-    sim->chunk = sim->packet = smaller(MAX_PACKET, sim->latency);
-    sim->ring_size = BLOCK;
-    while (sim->ring_size < 2 * (BLOCK + sim->latency + sim->jitter))
-        sim->ring_size *= 2;
-    sim->radio.run = run_station;
-    sim->radio.close = close_radio;
-    sim->radio.status = (gen2_radio_status){.hardware = "simulated air",
-                                            .rate_hz = config->rate_hz,
-                                            .freq_hz = config->freq_hz,
-                                            .latency_s = (double)sim->latency / config->rate_hz,
-                                            .simulated = true};
-    sim->heard = gen2_allocate(sim->ring_size, sizeof *sim->heard, error);
-    if (sim->heard && make_air(sim, config, error))
+    sim->packet = latency < MAX_PACKET ? latency : MAX_PACKET;
+    sim->capacity = 2 * (latency + sim->jitter) + SPARE_ROOM;
+    sim->radio = (gen2_radio){.driver = &DRIVER,
+                              .status = {.hardware = "simulated air",
+                                         .rate_hz = config->rate_hz,
+                                         .freq_hz = config->freq_hz,
+                                         .latency_s = (double)latency / config->rate_hz,
+                                         .simulated = true,
+                                         .rx_channels = channels},
+                              .jitters = sim->jitter > 0,
+                              .longest_call = sim->packet};
+    sim->heard = gen2_allocate(channels * sim->capacity, sizeof *sim->heard, error);
+    sim->second = sim->heard && channels > 1 ? sim->heard + sim->capacity : NULL;
+    if (sim->heard && make_air(sim, config, error) &&
+        !set_gains(&sim->radio, config->tx_gain_db, config->rx_gain_db, error))
         return &sim->radio;
     close_radio(&sim->radio);
     return NULL;
@@ -225,8 +191,8 @@ gen2_radio *gen2_sim_radio_open(const gen2_radio_config *config, gen2_error *err
 
 void gen2_sim_radio_set_chunk(gen2_radio *radio, size_t samples)
 {
-    sim_radio *sim = (sim_radio *)radio;
-    sim->chunk = samples ? smaller(samples, sim->packet) : sim->packet;
+    size_t packet = ((sim_radio *)radio)->packet;
+    radio->longest_call = samples && samples < packet ? samples : packet;
 }
 
 const gen2_channel *gen2_sim_radio_channel(const gen2_radio *radio)

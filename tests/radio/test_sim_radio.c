@@ -1,6 +1,7 @@
 /* The simulated radio's side of the contract with a station. */
 #include "blocks/station.h"
 #include "files/scenario/scenario.h"
+#include "radio/driver.h"
 #include "radio/sim/sim_radio.h"
 #include "support/check.h"
 #include "util/error.h"
@@ -245,6 +246,43 @@ TEST(between_runs_tags_lose_s0_and_keep_s2)
     gen2_scenario_destroy(scenario);
 }
 
+static bool keep_rssi(void *rssi_db, const gen2_event *event)
+{
+    if (event->kind == GEN2_EVENT_FRAME && event->frame.type == GEN2_FRAME_EPC)
+        *(double *)rssi_db = event->frame.rssi_db;
+    return true;
+}
+
+TEST(both_gains_move_a_tags_level_and_the_transmit_gain_its_power)
+{
+    /* The reader's amplitude of 0.9 powers a tag at 1 m from -17.1 dB on. */
+    const struct {
+        double tx_db, rx_db, change_db;
+    } cases[] = {{-6, 0, -6}, {0, 0, 0}, {-17, 5, -12}, {-17.3, 20, NAN}};
+    gen2_scenario *scenario = gen2_scenario_create(1, 1, NULL);
+    scenario->tags[0].distance_m = 1;
+    gen2_radio *radio = gen2_radio_open(
+        &(gen2_radio_config){.rate_hz = RATE_HZ, .tx_gain_db = -6, .scenario = scenario}, NULL);
+    for (size_t i = 0; i < GEN2_COUNT(cases); i++) {
+        gen2_radio_settings settings = gen2_radio_get_settings(radio);
+        settings.tx_gain_db = cases[i].tx_db;
+        settings.rx_gain_db = cases[i].rx_db;
+        if (i)
+            assert_int_equal(gen2_radio_adjust(radio, settings, NULL), GEN2_OK);
+        gen2_reader *reader = gen2_reader_create(&(gen2_reader_config){.latency_s = 1e-6}, NULL);
+        double rssi_db = NAN;
+        gen2_radio_run(radio, gen2_reader_station(reader),
+                       &(gen2_radio_observer){.context = &rssi_db, .on_event = keep_rssi}, NULL);
+        if (isnan(cases[i].change_db))
+            assert_true(isnan(rssi_db));
+        else
+            assert_near(rssi_db, -35 + 20 * log10(0.9) + cases[i].change_db, 0.2);
+        gen2_reader_destroy(reader);
+    }
+    gen2_radio_close(radio);
+    gen2_scenario_destroy(scenario);
+}
+
 TEST(bad_settings_are_refused_by_name)
 {
     static const struct {
@@ -276,6 +314,7 @@ int main(void)
         cmocka_unit_test(an_observer_ends_one_run_and_a_stop_ends_all),
         cmocka_unit_test(chunking_changes_no_event_and_no_byte),
         cmocka_unit_test(between_runs_tags_lose_s0_and_keep_s2),
+        cmocka_unit_test(both_gains_move_a_tags_level_and_the_transmit_gain_its_power),
         cmocka_unit_test(bad_settings_are_refused_by_name),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
