@@ -5,18 +5,20 @@
 #include <complex.h>
 #include <math.h>
 
-#define T2_LEAST_TPRI 3.5     /* the minimum, and room for error in the reply's measured end */
-#define T4_MARGIN 1.02        /* likewise */
+#define T4_MARGIN 1.02        /* for error in a tag's measure of it */
 #define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
 #define RADIO_DELAY_S 100e-6  /* allowed for where not measured: in ours, or an emulated tag's */
 #define WEAK_EBN0_DB 11
-#define MAX_WORKING_REPLIES 100
+#define LONGEST_WORK_S 10 /* a tag may say for ever that it is still working */
 #define ACK_CODE_BITS 2
+#define SHARED_BITS 1 /* that ACK and QueryRep begin with */
 
 gen2_status gen2_exchange_init(gen2_exchange *exchange, const gen2_link *link,
                                gen2_event_queue *events, gen2_error *error)
 {
     *exchange = (gen2_exchange){.link = *link, .events = events, .reply_end = NAN, .t2_max_s = NAN};
+    exchange->blind_start = gen2_blind_start_s(link) * link->rate_hz;
+    exchange->latency_limit = gen2_latency_limit(link, true) * link->rate_hz;
     exchange->modulator = gen2_pie_modulator_create(link, error);
     exchange->receiver = exchange->modulator ? gen2_reply_receiver_create(link, error) : NULL;
     return exchange->receiver ? GEN2_OK : GEN2_ERR_SYSTEM;
@@ -43,6 +45,12 @@ static double t4(const gen2_exchange *exchange)
 static double lead(const gen2_exchange *exchange)
 {
     return gen2_pie_modulator_lead(exchange->modulator);
+}
+
+/* How far into a symbol its bit can still be chosen. */
+static double first_bit(const gen2_exchange *exchange)
+{
+    return (1 - exchange->link.pw_tari) * exchange->link.tari_s * exchange->link.rate_hz;
 }
 
 double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_command *command)
@@ -82,7 +90,6 @@ static void arm(gen2_exchange *exchange)
         .trext = link->trext || slow,
         .may_collide = opens_slot,
         .separate = opens_slot && exchange->recover_collisions,
-        .same_tag = !opens_slot,
         .rule = gen2_expectation_rule(expectation),
     };
     gen2_reply_receiver_arm(exchange->receiver, &window);
@@ -134,6 +141,17 @@ static bool continues_follow_up(const gen2_follow_up *follow_up, gen2_frame_type
     return same;
 }
 
+static double excess_latency(const gen2_exchange *exchange)
+{
+    return exchange->latency + exchange->loop_delay - exchange->latency_limit;
+}
+
+/* Far past the link's limit, a blind start would take every slot for empty and hide the cause. */
+static bool may_start_blind(const gen2_exchange *exchange)
+{
+    return excess_latency(exchange) < GEN2_DECISION_LAG_TPRI * tpri(exchange);
+}
+
 void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
                         const gen2_command *follow_up, double horizon)
 {
@@ -161,10 +179,12 @@ void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
     exchange->carrier = gen2_pie_modulator_carrier(modulator);
     exchange->reply_end = NAN;
     exchange->t2_binds = false;
-    exchange->working_replies = 0;
+    exchange->command_end = end;
     exchange->expectation = plan->expectation;
-    exchange->follow_up = (gen2_follow_up){.expected = follow_up != NULL};
+    exchange->follow_up = (gen2_follow_up){.expected = follow_up != NULL, .blind_start = NAN};
     if (follow_up) {
+        if (follow_up->type == GEN2_FRAME_ACK && may_start_blind(exchange))
+            exchange->follow_up.blind_start = end + exchange->blind_start;
         exchange->follow_up.command = *follow_up;
         gen2_command_encode(follow_up, &exchange->follow_up.bits);
     }
@@ -186,7 +206,8 @@ bool gen2_exchange_abandon(gen2_exchange *exchange)
     return whole;
 }
 
-/* As early as lets the whole reply be known before the first bit is due, if T2 allows that. */
+/* As early as lets the whole reply be known before the first bit is due. If T2 does not allow that,
+ * an ACK is as late as it may be, for the sake of its last bits, and any other command as early. */
 static double follow_up_start(const gen2_exchange *exchange, double reply_end)
 {
     const gen2_link *link = &exchange->link;
@@ -194,12 +215,21 @@ static double follow_up_start(const gen2_exchange *exchange, double reply_end)
     double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + exchange->latency +
                    exchange->loop_delay + lead(exchange);
     /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
-    double least = fmax(T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
+    double least = fmax(GEN2_T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
     double t2 = fmax(least, fmin(GEN2_T2_AIM_TPRI * tpri(exchange), known - frame_sync));
+    if (exchange->follow_up.command.type != GEN2_FRAME_ACK &&
+        known - frame_sync > GEN2_T2_AIM_TPRI * tpri(exchange) + first_bit(exchange))
+        t2 = least;
     /* The further off the reply's end is when the start is committed, the less sure it is. */
     double foresight = fmax(0, known - t2);
     t2 = fmin(GEN2_T2_AIM_TPRI * tpri(exchange), t2 + GEN2_REPLY_DRIFT * foresight);
     return reply_end - exchange->loop_delay + t2;
+}
+
+static bool starts_blind(const gen2_follow_up *follow_up, const gen2_reception *reception)
+{
+    return follow_up->expected && !isnan(follow_up->blind_start) &&
+           reception->state == GEN2_RECEPTION_SEARCHING;
 }
 
 double gen2_exchange_due(const gen2_exchange *exchange)
@@ -210,6 +240,8 @@ double gen2_exchange_due(const gen2_exchange *exchange)
                    ? floor(gen2_pie_modulator_deadline(exchange->modulator))
                    : INFINITY;
     const gen2_reception *reception = gen2_reply_receiver_reception(exchange->receiver);
+    if (starts_blind(follow_up, reception))
+        return floor(follow_up->blind_start - lead(exchange));
     bool hopeless = reception->collided && !exchange->recover_collisions &&
                     follow_up->command.type == GEN2_FRAME_ACK;
     if (!follow_up->expected || reception->state != GEN2_RECEPTION_LOCKED || !reception->length ||
@@ -238,25 +270,50 @@ static bool too_late_to_recover(const gen2_exchange *exchange, const gen2_recept
                reception->end + GEN2_T2_MAX_TPRI * tpri(exchange);
 }
 
+static bool under_way(const gen2_reception *reception)
+{
+    return reception->state == GEN2_RECEPTION_SEARCHING ||
+           reception->state == GEN2_RECEPTION_LOCKED;
+}
+
+static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *reception,
+                            double horizon)
+{
+    gen2_follow_up *follow_up = &exchange->follow_up;
+    follow_up->blind = starts_blind(follow_up, reception);
+    double aim =
+        follow_up->blind ? follow_up->blind_start : follow_up_start(exchange, reception->end);
+    follow_up->start = fmax(aim, horizon + lead(exchange));
+    follow_up->begun = true;
+    gen2_pie_modulator_begin(exchange->modulator, follow_up->start, false);
+    double heard_at = follow_up->start + exchange->loop_delay;
+    gen2_reply_receiver_confine(exchange->receiver, heard_at - GEN2_T2_MAX_TPRI * tpri(exchange),
+                                heard_at - GEN2_T2_MIN_TPRI * tpri(exchange));
+}
+
+static void decide_slot(gen2_exchange *exchange, const gen2_reception *reception)
+{
+    gen2_reply_receiver_decide(exchange->receiver);
+    exchange->late_commands +=
+        reception->state == GEN2_RECEPTION_GARBLED && excess_latency(exchange) > 0;
+}
+
 static void commit_due(gen2_exchange *exchange, const gen2_reception *reception, double horizon)
 {
     gen2_follow_up *follow_up = &exchange->follow_up;
     follow_up->forgone = too_late_to_recover(exchange, reception, horizon);
     while (gen2_exchange_due(exchange) <= horizon) {
-        if (follow_up->begun) {
-            bool bit = next_follow_up_bit(follow_up, reception);
-            gen2_pie_modulator_put(exchange->modulator, bit);
-            gen2_bits_append(&follow_up->sent, bit, 1);
-        } else {
-            follow_up->start =
-                fmax(follow_up_start(exchange, reception->end), horizon + lead(exchange));
-            follow_up->begun = true;
-            gen2_pie_modulator_begin(exchange->modulator, follow_up->start, false);
-            double heard_at = follow_up->start + exchange->loop_delay;
-            gen2_reply_receiver_confine(exchange->receiver,
-                                        heard_at - GEN2_T2_MAX_TPRI * tpri(exchange),
-                                        heard_at - GEN2_T2_MIN_TPRI * tpri(exchange));
+        if (!follow_up->begun) {
+            begin_follow_up(exchange, reception, horizon);
+            continue;
         }
+        if (follow_up->blind && follow_up->sent.length == SHARED_BITS)
+            decide_slot(exchange, reception);
+        if (!under_way(reception))
+            return;
+        bool bit = next_follow_up_bit(follow_up, reception);
+        gen2_pie_modulator_put(exchange->modulator, bit);
+        gen2_bits_append(&follow_up->sent, bit, 1);
     }
 }
 
@@ -264,7 +321,7 @@ static void commit_due(gen2_exchange *exchange, const gen2_reception *reception,
 static const gen2_command *committed_follow_up(gen2_follow_up *follow_up,
                                                const gen2_reception *reception)
 {
-    if (!follow_up->sent.length)
+    if (follow_up->sent.length <= (follow_up->blind ? SHARED_BITS : 0))
         return NULL;
     if (follow_up->command.type == GEN2_FRAME_ACK) {
         uint32_t number = 0;
@@ -284,7 +341,7 @@ static double ebn0_db(const gen2_exchange *exchange, const gen2_reception *recep
     return 10 * log10(half_distance * half_distance * bit / reception->noise);
 }
 
-static void report_reply(gen2_exchange *exchange, const gen2_reception *reception)
+static gen2_signal report_reply(gen2_exchange *exchange, const gen2_reception *reception)
 {
     const gen2_link *link = &exchange->link;
     gen2_event event;
@@ -298,20 +355,20 @@ static void report_reply(gen2_exchange *exchange, const gen2_reception *receptio
     frame->gap_s = (reception->start - exchange->listen_from) / link->rate_hz;
     frame->blf_hz = reception->blf_hz;
     frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
-    /* PR-ASK leaves the carrier in either phase, and the tag reflects whichever it is. */
-    frame->phase_deg = cargf(reception->channel * conjf(exchange->carrier)) * 180 / M_PI;
+    frame->phase_deg = gen2_reception_phase_deg(reception, exchange->carrier);
     double snr_db = ebn0_db(exchange, reception);
     frame->snr_db = isfinite(snr_db) ? snr_db : NAN;
     frame->coding = link->coding;
     frame->trext = link->trext || exchange->expectation.timing != GEN2_REPLY_IMMEDIATE;
     frame->collided = reception->collided;
     gen2_event_queue_push(exchange->events, &event);
+    return (gen2_signal){true, frame->rssi_db, frame->phase_deg, frame->freq_hz};
 }
 
 static bool awaits_more(gen2_exchange *exchange, const gen2_reception *reception)
 {
     if (!exchange->reply.working || exchange->reply.crc != GEN2_CRC_OK ||
-        exchange->working_replies++ == MAX_WORKING_REPLIES)
+        reception->end > exchange->command_end + LONGEST_WORK_S * exchange->link.rate_hz)
         return false;
     exchange->listen_from = reception->end;
     arm(exchange);
@@ -321,15 +378,15 @@ static bool awaits_more(gen2_exchange *exchange, const gen2_reception *reception
 bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *heard)
 {
     const gen2_reception *reception = gen2_reply_receiver_reception(exchange->receiver);
-    if (reception->state == GEN2_RECEPTION_SEARCHING || reception->state == GEN2_RECEPTION_LOCKED) {
+    if (under_way(reception))
         commit_due(exchange, reception, horizon);
+    if (under_way(reception))
         return false;
-    }
     bool done = reception->state == GEN2_RECEPTION_DONE;
     bool decoded = done && !too_late_to_recover(exchange, reception, horizon) &&
                    gen2_reply_decode(&exchange->expectation, &reception->bits, &exchange->reply);
     if (decoded) {
-        report_reply(exchange, reception);
+        heard->signal = report_reply(exchange, reception);
         if (awaits_more(exchange, reception))
             return false;
         exchange->t2_binds =
@@ -338,10 +395,10 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     if (done) {
         exchange->reply_end = reception->end;
         exchange->free_from = fmax(exchange->free_from, reception->end - exchange->loop_delay +
-                                                            T2_LEAST_TPRI * tpri(exchange));
+                                                            GEN2_T2_LEAST_TPRI * tpri(exchange));
     } else if (reception->state == GEN2_RECEPTION_GARBLED) {
-        exchange->free_from =
-            fmax(exchange->free_from, horizon - exchange->latency + T2_LEAST_TPRI * tpri(exchange));
+        exchange->free_from = fmax(exchange->free_from, horizon - exchange->latency +
+                                                            GEN2_T2_LEAST_TPRI * tpri(exchange));
     }
     exchange->listening = false;
     heard->reply = decoded && !exchange->reply.working ? &exchange->reply : NULL;

@@ -7,6 +7,9 @@
  * T2 ends at the next command's first edge, and every command but Query starts alike. So the
  * frame-sync is committed before the reply has ended, and each bit only when it is due.
  *
+ * At still longer latencies the start is blind: the frame-sync and a 0 are committed before any
+ * preamble has been heard, and the second bit makes them an ACK or a QueryRep.
+ *
  * Times are sample counts. The horizon is the first sample that a decision can still change.
  */
 #ifndef GEN2_BLOCKS_READER_EXCHANGE_H
@@ -22,7 +25,9 @@ typedef struct gen2_follow_up {
     bool begun;   /* its frame-sync is committed */
     bool forgone; /* it would be late, in a collided slot */
     bool guessed; /* a bit was due before it was known */
+    bool blind;   /* it began before any preamble was heard */
     double start;
+    double blind_start; /* NaN if it must wait for a preamble */
     gen2_command command;
     gen2_bits bits;
     gen2_bits sent;
@@ -33,7 +38,8 @@ typedef struct gen2_exchange {
     gen2_pie_modulator *modulator;
     gen2_reply_receiver *receiver;
     gen2_event_queue *events;
-    double latency, loop_delay;
+    double latency, loop_delay, latency_limit;
+    double blind_start; /* after a command that opens a slot; NaN on a link that has none */
     double freq_hz;
     bool recover_collisions, loop_delay_known;
 
@@ -41,7 +47,7 @@ typedef struct gen2_exchange {
     gen2_expectation expectation;
     gen2_reply reply;
     gen2_sample carrier; /* as the command left it */
-    unsigned working_replies;
+    double command_end;
     double listen_from; /* the end of the command, or of its last in-process reply, as heard */
     double reply_end;   /* as heard; NaN if nothing answered */
     bool t2_binds;

@@ -91,7 +91,7 @@ static void report(gen2_reply_listener *listener, const gen2_reception *receptio
     frame->duration_s = (reception->end - reception->start) / rate_hz;
     frame->blf_hz = reception->blf_hz;
     frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
-    frame->phase_deg = cargf(reception->channel) * 180 / M_PI;
+    frame->phase_deg = gen2_reception_phase_deg(reception, 1);
     frame->coding = listener->link.coding;
     frame->trext = listener->link.trext;
     listener->has_event = true;

@@ -98,12 +98,12 @@ void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *sam
     integrator->sums[(integrator->cells + 1) & integrator->mask] = 0;
 }
 
-gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator)
+gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator, gen2_vector drift)
 {
     const gen2_carrier *carrier = &integrator->carrier;
     return conj(integrator->rotor) * (carrier->phase_weight > 0
                                           ? integrator->radius * integrator->last_direction
-                                          : carrier->leakage);
+                                          : carrier->leakage + drift);
 }
 
 gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change)

@@ -37,8 +37,9 @@ void gen2_integrator_release(gen2_integrator *integrator);
 void gen2_integrator_start(gen2_integrator *integrator, const gen2_carrier *carrier);
 void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *samples, size_t count);
 
-/* The leakage, and a change in the cells, as they would be in the newest sample. */
-gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator);
+/* The leakage, and a change in the cells, as they would be in the newest sample. `drift` is how
+ * far the cells show the leakage to have moved. */
+gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator, gen2_vector drift);
 gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change);
 
 /* The sum up to a time. Nothing is added before the start, or after the newest cell. */

@@ -319,11 +319,16 @@ gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,
         consider(search, &highest);
     search->steps += STEPS;
 
-    if (search->periods_to_hold) {
-        search->periods_to_hold--;
-        return (gen2_sighting){0};
-    }
+    if (!search->periods_to_hold)
+        return gen2_preamble_search_release(search);
+    search->periods_to_hold--;
+    return (gen2_sighting){0};
+}
+
+gen2_sighting gen2_preamble_search_release(gen2_preamble_search *search)
+{
     gen2_sighting best = search->best;
     search->best.strength = 0;
+    search->periods_to_hold = 0;
     return best;
 }

@@ -63,5 +63,7 @@ double gen2_preamble_search_due(const gen2_preamble_search *search);
 /* Searches one more period for sightings of more than `least` strength. */
 gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,
                                            const gen2_integrator *integrator, double least);
+/* Gives up the sighting that is being held back, if there is one. */
+gen2_sighting gen2_preamble_search_release(gen2_preamble_search *search);
 
 #endif

@@ -1,4 +1,4 @@
-/* Runs the parts in phy/live through one window:
+/* Runs the parts in this folder through one window:
  *
  *   command | waiting | gauging the quiet carrier | listening: search, candidates, activity
  *
@@ -23,9 +23,11 @@ static const double LEAD_IN = 0.75; /* FM0's first symbol starts half a period b
 static const double HISTORY_PATTERNS = 3; /* a slow tag's, and the bits in which it is refitted */
 static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
 static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
-static const double SAME_TAG_CLOCK = 0.04;
-static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
-static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
+static const double LEAST_LOST_BITS = 8;  /* a lock that lasted less was on noise */
+static const double OVERRUN_BITS = 4;     /* a signal that outlasts its reply by more was misread */
+static const size_t LEAST_BUSY_BITS = 3;  /* of activity, in a slot that is judged early */
+/* Against the noise in a sample. Fainter leakage has no phase worth referring to. */
+static const double LEAST_LEAKAGE = 1, LEAST_LEAKAGE_TO_TAG = 1e-4;
 
 typedef enum stage {
     RESTING,
@@ -44,8 +46,7 @@ struct gen2_reply_receiver {
     uint64_t position, due, origin; /* the next sample, the next work, the integrator's start */
     stage stage;
     gen2_reply_window window;
-    double give_up;     /* in cells */
-    double last_period; /* of the reply just received; else 0 */
+    double give_up; /* in cells */
     gen2_reception reception;
 
     gen2_offset_meter offset;
@@ -94,6 +95,14 @@ void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver)
 const gen2_reception *gen2_reply_receiver_reception(const gen2_reply_receiver *receiver)
 {
     return &receiver->reception;
+}
+
+double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sent)
+{
+    bool leaks = gen2_power(reception->leakage) >
+                 gen2_max(LEAST_LEAKAGE * reception->noise,
+                          LEAST_LEAKAGE_TO_TAG * gen2_power(reception->channel));
+    return cargf(reception->channel * conjf(leaks ? reception->leakage : sent)) * 180 / M_PI;
 }
 
 /* A sample stands for the half sample on each side of its time. */
@@ -158,15 +167,6 @@ static void begin_gauging(gen2_reply_receiver *receiver)
     wake_at(receiver, GAUGING, (double)receiver->position + cells * receiver->cell);
 }
 
-static gen2_span expected_periods(const gen2_reply_receiver *receiver)
-{
-    double last = receiver->last_period;
-    if (!receiver->window.same_tag || last == 0)
-        return receiver->legal_periods;
-    last = gen2_clamp(last, receiver->legal_periods.min, receiver->legal_periods.max);
-    return (gen2_span){last * (1 - SAME_TAG_CLOCK), last * (1 + SAME_TAG_CLOCK)};
-}
-
 /* How long the slowest tag could take over its reply. Only one with no CRC has a sure length. */
 static double longest_reply(const gen2_reply_receiver *receiver)
 {
@@ -200,13 +200,12 @@ static void begin_listening(gen2_reply_receiver *receiver)
 
     gen2_span starts = {gen2_max(to_cells(receiver, window->earliest), LEAD_IN * receiver->period),
                         to_cells(receiver, window->latest)};
-    gen2_span periods = expected_periods(receiver);
+    gen2_span periods = receiver->legal_periods;
     gen2_preamble_search_start(&receiver->search, pattern, receiver->period, periods, starts,
                                quiet.noise);
     gen2_activity_start(&receiver->activity, receiver->link.coding, receiver->period, quiet.noise);
     gen2_hypotheses_start(&receiver->hypotheses, window, pattern, periods, quiet.noise);
     receiver->give_up = starts.max + longest_reply(receiver);
-    receiver->last_period = 0;
     receiver->stage = LISTENING;
     schedule(receiver);
 }
@@ -234,8 +233,16 @@ static void publish(gen2_reply_receiver *receiver, const gen2_candidate *candida
     reception->blf_hz = receiver->link.rate_hz / (period * receiver->cell);
     reception->channel = (gen2_sample)gen2_integrator_restore(
         &receiver->integrator, track->view.channel * (2 / (1 - edge_loss(receiver, period))));
-    reception->leakage = (gen2_sample)gen2_integrator_leakage(&receiver->integrator);
+    reception->leakage =
+        (gen2_sample)gen2_integrator_leakage(&receiver->integrator, track->view.drift);
     reception->collided = candidate->crowded;
+}
+
+static void give_up_garbled(gen2_reply_receiver *receiver)
+{
+    receiver->reception.collided = receiver->window.may_collide;
+    receiver->reception.end = to_samples(receiver, receiver->activity.last_active);
+    rest(receiver, GEN2_RECEPTION_GARBLED);
 }
 
 /* The window is over, no candidate won, and the air is quiet again. */
@@ -255,9 +262,7 @@ static void conclude(gen2_reply_receiver *receiver)
         rest(receiver, GEN2_RECEPTION_DONE);
         return;
     }
-    receiver->reception.collided = receiver->window.may_collide;
-    receiver->reception.end = to_samples(receiver, activity->last_active);
-    rest(receiver, GEN2_RECEPTION_GARBLED);
+    give_up_garbled(receiver);
 }
 
 static void go_on_without_leader(gen2_reply_receiver *receiver, double now)
@@ -297,12 +302,34 @@ static void listen(gen2_reply_receiver *receiver)
     else if (news && (receiver->reception.state == GEN2_RECEPTION_LOCKED ||
                       gen2_hypotheses_convincing(hypotheses)))
         publish(receiver, hypotheses->leader);
-    if (hypotheses->won) {
-        receiver->last_period = gen2_candidate_mean_period(hypotheses->leader, hypotheses->pattern);
+    if (hypotheses->won)
         rest(receiver, GEN2_RECEPTION_DONE);
-    }
     if (receiver->stage == LISTENING)
         schedule(receiver);
+}
+
+void gen2_reply_receiver_decide(gen2_reply_receiver *receiver)
+{
+    gen2_hypotheses *hypotheses = &receiver->hypotheses;
+    const gen2_activity *activity = &receiver->activity;
+    if (receiver->stage != LISTENING) {
+        if (receiver->stage != RESTING)
+            rest(receiver, GEN2_RECEPTION_EMPTY);
+        return;
+    }
+    gen2_sighting held = gen2_preamble_search_release(&receiver->search);
+    if (held.strength > 0)
+        gen2_hypotheses_enter(hypotheses, &receiver->integrator, held);
+    const gen2_candidate *leader = hypotheses->leader;
+    if (leader && (receiver->window.separate || !leader->crowded)) {
+        publish(receiver, leader);
+        schedule(receiver);
+    } else if (leader || activity->heard ||
+               activity->active_readings >= LEAST_BUSY_BITS * activity->readings_a_bit) {
+        give_up_garbled(receiver);
+    } else {
+        rest(receiver, GEN2_RECEPTION_EMPTY);
+    }
 }
 
 /* Does what is due, and returns whether the caller has something to learn. */

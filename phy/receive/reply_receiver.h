@@ -14,7 +14,6 @@ typedef struct gen2_reply_window {
     bool trext;
     bool may_collide; /* several tags may answer at once */
     bool separate;    /* try to follow one of two colliding tags */
-    bool same_tag;    /* the last locked reply came from this tag, so its clock is a hint */
     gen2_length_rule rule;
 } gen2_reply_window;
 
@@ -42,6 +41,10 @@ typedef struct gen2_reception {
     bool collided;       /* more than one tag was heard */
 } gen2_reception;
 
+/* The angle of the tag's step against the leakage, in degrees. The radio's oscillators turn both
+ * alike, so it is the path's alone. Where no leakage is heard, it is against `sent`. */
+double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sent);
+
 typedef struct gen2_reply_receiver gen2_reply_receiver;
 
 gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error);
@@ -55,6 +58,10 @@ void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_win
  */
 void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
                                  double latest_end);
+
+/* The caller can wait no longer to learn whether there is a reply. The receiver locks to its best
+ * reading, however new, or else ends the window as EMPTY or GARBLED. */
+void gen2_reply_receiver_decide(gen2_reply_receiver *receiver);
 
 /* Takes samples until the state changes or a bit is decided, and returns how many it took. It is
  * given every sample, armed or not. Which sample a change falls on never depends on chunk sizes. */

@@ -158,6 +158,8 @@ void gen2_tag_track_fit(gen2_tag_track *track, const gen2_integrator *integrator
     track->stray_scale = gen2_stray_scale(pattern->cycles, fit.period, track->gate_share);
     track->start = start_of(&fit, 0);
     track->first_period = fit.period;
+    for (unsigned i = 0; i < pattern->length; i++)
+        track->first_level += fit.symbols[i].level * (fabsf(pattern->signs[i]) / track->symbols);
     track->last_symbol = fit.symbols[pattern->length - 1];
     track->last_sign = (int)pattern->signs[pattern->length - 1];
 }

@@ -91,12 +91,14 @@ static void watch_for_slip(gen2_tag_track *track, const gen2_integrator *integra
     }
 }
 
-static void learn_channel(gen2_tag_track *track, gen2_vector value, int sign, double soft)
+static void learn_channel(gen2_tag_track *track, const gen2_symbol *symbol, int sign, double soft)
 {
     gen2_tag_view *view = &track->view;
-    gen2_vector error = sign * value - view->channel;
+    gen2_vector error = sign * symbol->value - view->channel;
     track->symbols++;
-    view->channel += error * (1 / gen2_min(track->symbols, CHANNEL_MEMORY));
+    double gain = 1 / gen2_min(track->symbols, CHANNEL_MEMORY);
+    view->channel += error * gain;
+    view->drift += (symbol->level - track->first_level - view->drift) * gain;
     gen2_scatter_add(&view->errors, error);
     gen2_scatter_forget(&view->errors, SCATTER_MEMORY);
     gen2_scatter_forget(&view->strays, SCATTER_MEMORY);
@@ -125,7 +127,7 @@ double gen2_tag_track_advance(gen2_tag_track *track, const gen2_integrator *inte
     double sign_variance = gen2_max(track->misfit, from_noise);
     correct_clock(track, gen2_clamp(lateness, -period / 2, period / 2),
                   gen2_edge_variance(sign_variance, cycles, period, gate_share) / edges);
-    learn_channel(track, symbol.value, sign, soft);
+    learn_channel(track, &symbol, sign, soft);
     /* Other tags' chips would mislead it. */
     if (!opens && cycles > 1 && sign_variance < 2 * from_noise)
         watch_for_slip(track, integrator, &symbol, weights, sign_variance);

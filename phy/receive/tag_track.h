@@ -8,6 +8,7 @@
 /* Where a tag lies in the I/Q plane, and what else is there. */
 typedef struct gen2_tag_view {
     gen2_vector channel; /* the value of a positive symbol */
+    gen2_vector drift;   /* of the carrier since the pattern, averaged as the channel is */
     gen2_scatter errors; /* of symbols' values */
     gen2_scatter strays; /* at edges, where this tag leaves nothing; scaled like the errors */
     double noise;        /* variance of a value, from noise alone */
@@ -34,6 +35,7 @@ typedef struct gen2_tag_track {
     double misfit;              /* mean square distance of the soft signs from +-1 */
     double presence;            /* recent size of the soft signs */
     double start, first_period; /* of the pattern */
+    gen2_vector first_level;    /* likewise */
 } gen2_tag_track;
 
 /* Starts a track by fitting the pattern near a sighting, given the variance of a cell. */

@@ -45,10 +45,15 @@ static void remove_lower_sideband(gen2_pie_pulse *pulse)
         pulse->gain[i] *= cexpf(I * phase[i]);
 }
 
+static double reach_of(const gen2_link *link, double half_edge)
+{
+    return half_edge + (link->modulation == GEN2_SSB_ASK ? HILBERT_REACH : 0);
+}
+
 static void design(gen2_pie_pulse *pulse, const gen2_link *link, double width, double half_edge)
 {
     double tari = link->tari_s * link->rate_hz;
-    double reach = half_edge + (link->modulation == GEN2_SSB_ASK ? HILBERT_REACH : 0);
+    double reach = reach_of(link, half_edge);
     pulse->width = width * tari;
     pulse->reach = reach * tari;
     pulse->points = (size_t)ceil((width + 2 * reach) * GEN2_PULSE_POINTS_A_TARI) + 1;
@@ -80,8 +85,17 @@ void gen2_pie_pulse_design_symbol(gen2_pie_pulse *pulse, const gen2_link *link)
     design(pulse, link, low, fmin(half_edge, link->modulation == GEN2_PR_ASK ? 0.365 : 0.32));
 }
 
+static double delimiter_half_edge(const gen2_link *link)
+{
+    return link->modulation == GEN2_DSB_ASK ? 0.25 : 0.31;
+}
+
 void gen2_pie_pulse_design_delimiter(gen2_pie_pulse *pulse, const gen2_link *link)
 {
-    double half_edge = link->modulation == GEN2_DSB_ASK ? 0.25 : 0.31;
-    design(pulse, link, GEN2_DELIMITER_S / link->tari_s, half_edge);
+    design(pulse, link, GEN2_DELIMITER_S / link->tari_s, delimiter_half_edge(link));
+}
+
+double gen2_pie_delimiter_reach_s(const gen2_link *link)
+{
+    return reach_of(link, delimiter_half_edge(link)) * link->tari_s;
 }

@@ -20,6 +20,8 @@ typedef struct gen2_pie_pulse {
 
 void gen2_pie_pulse_design_symbol(gen2_pie_pulse *pulse, const gen2_link *link);
 void gen2_pie_pulse_design_delimiter(gen2_pie_pulse *pulse, const gen2_link *link);
+/* The delimiter's reach, without the cost of designing it. */
+double gen2_pie_delimiter_reach_s(const gen2_link *link);
 
 /* The gain at a time counted from `reach` before the falling edge: 1 at first, and 1 or -1 for
  * ever after the pulse. */

@@ -362,23 +362,19 @@ TEST(a_long_window_outlasts_noise_and_a_garbled_reply)
     on_every_link(check_long_window);
 }
 
-static void check_clock_hint(slot_bench *bench)
+static void check_moving_clock(slot_bench *bench)
 {
-    bench->window.same_tag = true;
-    for (int i = 0; i < 4; i++) {
-        slot_add_tag(bench, EPC)->clock_error = -bench->tolerance + i % 2 * 0.025;
+    for (int i = 0; i < 8; i++) {
+        bench->longest_wait_s = i < 4 ? 0 : 5e-3;
+        bench->window.trext = i >= 4;
+        slot_add_tag(bench, EPC)->clock_error = i % 2 ? bench->tolerance : -bench->tolerance;
         assert_int_equal(slot_run(bench), 0);
     }
-    /* A wrong hint costs one reply at most. */
-    slot_add_tag(bench, EPC)->clock_error = bench->tolerance;
-    slot_run(bench);
-    slot_add_tag(bench, EPC)->clock_error = bench->tolerance;
-    assert_int_equal(slot_run(bench), 0);
 }
 
-TEST(the_last_tags_clock_is_a_hint)
+TEST(a_clock_may_cross_its_whole_tolerance_between_replies)
 {
-    on_every_link(check_clock_hint);
+    on_every_link(check_moving_clock);
 }
 
 static void check_chunks(slot_bench *whole, slot_bench *chunked)
@@ -454,7 +450,7 @@ int main(void)
         cmocka_unit_test(a_confined_slot_turns_to_no_tag_that_ends_elsewhere),
         cmocka_unit_test(a_bad_crc_is_delivered_and_a_wrong_length_is_garbled_at_the_signals_end),
         cmocka_unit_test(a_long_window_outlasts_noise_and_a_garbled_reply),
-        cmocka_unit_test(the_last_tags_clock_is_a_hint),
+        cmocka_unit_test(a_clock_may_cross_its_whole_tolerance_between_replies),
         cmocka_unit_test(chunk_sizes_change_nothing),
         cmocka_unit_test(broken_and_lost_samples_cost_one_slot),
     };
