@@ -36,12 +36,13 @@ typedef struct visit {
     gen2_identity identity;
     gen2_entropy entropy;
     gen2_suite_state session;
+    uint32_t words_written, words_in_frame; /* of a write */
     gen2_bits quick_response;
 } visit;
 
 struct gen2_authenticator {
     gen2_authenticator_config config;
-    gen2_backend_thread *worker;
+    gen2_backend_thread *backend_thread;
     bool spoil;
     visit visit;
     unsigned cut_sessions; /* in a row, by the reader leaving the tag to hop */
@@ -116,15 +117,15 @@ static gen2_step enter(gen2_authenticator *self, stage next)
 
 /* Starting a stage. */
 
-/* The worker may still be away for a visit that was abandoned. */
-static gen2_step send_call(gen2_authenticator *self, gen2_backend_call_kind kind)
+/* A call for a visit that was abandoned may still be under way. */
+static gen2_step call_backend(gen2_authenticator *self, gen2_backend_call_kind kind)
 {
-    gen2_backend_call *call = gen2_backend_thread_call(self->worker);
+    gen2_backend_call *call = gen2_backend_thread_call(self->backend_thread);
     if (call) {
         call->kind = kind;
         call->claim = self->visit.claim;
         self->visit.sends = 1;
-        gen2_backend_thread_send(self->worker);
+        gen2_backend_thread_submit(self->backend_thread);
     }
     return GEN2_STEP_WAIT;
 }
@@ -164,26 +165,51 @@ static gen2_step send_confirmation(gen2_authenticator *self)
 }
 
 /* Write itself cannot be wrapped, so a session writes with BlockWrite. */
-static gen2_step send_wrapped(gen2_authenticator *self)
+static bool wrap_command(gen2_authenticator *self, gen2_suite_state *session, gen2_bits *message)
 {
     const gen2_authenticator_config *config = &self->config;
+    const visit *v = &self->visit;
     gen2_command inner = {.type = GEN2_FRAME_READ,
                           .bank = GEN2_BANK_USER,
                           .pointer = config->read_at,
                           .count = config->read_words};
-    if (self->visit.stage == WRITE) {
+    if (v->stage == WRITE) {
         inner.type = GEN2_FRAME_BLOCK_WRITE;
-        inner.pointer = config->write_at;
-        inner.count = config->write_data.length / WORD_BITS;
-        inner.payload = config->write_data;
+        inner.pointer = config->write_at + v->words_written;
+        inner.count = v->words_in_frame;
+        gen2_bits_append_range(&inner.payload, &config->write_data, v->words_written * WORD_BITS,
+                               v->words_in_frame * WORD_BITS);
     }
     gen2_bits plain = {0};
-    gen2_bits message = {0};
-    if (!gen2_command_encode_wrapped(&inner, &plain) ||
-        !config->suite->reader->wrap(&self->visit.session, &plain, &message))
-        return fail(self, GEN2_STEP_DONE, "the session cannot carry this ",
-                    gen2_frame_type_name(inner.type));
-    return send(self, GEN2_FRAME_SECURE_COMM, &message);
+    *message = (gen2_bits){0};
+    return gen2_command_encode_wrapped(&inner, &plain) &&
+           config->suite->reader->wrap(session, &plain, message);
+}
+
+/* A write that the suite makes too long for one SecureComm is split. A message that is not sent
+ * leaves the session as it was. */
+static gen2_step send_wrapped(gen2_authenticator *self)
+{
+    visit *v = &self->visit;
+    v->words_in_frame = self->config.write_data.length / WORD_BITS - v->words_written;
+    for (;; v->words_in_frame /= 2) {
+        gen2_suite_state session = v->session;
+        gen2_bits message;
+        if (!wrap_command(self, &session, &message))
+            return fail(self, GEN2_STEP_DONE, "the session cannot carry this ",
+                        v->stage == WRITE ? "BlockWrite" : "Read");
+        if (message.length <= GEN2_MAX_MESSAGE_BITS || v->stage != WRITE || v->words_in_frame < 2) {
+            v->session = session;
+            return send(self, GEN2_FRAME_SECURE_COMM, &message);
+        }
+    }
+}
+
+static gen2_step retry(gen2_authenticator *self)
+{
+    bool wrapped = self->visit.command.type == GEN2_FRAME_SECURE_COMM;
+    return wrapped && self->config.suite->reader->wraps_retries ? send_wrapped(self)
+                                                                : send_again(self);
 }
 
 static gen2_step send_quick_challenge(gen2_authenticator *self)
@@ -202,11 +228,11 @@ static gen2_step start_stage(gen2_authenticator *self)
                     "use fewer words or a faster link");
     switch (self->visit.stage) {
     case FETCH_CHALLENGE:
-        return send_call(self, GEN2_CALL_CHALLENGE);
+        return call_backend(self, GEN2_CALL_CHALLENGE);
     case CHALLENGE:
         return send(self, GEN2_FRAME_AUTHENTICATE, &self->visit.challenge.message);
     case IDENTIFY:
-        return send_call(self, GEN2_CALL_IDENTIFY);
+        return call_backend(self, GEN2_CALL_IDENTIFY);
     case CONFIRM:
         return send_confirmation(self);
     case WRITE:
@@ -241,10 +267,10 @@ static gen2_step take_identity(gen2_authenticator *self, const gen2_backend_call
     }
 }
 
-static gen2_step take_call(gen2_authenticator *self)
+static gen2_step take_result(gen2_authenticator *self)
 {
     visit *v = &self->visit;
-    const gen2_backend_call *call = gen2_backend_thread_call(self->worker);
+    const gen2_backend_call *call = gen2_backend_thread_call(self->backend_thread);
     if (!call)
         return GEN2_STEP_WAIT;
     if (call->status != GEN2_OK)
@@ -263,16 +289,25 @@ static gen2_step take_call(gen2_authenticator *self)
 /* Inside SecureComm the answer is 0 and the words read, or 1 and an error code. */
 static gen2_step take_wrapped(gen2_authenticator *self, const gen2_bits *response)
 {
+    visit *v = &self->visit;
     gen2_bits answer = {0};
-    if (!self->config.suite->reader->unwrap(&self->visit.session, response, &answer))
-        return send_again(self);
+    if (!self->config.suite->reader->unwrap(&v->session, response, &answer))
+        return retry(self);
     bool refused = gen2_bits_get(&answer, 0, 1);
-    size_t data_bits = self->visit.stage == READ ? self->config.read_words * WORD_BITS : 0;
+    size_t data_bits = v->stage == READ ? self->config.read_words * WORD_BITS : 0;
     if (answer.length != 1 + (refused ? ERROR_CODE_BITS : data_bits))
         return fail(self, GEN2_STEP_DONE, "the tag's answer does not decrypt", "");
     if (refused)
-        return fail(self, GEN2_STEP_DONE, "the tag answered: ",
+        return fail(self, GEN2_STEP_DONE,
+                    v->stage == WRITE && v->words_written
+                        ? "the tag took some of the words, and then answered: "
+                        : "the tag answered: ",
                     gen2_tag_error_name(gen2_bits_get(&answer, 1, ERROR_CODE_BITS)));
+    if (v->stage == WRITE) {
+        v->words_written += v->words_in_frame;
+        if (v->words_written * WORD_BITS < self->config.write_data.length)
+            return enter(self, WRITE);
+    }
     gen2_bits_append_range(&self->outcome->data, &answer, 1, data_bits);
     return succeed(self);
 }
@@ -289,7 +324,7 @@ static gen2_step take_reply(gen2_authenticator *self, const gen2_reply *reply)
 {
     visit *v = &self->visit;
     if (!reply)
-        return send_again(self);
+        return retry(self);
     if (reply->type == GEN2_FRAME_ERROR)
         return fail(self, GEN2_STEP_DONE,
                     v->stage == CONFIRM ? "the tag refused the reader: " : "the tag answered: ",
@@ -324,12 +359,12 @@ static gen2_step next(void *context, const gen2_reply *reply, gen2_command *comm
     stage now = self->visit.stage;
     if (self->visit.sends == 0 || now == FINISHED)
         return start_stage(self);
-    return now == FETCH_CHALLENGE || now == IDENTIFY ? take_call(self) : take_reply(self, reply);
+    return now == FETCH_CHALLENGE || now == IDENTIFY ? take_result(self) : take_reply(self, reply);
 }
 
 static void settle(void *context)
 {
-    gen2_backend_thread_wait(((gen2_authenticator *)context)->worker);
+    gen2_backend_thread_wait(((gen2_authenticator *)context)->backend_thread);
 }
 
 static gen2_status check_config(const gen2_authenticator_config *config, gen2_error *error)
@@ -362,8 +397,8 @@ gen2_authenticator *gen2_authenticator_create(const gen2_authenticator_config *c
     if (!self)
         return NULL;
     self->config = *config;
-    self->worker = gen2_backend_thread_create(config->backend, config->suite, error);
-    if (self->worker)
+    self->backend_thread = gen2_backend_thread_create(config->backend, config->suite, error);
+    if (self->backend_thread)
         return self;
     free(self);
     return NULL;
@@ -372,7 +407,7 @@ gen2_authenticator *gen2_authenticator_create(const gen2_authenticator_config *c
 void gen2_authenticator_destroy(gen2_authenticator *authenticator)
 {
     if (authenticator)
-        gen2_backend_thread_destroy(authenticator->worker);
+        gen2_backend_thread_destroy(authenticator->backend_thread);
     free(authenticator);
 }
 

@@ -11,97 +11,97 @@
 struct gen2_backend_thread {
     gen2_backend *backend;
     const gen2_suite *suite;
-    pthread_t thread;
-    sem_t sent, returned;
-    atomic_bool away; /* says which thread may touch the call */
+    pthread_t id;
+    sem_t submitted, finished;
+    atomic_bool busy; /* while set, the call belongs to this thread */
     gen2_backend_call call;
 };
 
-static void run_call(gen2_backend_thread *worker)
+static void run_call(gen2_backend_thread *thread)
 {
-    gen2_backend_call *call = &worker->call;
+    gen2_backend_call *call = &thread->call;
     if (call->kind == GEN2_CALL_CHALLENGE) {
         call->status =
-            gen2_backend_challenge(worker->backend, worker->suite, &call->challenge, &call->error);
+            gen2_backend_challenge(thread->backend, thread->suite, &call->challenge, &call->error);
         return;
     }
-    call->status = gen2_backend_entropy(worker->backend, &call->entropy, &call->error);
+    call->status = gen2_backend_entropy(thread->backend, &call->entropy, &call->error);
     if (call->status == GEN2_OK)
-        call->status = gen2_backend_identify(worker->backend, worker->suite, &call->claim,
+        call->status = gen2_backend_identify(thread->backend, thread->suite, &call->claim,
                                              &call->identity, &call->error);
 }
 
 /* Being woken without a call ends the thread. */
 static void *work(void *context)
 {
-    gen2_backend_thread *worker = context;
+    gen2_backend_thread *thread = context;
     for (;;) {
-        if (sem_wait(&worker->sent) != 0)
+        if (sem_wait(&thread->submitted) != 0)
             continue;
-        if (!atomic_load(&worker->away))
+        if (!atomic_load(&thread->busy))
             return NULL;
-        run_call(worker);
-        sem_trywait(&worker->returned); /* on a real radio nobody waits, so keep the count low */
-        atomic_store(&worker->away, false);
-        sem_post(&worker->returned);
+        run_call(thread);
+        sem_trywait(&thread->finished); /* on a real radio nobody waits, so keep the count low */
+        atomic_store(&thread->busy, false);
+        sem_post(&thread->finished);
     }
 }
 
-static void release(gen2_backend_thread *worker)
+static void release(gen2_backend_thread *thread)
 {
-    sem_destroy(&worker->sent);
-    sem_destroy(&worker->returned);
-    free(worker);
+    sem_destroy(&thread->submitted);
+    sem_destroy(&thread->finished);
+    free(thread);
 }
 
 gen2_backend_thread *gen2_backend_thread_create(gen2_backend *backend, const gen2_suite *suite,
                                                 gen2_error *error)
 {
-    gen2_backend_thread *worker = gen2_allocate(1, sizeof *worker, error);
-    if (!worker)
+    gen2_backend_thread *thread = gen2_allocate(1, sizeof *thread, error);
+    if (!thread)
         return NULL;
-    worker->backend = backend;
-    worker->suite = suite;
-    sem_init(&worker->sent, 0, 0);
-    sem_init(&worker->returned, 0, 0);
+    thread->backend = backend;
+    thread->suite = suite;
+    sem_init(&thread->submitted, 0, 0);
+    sem_init(&thread->finished, 0, 0);
 
     /* Signals are the program's to handle, on its own threads. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&worker->thread, NULL, work, worker);
+    int failure = pthread_create(&thread->id, NULL, work, thread);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (!failure)
-        return worker;
+        return thread;
     gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot start a thread: %s", strerror(failure));
-    release(worker);
+    release(thread);
     return NULL;
 }
 
-void gen2_backend_thread_destroy(gen2_backend_thread *worker)
+void gen2_backend_thread_destroy(gen2_backend_thread *thread)
 {
-    if (!worker)
+    if (!thread)
         return;
-    gen2_backend_thread_wait(worker);
-    sem_post(&worker->sent);
-    pthread_join(worker->thread, NULL);
-    release(worker);
+    gen2_backend_thread_wait(thread);
+    sem_post(&thread->submitted);
+    pthread_join(thread->id, NULL);
+    release(thread);
 }
 
-gen2_backend_call *gen2_backend_thread_call(gen2_backend_thread *worker)
+gen2_backend_call *gen2_backend_thread_call(gen2_backend_thread *thread)
 {
-    return atomic_load(&worker->away) ? NULL : &worker->call;
+    return atomic_load(&thread->busy) ? NULL : &thread->call;
 }
 
-void gen2_backend_thread_send(gen2_backend_thread *worker)
+void gen2_backend_thread_submit(gen2_backend_thread *thread)
 {
-    atomic_store(&worker->away, true);
-    sem_post(&worker->sent);
+    atomic_store(&thread->busy, true);
+    sem_post(&thread->submitted);
 }
 
-void gen2_backend_thread_wait(gen2_backend_thread *worker)
+void gen2_backend_thread_wait(gen2_backend_thread *thread)
 {
-    while (atomic_load(&worker->away))
-        sem_wait(&worker->returned);
+    while (atomic_load(&thread->busy))
+        sem_wait(&thread->finished);
 }

@@ -25,12 +25,13 @@ typedef struct gen2_backend_thread gen2_backend_thread;
 gen2_backend_thread *gen2_backend_thread_create(gen2_backend *backend, const gen2_suite *suite,
                                                 gen2_error *error);
 /* Waits for a call under way. */
-void gen2_backend_thread_destroy(gen2_backend_thread *worker);
+void gen2_backend_thread_destroy(gen2_backend_thread *thread);
 
-/* The call to read or fill in; NULL while the worker is away with it. Never waits. */
-gen2_backend_call *gen2_backend_thread_call(gen2_backend_thread *worker);
-/* Sends the worker off with the call. Never waits. */
-void gen2_backend_thread_send(gen2_backend_thread *worker);
-void gen2_backend_thread_wait(gen2_backend_thread *worker);
+/* The call to read or fill in; NULL while it is under way. Never waits. */
+gen2_backend_call *gen2_backend_thread_call(gen2_backend_thread *thread);
+/* Starts the call. Never waits. */
+void gen2_backend_thread_submit(gen2_backend_thread *thread);
+/* Returns once no call is under way. */
+void gen2_backend_thread_wait(gen2_backend_thread *thread);
 
 #endif

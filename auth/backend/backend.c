@@ -10,19 +10,21 @@
 
 #define DEFAULT_CHALLENGE_LIFE_S 30.0
 
-/* What a suite's search has built, kept from its first use on. */
-typedef struct search_tables {
-    const gen2_suite_search *search;
-    void *tables;
-    struct search_tables *next;
-} search_tables;
+/* Made at a suite's first search. */
+typedef struct suite_aids {
+    const gen2_suite *suite;
+    void (*destroy_tables)(void *tables);
+    gen2_search_aids aids;
+    struct suite_aids *next;
+} suite_aids;
 
 struct gen2_backend {
     pthread_mutex_t lock;
+    pthread_mutex_t queue; /* held by whoever is next for the lock, so that none is passed over */
     gen2_entropy_source entropy;
     gen2_client *client; /* or else the following */
     gen2_store *store;
-    search_tables *searches;
+    suite_aids *aids;
     gen2_tickets tickets;
 };
 
@@ -58,6 +60,7 @@ gen2_backend *gen2_backend_open(const gen2_backend_config *config, gen2_error *e
     if (!backend)
         return NULL;
     pthread_mutex_init(&backend->lock, NULL);
+    pthread_mutex_init(&backend->queue, NULL);
     if (config->seeded)
         backend->entropy = gen2_entropy_seeded(config->seed);
     backend->tickets.life_s =
@@ -76,16 +79,26 @@ void gen2_backend_close(gen2_backend *backend)
 {
     if (!backend)
         return;
-    while (backend->searches) {
-        search_tables *first = backend->searches;
-        backend->searches = first->next;
-        first->search->destroy(first->tables);
+    while (backend->aids) {
+        suite_aids *first = backend->aids;
+        backend->aids = first->next;
+        if (first->aids.tables)
+            first->destroy_tables(first->aids.tables);
+        gen2_key_table_clear(&first->aids.keys);
         free(first);
     }
     gen2_client_close(backend->client);
     gen2_store_close(backend->store);
     pthread_mutex_destroy(&backend->lock);
+    pthread_mutex_destroy(&backend->queue);
     free(backend);
+}
+
+static void lock(gen2_backend *backend)
+{
+    pthread_mutex_lock(&backend->queue);
+    pthread_mutex_lock(&backend->lock);
+    pthread_mutex_unlock(&backend->queue);
 }
 
 static gen2_status unlock(gen2_backend *backend, gen2_status status)
@@ -100,7 +113,7 @@ static gen2_status lock_store(gen2_backend *backend, gen2_error *error)
     if (!backend->store)
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "tags are enrolled, listed and revoked on the server's database file");
-    pthread_mutex_lock(&backend->lock);
+    lock(backend);
     return GEN2_OK;
 }
 
@@ -119,6 +132,39 @@ gen2_status gen2_backend_revoke(gen2_backend *backend, const char *label, gen2_e
     if (status != GEN2_OK || (status = lock_store(backend, error)) != GEN2_OK)
         return status;
     return unlock(backend, gen2_store_revoke(backend->store, label, error));
+}
+
+typedef gen2_status record_change(gen2_store *store, const char *label, const gen2_suite *suite,
+                                  const gen2_secret *secret, gen2_error *error);
+
+static gen2_status change_record(gen2_backend *backend, record_change *change, const char *label,
+                                 const gen2_suite *suite, const gen2_secret *secret,
+                                 gen2_error *error)
+{
+    gen2_status status = gen2_label_check(label, error);
+    if (status != GEN2_OK || (status = lock_store(backend, error)) != GEN2_OK)
+        return status;
+    gen2_store *store = backend->store;
+    if ((status = gen2_store_begin(store, error)) == GEN2_OK)
+        status = gen2_store_end(store, change(store, label, suite, secret, error), error);
+    return unlock(backend, status);
+}
+
+gen2_status gen2_backend_reinstate(gen2_backend *backend, const char *label,
+                                   const gen2_suite *suite, const gen2_secret *secret,
+                                   gen2_error *error)
+{
+    return change_record(backend, gen2_reinstate, label, suite, secret, error);
+}
+
+gen2_status gen2_backend_resync(gen2_backend *backend, const char *label, const gen2_suite *suite,
+                                const gen2_secret *secret, gen2_error *error)
+{
+    if (suite->backend->make_secret == gen2_key_make)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "a key of the %s suite never changes, so its tag cannot be out of step",
+                         suite->name);
+    return change_record(backend, gen2_resync, label, suite, secret, error);
 }
 
 gen2_status gen2_backend_list(gen2_backend *backend, gen2_enrolled_tag_visitor *visit,
@@ -140,13 +186,17 @@ gen2_status gen2_backend_begin_batch(gen2_backend *backend, gen2_error *error)
 
 gen2_status gen2_backend_end_batch(gen2_backend *backend, gen2_status status, gen2_error *error)
 {
-    pthread_mutex_lock(&backend->lock);
-    return unlock(backend, gen2_store_end(backend->store, status, error));
+    lock(backend);
+    status = gen2_store_end(backend->store, status, error);
+    /* A search within the batch may have loaded keys that are now gone. */
+    for (suite_aids *known = backend->aids; known && status != GEN2_OK; known = known->next)
+        gen2_key_table_clear(&known->aids.keys);
+    return unlock(backend, status);
 }
 
 gen2_status gen2_backend_entropy(gen2_backend *backend, gen2_entropy *entropy, gen2_error *error)
 {
-    pthread_mutex_lock(&backend->lock);
+    lock(backend);
     return unlock(backend, gen2_entropy_draw(&backend->entropy, entropy, error));
 }
 
@@ -175,49 +225,70 @@ static gen2_status issue(gen2_backend *backend, const gen2_suite *suite, gen2_ch
 gen2_status gen2_backend_challenge(gen2_backend *backend, const gen2_suite *suite,
                                    gen2_challenge *challenge, gen2_error *error)
 {
-    pthread_mutex_lock(&backend->lock);
+    lock(backend);
     if (backend->client)
         return unlock(backend,
                       gen2_client_challenge(backend->client, suite->name, challenge, error));
     return unlock(backend, issue(backend, suite, challenge, error));
 }
 
-/* NULL if the suite has no search, or memory is short: a scan is slower, but as right. */
-static void *tables_for(gen2_backend *backend, const gen2_suite_search *search)
+static gen2_search_aids *aids_for(gen2_backend *backend, const gen2_suite *suite, gen2_error *error)
 {
-    for (search_tables *known = backend->searches; known; known = known->next)
-        if (known->search == search)
-            return known->tables;
-    search_tables *made = search ? malloc(sizeof *made) : NULL;
-    void *tables = made ? search->create() : NULL;
-    if (!tables) {
-        free(made);
+    for (suite_aids *known = backend->aids; known; known = known->next)
+        if (known->suite == suite)
+            return &known->aids;
+    suite_aids *made = gen2_allocate(1, sizeof *made, error);
+    if (!made)
         return NULL;
+    *made = (suite_aids){.suite = suite, .next = backend->aids};
+    const gen2_suite_search *search = suite->backend->search;
+    if (search) { /* without memory for its tables, a scan is slower but as right */
+        made->aids.tables = search->create();
+        made->destroy_tables = search->destroy;
     }
-    *made = (search_tables){search, tables, backend->searches};
-    backend->searches = made;
-    return tables;
+    backend->aids = made;
+    return &made->aids;
 }
 
-static gen2_status redeem(gen2_backend *backend, const gen2_suite *suite, const gen2_claim *claim,
-                          gen2_identity *identity, gen2_error *error)
+static gen2_status take_step(gen2_backend *backend, gen2_identification *work, gen2_error *error)
 {
-    gen2_ticket ticket;
-    if (!gen2_tickets_redeem(&backend->tickets, claim->ticket, suite, &ticket)) {
-        *identity = (gen2_identity){.verdict = GEN2_VERDICT_STALE};
-        return GEN2_OK;
+    gen2_search *search = &work->search;
+    if (!search->store) {
+        *search = (gen2_search){backend->store, aids_for(backend, work->suite, error),
+                                .claim = work->claim};
+        if (!search->aids)
+            return GEN2_ERR_SYSTEM;
+        if (!gen2_tickets_redeem(&backend->tickets, work->claim.ticket, work->suite,
+                                 &search->ticket)) {
+            work->identity.verdict = GEN2_VERDICT_STALE;
+            work->done = true;
+            return GEN2_OK;
+        }
     }
-    return gen2_identify(backend->store, tables_for(backend, suite->backend->search), &ticket,
-                         claim, identity, error);
+    gen2_status status = gen2_search_step(search, error);
+    work->done = search->stage == GEN2_SEARCH_OVER;
+    return status == GEN2_OK && work->done ? gen2_identify(search, &work->identity, error) : status;
+}
+
+gen2_status gen2_backend_identify_step(gen2_backend *backend, gen2_identification *work,
+                                       gen2_error *error)
+{
+    lock(backend);
+    if (!backend->client)
+        return unlock(backend, take_step(backend, work, error));
+    work->done = true;
+    return unlock(backend, gen2_client_identify(backend->client, work->suite->name, &work->claim,
+                                                &work->identity, error));
 }
 
 gen2_status gen2_backend_identify(gen2_backend *backend, const gen2_suite *suite,
                                   const gen2_claim *claim, gen2_identity *identity,
                                   gen2_error *error)
 {
-    pthread_mutex_lock(&backend->lock);
-    if (backend->client)
-        return unlock(backend,
-                      gen2_client_identify(backend->client, suite->name, claim, identity, error));
-    return unlock(backend, redeem(backend, suite, claim, identity, error));
+    gen2_identification work = {.suite = suite, .claim = *claim};
+    gen2_status status = GEN2_OK;
+    while (status == GEN2_OK && !work.done)
+        status = gen2_backend_identify_step(backend, &work, error);
+    *identity = work.identity;
+    return status;
 }

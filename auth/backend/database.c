@@ -1,5 +1,6 @@
 #include "auth/backend/database.h"
 
+#include "util/atomic_file.h"
 #include "util/error.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -12,27 +13,35 @@
 
 enum {
     APPLICATION_ID = 0x47454E32, /* "GEN2" */
-    SCHEMA_VERSION = 1,
     BUSY_RETRY_US = 500,
     BUSY_RETRIES = 6000,
     PRIVATE_MODE = 0600,
+    OPEN_FLAGS = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
 };
 
-static const char schema[] =
-    "CREATE TABLE IF NOT EXISTS fleets (suite TEXT PRIMARY KEY, parameter INTEGER NOT NULL,"
+static const char first_schema[] =
+    "CREATE TABLE fleets (suite TEXT PRIMARY KEY, parameter INTEGER NOT NULL,"
     "  size INTEGER NOT NULL, updates INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID;"
-    "CREATE TABLE IF NOT EXISTS tags (id INTEGER PRIMARY KEY, label TEXT NOT NULL,"
+    "CREATE TABLE tags (id INTEGER PRIMARY KEY, label TEXT NOT NULL,"
     "  suite TEXT NOT NULL, epc TEXT, secret BLOB NOT NULL, older_secret BLOB,"
     "  spare_secret BLOB,"
     "  updated INTEGER NOT NULL DEFAULT 0, identifications INTEGER NOT NULL DEFAULT 0,"
     "  revoked INTEGER NOT NULL DEFAULT 0);"
-    "CREATE UNIQUE INDEX IF NOT EXISTS by_label ON tags (label) WHERE NOT revoked;"
-    "CREATE INDEX IF NOT EXISTS by_secret ON tags (secret);"
-    "CREATE INDEX IF NOT EXISTS by_older_secret ON tags (older_secret)"
+    "CREATE UNIQUE INDEX by_label ON tags (label) WHERE NOT revoked;"
+    "CREATE INDEX by_secret ON tags (secret);"
+    "CREATE INDEX by_older_secret ON tags (older_secret)"
     "  WHERE older_secret IS NOT NULL;"
-    "CREATE INDEX IF NOT EXISTS by_spare_secret ON tags (spare_secret)"
+    "CREATE INDEX by_spare_secret ON tags (spare_secret)"
     "  WHERE spare_secret IS NOT NULL;"
-    "CREATE INDEX IF NOT EXISTS by_epc ON tags (epc) WHERE epc IS NOT NULL;";
+    "CREATE INDEX by_epc ON tags (epc) WHERE epc IS NOT NULL;";
+
+/* Entry n takes a database from version n to n + 1, and a new one goes through them all. */
+static const char *const migrations[] = {
+    first_schema,
+    "ALTER TABLE tags ADD COLUMN last_success INTEGER;",
+};
+
+#define SCHEMA_VERSION ((int)GEN2_COUNT(migrations))
 
 /* FULL makes each commit survive a power cut. Replaced secrets are overwritten, and none goes to a
  * temporary file. The cache is in KiB. */
@@ -82,7 +91,8 @@ static gen2_status find_file(const char *path, bool create, char *resolved, gen2
     return GEN2_OK;
 }
 
-static gen2_status check_version(sqlite3 *db, bool *empty, gen2_error *error)
+/* An empty database has version 0. */
+static gen2_status check_version(sqlite3 *db, int *version, gen2_error *error)
 {
     sqlite3_stmt *row = NULL;
     if (sqlite3_prepare_v2(db,
@@ -95,16 +105,16 @@ static gen2_status check_version(sqlite3 *db, bool *empty, gen2_error *error)
         return status;
     }
     int application = sqlite3_column_int(row, 0);
-    int version = sqlite3_column_int(row, 1);
-    *empty = application == 0 && version == 0 && sqlite3_column_int(row, 2) == 0;
+    *version = sqlite3_column_int(row, 1);
+    bool empty = application == 0 && *version == 0 && sqlite3_column_int(row, 2) == 0;
     sqlite3_finalize(row);
-    if (!*empty && application != APPLICATION_ID)
+    if (!empty && application != APPLICATION_ID)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not a gen2 database", name_of(db));
-    if (!*empty && version != SCHEMA_VERSION)
+    if (!empty && (*version < 1 || *version > SCHEMA_VERSION))
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "%s has schema version %d, and this release reads version %d%s",
-                         name_of(db), version, SCHEMA_VERSION,
-                         version > SCHEMA_VERSION ? ": use a newer gen2" : "");
+                         "%s has schema version %d, and this release reads 1 to %d%s", name_of(db),
+                         *version, SCHEMA_VERSION,
+                         *version > SCHEMA_VERSION ? ": use a newer gen2" : "");
     return GEN2_OK;
 }
 
@@ -124,38 +134,74 @@ static gen2_status make_private(const char *path, gen2_error *error)
     return GEN2_OK;
 }
 
-static gen2_status create_schema(sqlite3 *db, gen2_error *error)
+/* In WAL mode, those who read hold up nobody who writes. A backup may have been made in another. */
+static gen2_status use_wal(sqlite3 *db, gen2_error *error)
 {
-    /* A change of journal mode does not wait for other processes by itself. */
-    int result = SQLITE_BUSY;
-    for (int attempts = 0; result == SQLITE_BUSY; attempts++) {
+    /* A change of journal mode calls the busy handler only sometimes, so the waiting is done here.
+     */
+    sqlite3_busy_handler(db, NULL, NULL);
+    int result;
+    int attempts = 0;
+    do
         result = sqlite3_exec(db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
-        if (result == SQLITE_BUSY && !wait_for_lock(NULL, attempts))
-            break;
-    }
-    char script[sizeof schema + 128];
-    snprintf(script, sizeof script,
-             "BEGIN IMMEDIATE; %s PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT",
-             schema, APPLICATION_ID, SCHEMA_VERSION);
-    if (result != SQLITE_OK || sqlite3_exec(db, script, NULL, NULL, NULL) != SQLITE_OK)
-        return gen2_database_error(db, error);
-    return GEN2_OK;
+    while (result == SQLITE_BUSY && wait_for_lock(NULL, attempts++));
+    gen2_status status = result == SQLITE_OK ? GEN2_OK : gen2_database_error(db, error);
+    sqlite3_busy_handler(db, wait_for_lock, NULL);
+    return status;
 }
 
-static gen2_status set_up(sqlite3 *db, const char *path, bool create, gen2_error *error)
+static gen2_status execute(sqlite3 *db, const char *script, gen2_error *error)
 {
-    sqlite3_busy_handler(db, wait_for_lock, NULL);
-    bool empty = false;
-    gen2_status status = check_version(db, &empty, error);
+    return sqlite3_exec(db, script, NULL, NULL, NULL) == SQLITE_OK ? GEN2_OK
+                                                                   : gen2_database_error(db, error);
+}
+
+/* In one transaction, which closing the connection undoes if it fails. The version is read again
+ * within it, since another process may have come first. */
+static gen2_status migrate(sqlite3 *db, gen2_error *error)
+{
+    int version = 0;
+    gen2_status status = execute(db, "BEGIN IMMEDIATE", error);
+    if (status == GEN2_OK)
+        status = check_version(db, &version, error);
+    for (; status == GEN2_OK && version < SCHEMA_VERSION; version++)
+        status = execute(db, migrations[version], error);
+    char ending[128];
+    snprintf(ending, sizeof ending, "PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT",
+             APPLICATION_ID, SCHEMA_VERSION);
+    return status == GEN2_OK ? execute(db, ending, error) : status;
+}
+
+/* An older file that cannot be written can still be read, through a migrated copy in memory. */
+static gen2_status replace_by_copy(sqlite3 **db, gen2_error *error)
+{
+    sqlite3 *file = *db;
+    sqlite3_open_v2(":memory:", db, OPEN_FLAGS, NULL);
+    sqlite3_backup *copying = sqlite3_backup_init(*db, "main", file, "main");
+    bool copied = copying && sqlite3_backup_step(copying, -1) == SQLITE_DONE;
+    sqlite3_backup_finish(copying);
+    sqlite3_close(file);
+    gen2_status status = copied ? migrate(*db, error) : gen2_database_error(*db, error);
+    return status == GEN2_OK ? execute(*db, "PRAGMA query_only = ON", error) : status;
+}
+
+static gen2_status set_up(sqlite3 **db, const char *path, bool create, gen2_error *error)
+{
+    sqlite3_busy_handler(*db, wait_for_lock, NULL);
+    int version = 0;
+    gen2_status status = check_version(*db, &version, error);
+    if (status == GEN2_OK && version == 0 && path && !create)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is empty: enrol a tag first", path);
+    if (status == GEN2_OK && path)
+        status = make_private(path, error);
+    if (status == GEN2_OK)
+        status = execute(*db, settings, error);
     if (status != GEN2_OK)
         return status;
-    if (empty && path && !create)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is empty: enrol a tag first", path);
-    if (path && (status = make_private(path, error)) != GEN2_OK)
-        return status;
-    if (sqlite3_exec(db, settings, NULL, NULL, NULL) != SQLITE_OK)
-        return gen2_database_error(db, error);
-    return empty ? create_schema(db, error) : GEN2_OK;
+    if (version && (sqlite3_db_readonly(*db, "main") || gen2_check_file_writable(path, NULL)))
+        return version < SCHEMA_VERSION ? replace_by_copy(db, error) : GEN2_OK;
+    status = use_wal(*db, error);
+    return status == GEN2_OK && version < SCHEMA_VERSION ? migrate(*db, error) : status;
 }
 
 sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error)
@@ -164,10 +210,9 @@ sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error)
     if (path && find_file(path, create, resolved, error) != GEN2_OK)
         return NULL;
     sqlite3 *db = NULL;
-    if (sqlite3_open_v2(resolved, &db, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL) !=
-        SQLITE_OK)
+    if (sqlite3_open_v2(resolved, &db, OPEN_FLAGS, NULL) != SQLITE_OK)
         gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot open %s: %s", resolved, sqlite3_errmsg(db));
-    else if (set_up(db, path ? resolved : NULL, create, error) == GEN2_OK)
+    else if (set_up(&db, path ? resolved : NULL, create, error) == GEN2_OK)
         return db;
     sqlite3_close(db);
     return NULL;

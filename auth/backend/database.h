@@ -5,7 +5,8 @@
 #include <gen2/base.h>
 #include <sqlite3.h>
 
-/* A NULL path is memory. A file that is not a store of this version is left untouched. */
+/* A NULL path is memory. A store of an earlier version is migrated, and any other file is refused
+ * and left untouched. */
 sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error);
 /* Reports the connection's last failure. */
 gen2_status gen2_database_error(sqlite3 *db, gen2_error *error);

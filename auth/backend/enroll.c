@@ -38,16 +38,27 @@ const char *gen2_secret_normalize(const gen2_suite *suite, gen2_secret *secret)
     return flaw || secret->length ? flaw : "it is empty";
 }
 
+bool gen2_secret_equal(const gen2_secret *a, const gen2_secret *b)
+{
+    return a->length == b->length && memcmp(a->bytes, b->bytes, a->length) == 0;
+}
+
 typedef struct enrolment {
     gen2_store *store;
     const gen2_suite *suite;
     gen2_fleet fleet;
     gen2_enrollment stored;
+    gen2_stored_tag holder; /* of that secret; its id is 0 if there is none */
 } enrolment;
 
-/* Leaves the secret in e->stored, and says whether some tag holds it already. */
-static gen2_status try_secret(enrolment *e, const gen2_secret *secret, bool *held,
-                              gen2_error *error)
+static bool copy_tag(void *copy, const gen2_stored_tag *tag)
+{
+    *(gen2_stored_tag *)copy = *tag;
+    return false;
+}
+
+/* Leaves the secret in e->stored, and finds its holder. */
+static gen2_status try_secret(enrolment *e, const gen2_secret *secret, gen2_error *error)
 {
     const gen2_suite *suite = e->suite;
     e->stored.secret = *secret;
@@ -60,19 +71,19 @@ static gen2_status try_secret(enrolment *e, const gen2_secret *secret, bool *hel
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "this back end's %s tags all have the parameter n = %u, not %u",
                          suite->name, e->fleet.parameter, e->stored.parameter);
-    int64_t holder = 0;
-    gen2_status status =
-        gen2_store_holder(e->store, suite->name, &e->stored.secret, &holder, error);
-    *held = holder != 0;
-    return status;
+    e->holder.id = 0;
+    gen2_store_query query = {.suite = suite->name, .secret = &e->stored.secret};
+    return gen2_store_find(e->store, query, copy_tag, &e->holder, error);
 }
 
-static gen2_status take_secret(enrolment *e, const gen2_secret *secret, gen2_error *error)
+/* No tag may hold it but the one with this id. */
+static gen2_status take_secret(enrolment *e, const gen2_secret *secret, int64_t id,
+                               gen2_error *error)
 {
-    bool held = false;
-    gen2_status status = try_secret(e, secret, &held, error);
-    if (status == GEN2_OK && held)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "another tag already holds this secret");
+    gen2_status status = try_secret(e, secret, error);
+    if (status == GEN2_OK && e->holder.id && e->holder.id != id)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "another tag already holds this secret%s",
+                         e->holder.revoked ? ": it is revoked, and can be reinstated" : "");
     return status;
 }
 
@@ -87,9 +98,8 @@ static gen2_status draw_secret(enrolment *e, gen2_entropy_source *source, unsign
         *secret = (gen2_secret){0};
         e->suite->backend->make_secret(&entropy, parameter ? parameter : e->fleet.parameter,
                                        secret);
-        bool held = false;
-        status = try_secret(e, secret, &held, error);
-        if (status != GEN2_OK || !held)
+        status = try_secret(e, secret, error);
+        if (status != GEN2_OK || !e->holder.id)
             return status;
     }
     return GEN2_FAIL(error, GEN2_ERR_FAILED, "the %s suite makes no secret that is not yet held",
@@ -121,7 +131,7 @@ gen2_status gen2_enroll(gen2_store *store, gen2_entropy_source *source, const ge
     gen2_secret secret = tag->secret;
     status = gen2_store_fleet(store, suite->name, &e.fleet, error);
     if (status == GEN2_OK)
-        status = secret.length ? take_secret(&e, &secret, error)
+        status = secret.length ? take_secret(&e, &secret, 0, error)
                                : draw_secret(&e, source, tag->parameter, &secret, error);
     if (status == GEN2_OK)
         status = gen2_store_add(store, suite->name, &e.stored, error);
@@ -129,4 +139,39 @@ gen2_status gen2_enroll(gen2_store *store, gen2_entropy_source *source, const ge
     if (status == GEN2_OK)
         tag->secret = secret;
     return status;
+}
+
+gen2_status gen2_reinstate(gen2_store *store, const char *label, const gen2_suite *suite,
+                           const gen2_secret *secret, gen2_error *error)
+{
+    enrolment e = {.store = store, .suite = suite};
+    gen2_status status = secret->length ? try_secret(&e, secret, error) : GEN2_OK;
+    if (status != GEN2_OK)
+        return status;
+    if (secret->length && !e.holder.revoked)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no revoked tag of the %s suite holds this secret",
+                         suite->name);
+    return gen2_store_reinstate(store, e.holder.id, label, error);
+}
+
+/* The two secrets that the tag was likeliest to hold are kept, in case the one given is wrong. */
+gen2_status gen2_resync(gen2_store *store, const char *label, const gen2_suite *suite,
+                        const gen2_secret *secret, gen2_error *error)
+{
+    enrolment e = {.store = store, .suite = suite};
+    gen2_stored_tag tag = {0};
+    gen2_status status = gen2_store_find(
+        store, (gen2_store_query){.suite = suite->name, .label = label}, copy_tag, &tag, error);
+    if (status == GEN2_OK && !tag.id)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no tag of the %s suite is enrolled as '%s'",
+                         suite->name, label);
+    if (status == GEN2_OK)
+        status = gen2_store_fleet(store, suite->name, &e.fleet, error);
+    if (status == GEN2_OK)
+        status = take_secret(&e, secret, tag.id, error);
+    if (status != GEN2_OK || e.holder.id)
+        return status;
+    const gen2_secret secrets[GEN2_SECRET_ROLES] = {
+        e.stored.secret, tag.secrets[GEN2_SECRET_NEWEST], tag.secrets[GEN2_SECRET_OLDER]};
+    return gen2_store_update(store, suite->name, tag.id, secrets, error);
 }

@@ -7,17 +7,21 @@
 
 typedef enum statement {
     BEGIN,
+    BEGIN_READING,
     COMMIT,
     ROLLBACK,
     GET_FLEET,
-    FIND_ALL,
+    GET_LAST_ID,
+    FIND_IN_SLICE,
     FIND_BY_SECRET,
     FIND_BY_EPC,
+    FIND_BY_LABEL,
     LIST,
     ADD_TAG,
     GROW_FLEET,
     REVOKE,
-    COUNT_IDENTIFICATION,
+    REINSTATE,
+    NOTE_SUCCESS,
     COUNT_UPDATE,
     UPDATE_TAG,
     STATEMENT_COUNT,
@@ -29,19 +33,27 @@ typedef enum statement {
 
 static const char *const sql[STATEMENT_COUNT] = {
     [BEGIN] = "BEGIN IMMEDIATE",
+    [BEGIN_READING] = "BEGIN",
     [COMMIT] = "COMMIT",
     [ROLLBACK] = "ROLLBACK",
     [GET_FLEET] = "SELECT size, parameter, updates FROM fleets WHERE suite = ?1",
-    [FIND_ALL] = (FIND),
+    [GET_LAST_ID] = "SELECT max(id) FROM tags",
+    [FIND_IN_SLICE] = (FIND "AND id > ?2 AND id <= ?3"),
     [FIND_BY_SECRET] = (FIND "AND secret = ?2 UNION ALL " FIND
                              "AND older_secret = ?2 UNION ALL " FIND "AND spare_secret = ?2"),
     [FIND_BY_EPC] = (FIND "AND epc = ?2"),
-    [LIST] = "SELECT label, suite, epc, revoked, identifications FROM tags ORDER BY id",
+    [FIND_BY_LABEL] = (FIND "AND label = ?2 AND NOT revoked"),
+    [LIST] =
+        "SELECT label, suite, epc, revoked, identifications, last_success FROM tags ORDER BY id",
     [ADD_TAG] = "INSERT INTO tags (suite, label, epc, secret) VALUES (?1, ?2, ?3, ?4)",
     [GROW_FLEET] = ("INSERT INTO fleets (suite, parameter, size) VALUES (?1, ?2, 1) "
                     "ON CONFLICT (suite) DO UPDATE SET size = size + 1"),
     [REVOKE] = "UPDATE tags SET revoked = 1 WHERE label = ?1 AND NOT revoked",
-    [COUNT_IDENTIFICATION] = "UPDATE tags SET identifications = identifications + 1 WHERE id = ?1",
+    [REINSTATE] =
+        ("UPDATE tags SET revoked = 0, label = ?2 WHERE revoked AND id = "
+         "coalesce(nullif(?1, 0), (SELECT max(id) FROM tags WHERE label = ?2 AND revoked))"),
+    [NOTE_SUCCESS] = ("UPDATE tags SET identifications = identifications + 1, last_success = ?2 "
+                      "WHERE id = ?1"),
     [COUNT_UPDATE] = "UPDATE fleets SET updates = updates + 1 WHERE suite = ?1",
     [UPDATE_TAG] = ("UPDATE tags SET secret = ?3, older_secret = ?4, spare_secret = ?5, "
                     "updated = (SELECT updates FROM fleets WHERE suite = ?1) WHERE id = ?2"),
@@ -125,11 +137,21 @@ static gen2_status run(gen2_store *store, statement which, gen2_error *error)
     return finish(store, row, sqlite3_step(row), error);
 }
 
-gen2_status gen2_store_begin(gen2_store *store, gen2_error *error)
+static gen2_status begin(gen2_store *store, statement which, gen2_error *error)
 {
-    gen2_status status = store->depth ? GEN2_OK : run(store, BEGIN, error);
+    gen2_status status = store->depth ? GEN2_OK : run(store, which, error);
     store->depth += status == GEN2_OK;
     return status;
+}
+
+gen2_status gen2_store_begin(gen2_store *store, gen2_error *error)
+{
+    return begin(store, BEGIN, error);
+}
+
+gen2_status gen2_store_begin_reading(gen2_store *store, gen2_error *error)
+{
+    return begin(store, BEGIN_READING, error);
 }
 
 gen2_status gen2_store_end(gen2_store *store, gen2_status status, gen2_error *error)
@@ -157,18 +179,10 @@ gen2_status gen2_store_fleet(gen2_store *store, const char *suite, gen2_fleet *f
     return finish(store, row, result, error);
 }
 
-gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
-                            gen2_stored_tag_visitor *visit, void *context, gen2_error *error)
+static gen2_status visit_rows(gen2_store *store, sqlite3_stmt *row, const char *suite,
+                              gen2_stored_tag_visitor *visit, void *context, gen2_error *error)
 {
-    sqlite3_stmt *row = store->statements[FIND_ALL];
-    if (query.secret) {
-        row = store->statements[FIND_BY_SECRET];
-        bind_secret(row, 2, query.secret);
-    } else if (query.epc) {
-        row = store->statements[FIND_BY_EPC];
-        bind_text(row, 2, query.epc);
-    }
-    bind_text(row, 1, query.suite);
+    bind_text(row, 1, suite);
     int result;
     while ((result = sqlite3_step(row)) == SQLITE_ROW) {
         gen2_stored_tag tag = {
@@ -181,6 +195,40 @@ gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
             break;
     }
     return finish(store, row, result, error);
+}
+
+gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
+                            gen2_stored_tag_visitor *visit, void *context, gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[FIND_BY_SECRET];
+    if (query.secret) {
+        bind_secret(row, 2, query.secret);
+    } else {
+        row = store->statements[query.epc ? FIND_BY_EPC : FIND_BY_LABEL];
+        bind_text(row, 2, query.epc ? query.epc : query.label);
+    }
+    return visit_rows(store, row, query.suite, visit, context, error);
+}
+
+gen2_status gen2_store_scan(gen2_store *store, const char *suite, int64_t *last_id, bool *complete,
+                            gen2_stored_tag_visitor *visit, void *context, gen2_error *error)
+{
+    sqlite3_stmt *row = store->statements[GET_LAST_ID];
+    int result = sqlite3_step(row);
+    int64_t end = result == SQLITE_ROW ? sqlite3_column_int64(row, 0) : 0;
+    gen2_status status = finish(store, row, result, error);
+    if (status != GEN2_OK)
+        return status;
+    *complete = end <= *last_id + GEN2_STORE_SLICE;
+    if (!*complete)
+        end = *last_id + GEN2_STORE_SLICE;
+    row = store->statements[FIND_IN_SLICE];
+    sqlite3_bind_int64(row, 2, *last_id);
+    sqlite3_bind_int64(row, 3, end);
+    status = visit_rows(store, row, suite, visit, context, error);
+    if (status == GEN2_OK)
+        *last_id = end;
+    return status;
 }
 
 static bool note_id(void *id, const gen2_stored_tag *tag)
@@ -208,7 +256,8 @@ gen2_status gen2_store_list(gen2_store *store, gen2_enrolled_tag_visitor *visit,
                                    .suite = column_text(row, 1),
                                    .epc = column_text(row, 2),
                                    .revoked = sqlite3_column_int(row, 3),
-                                   .identifications = (uint64_t)sqlite3_column_int64(row, 4)});
+                                   .identifications = (uint64_t)sqlite3_column_int64(row, 4),
+                                   .last_success = sqlite3_column_int64(row, 5)});
     return finish(store, row, result, error);
 }
 
@@ -240,10 +289,30 @@ gen2_status gen2_store_revoke(gen2_store *store, const char *label, gen2_error *
     return status;
 }
 
-gen2_status gen2_store_count_identification(gen2_store *store, int64_t id, gen2_error *error)
+gen2_status gen2_store_reinstate(gen2_store *store, int64_t id, const char *label,
+                                 gen2_error *error)
 {
-    sqlite3_bind_int64(store->statements[COUNT_IDENTIFICATION], 1, id);
-    return run(store, COUNT_IDENTIFICATION, error);
+    sqlite3_stmt *row = store->statements[REINSTATE];
+    sqlite3_bind_int64(row, 1, id);
+    bind_text(row, 2, label);
+    int result = sqlite3_step(row);
+    gen2_status status = finish(store, row, result, error);
+    if (result == SQLITE_CONSTRAINT)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "another tag is enrolled as '%s': give the revoked tag's secret, and a "
+                         "label that is free",
+                         label);
+    if (status == GEN2_OK && sqlite3_changes(store->db) == 0)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no revoked tag was enrolled as '%s'", label);
+    return status;
+}
+
+gen2_status gen2_store_note_success(gen2_store *store, int64_t id, int64_t unix_time,
+                                    gen2_error *error)
+{
+    sqlite3_bind_int64(store->statements[NOTE_SUCCESS], 1, id);
+    sqlite3_bind_int64(store->statements[NOTE_SUCCESS], 2, unix_time);
+    return run(store, NOTE_SUCCESS, error);
 }
 
 gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,

@@ -13,6 +13,8 @@ void gen2_store_close(gen2_store *store);
 /* A transaction that excludes other writers. They nest, and the outermost decides. Ending takes the
  * status so far, commits durably only if that is GEN2_OK, and returns the final status. */
 gen2_status gen2_store_begin(gen2_store *store, gen2_error *error);
+/* One that only reads: it sees a single moment, and holds nobody up. */
+gen2_status gen2_store_begin_reading(gen2_store *store, gen2_error *error);
 gen2_status gen2_store_end(gen2_store *store, gen2_status status, gen2_error *error);
 
 /* The tags of one suite. */
@@ -46,14 +48,22 @@ typedef struct gen2_stored_tag {
 /* Returns false to stop. */
 typedef bool gen2_stored_tag_visitor(void *context, const gen2_stored_tag *tag);
 
-/* Selects among a suite's tags: by the one other field that is not NULL, or else all. */
+/* Selects among a suite's tags: by the one other field that is not NULL. */
 typedef struct gen2_store_query {
     const char *suite;
     const gen2_secret *secret; /* in any role */
     const char *epc;
+    const char *label; /* of a tag that is not revoked */
 } gen2_store_query;
 
 gen2_status gen2_store_find(gen2_store *store, gen2_store_query query,
+                            gen2_stored_tag_visitor *visit, void *context, gen2_error *error);
+/* The most tags that one call of gen2_store_scan looks at. */
+#define GEN2_STORE_SLICE 2048
+
+/* Visits the suite's tags in the slice that follows `last_id`, which starts at 0, and moves that
+ * on. Needs a transaction. */
+gen2_status gen2_store_scan(gen2_store *store, const char *suite, int64_t *last_id, bool *complete,
                             gen2_stored_tag_visitor *visit, void *context, gen2_error *error);
 /* The id of the tag that holds a secret; 0 if none does. */
 gen2_status gen2_store_holder(gen2_store *store, const char *suite, const gen2_secret *secret,
@@ -65,7 +75,11 @@ gen2_status gen2_store_list(gen2_store *store, gen2_enrolled_tag_visitor *visit,
 gen2_status gen2_store_add(gen2_store *store, const char *suite, const gen2_enrollment *tag,
                            gen2_error *error);
 gen2_status gen2_store_revoke(gen2_store *store, const char *label, gen2_error *error);
-gen2_status gen2_store_count_identification(gen2_store *store, int64_t id, gen2_error *error);
+/* The revoked tag with this id takes the label. With an id of 0, it is the last that had it. */
+gen2_status gen2_store_reinstate(gen2_store *store, int64_t id, const char *label,
+                                 gen2_error *error);
+gen2_status gen2_store_note_success(gen2_store *store, int64_t id, int64_t unix_time,
+                                    gen2_error *error);
 gen2_status gen2_store_update(gen2_store *store, const char *suite, int64_t id,
                               const gen2_secret secrets[GEN2_SECRET_ROLES], gen2_error *error);
 

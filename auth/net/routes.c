@@ -39,7 +39,7 @@ static gen2_answer post(gen2_backend *backend, bool is_challenge, const json_t *
                             "the body must be one JSON object in UTF-8, each key once");
     const gen2_suite *suite = gen2_suite_find(gen2_wire_text(body, "suite"));
     if (!suite)
-        return gen2_refusal(HTTP_BADREQUEST, "\"suite\" must be \"paper\" or \"aes\"");
+        return gen2_refusal(HTTP_BADREQUEST, "\"suite\" must be \"ascon\", \"paper\" or \"aes\"");
     return is_challenge ? challenge(backend, suite) : identify(backend, suite, body);
 }
 

@@ -1,6 +1,8 @@
 #include "auth/study/transcript.h"
 
-#include "auth/suites/aes.h"
+#include "auth/suites/aes/tam1.h"
+#include "auth/suites/ascon/protocol.h"
+#include "auth/suites/ascon/session.h"
 #include "auth/suites/paper/protocol.h"
 #include "mac/codec/reply.h"
 #include "util/error.h"
@@ -109,6 +111,8 @@ static void take_authenticate(gen2_transcript *t, double time)
     const gen2_paper_step step = gen2_paper_read_message(&t->asked.payload, &value);
     if (t->asked.csi == GEN2_AES_CSI)
         t->aes_commands++;
+    else if (t->asked.csi == GEN2_ASCON_CSI)
+        t->ascon_commands++;
     else if (t->asked.csi != GEN2_PAPER_CSI || step == GEN2_PAPER_MALFORMED)
         t->other_suite_commands++;
     else if (step == GEN2_PAPER_QUERY)
@@ -134,6 +138,9 @@ static void take_command(gen2_transcript *t, const gen2_event *event)
         t->run_is_open = false;
     else if (t->asked.type == GEN2_FRAME_AUTHENTICATE)
         take_authenticate(t, event->t);
+    else if (t->asked.type == GEN2_FRAME_SECURE_COMM && !run &&
+             gen2_ascon_is_frame(&t->asked.payload))
+        t->ascon_commands++;
     else if (t->asked.type == GEN2_FRAME_SECURE_COMM && run)
         take_message(t, run,
                      (gen2_session_message){event->t, GEN2_SESSION_READER, t->asked.payload});

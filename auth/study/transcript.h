@@ -47,7 +47,7 @@ typedef struct gen2_transcript {
     gen2_session_message *messages;
     size_t run_count, message_count;
     /* Commands that belong to no run. */
-    uint64_t aes_commands, other_suite_commands, stray_secure_commands;
+    uint64_t aes_commands, ascon_commands, other_suite_commands, stray_secure_commands;
 
     size_t run_capacity, message_capacity;
     bool run_is_open;

@@ -1,10 +1,13 @@
 #include "auth/suites/describe.h"
 
-#include "auth/suites/aes.h"
+#include "auth/suites/aes/tam1.h"
+#include "auth/suites/ascon/protocol.h"
+#include "auth/suites/ascon/session.h"
 #include "auth/suites/builtin.h"
 #include "auth/suites/paper/protocol.h"
 #include "auth/suites/paper/session.h"
 #include "mac/codec/reply.h"
+#include "util/error.h"
 
 static void add_field(gen2_step_description *description, const char *key, const gen2_bits *bits,
                       size_t from, size_t to)
@@ -71,8 +74,8 @@ static const char *describe_tam1(const gen2_bits *message, const gen2_bits *resp
     return "TAM1: the reader sends a random challenge";
 }
 
-static const char *describe_session(const gen2_bits *message, const gen2_bits *response,
-                                    gen2_step_description *out)
+static const char *describe_paper_session(const gen2_bits *message, const gen2_bits *response,
+                                          gen2_step_description *out)
 {
     const gen2_bits *frame = response ? response : message;
     if (frame->length <= GEN2_SESSION_OFFSET_BITS)
@@ -82,6 +85,67 @@ static const char *describe_session(const gen2_bits *message, const gen2_bits *r
     return response ? "session: the tag's answer, encrypted" : "session: a command, encrypted";
 }
 
+static const char *describe_ascon(const gen2_bits *message, const gen2_bits *response,
+                                  gen2_step_description *out)
+{
+    gen2_ascon_step step = gen2_ascon_step_of(message);
+    if (step == GEN2_ASCON_MALFORMED)
+        return NULL;
+    bool is_first = step == GEN2_ASCON_CHALLENGE;
+    if (!response) {
+        add_field(out, is_first ? "challenge" : "proof", message, 8 * GEN2_ASCON_STEP_BYTES,
+                  message->length);
+        return is_first ? "step 1: the reader sends a random challenge"
+                        : "step 3: the reader proves itself";
+    }
+    if (response->length != (is_first ? GEN2_ASCON_RESPONSE_BITS : 0))
+        return NULL;
+    if (!is_first)
+        return "step 3: the tag accepts the reader";
+    add_field(out, "nonce", response, 0, 8 * GEN2_ASCON_RANDOM_BYTES);
+    add_field(out, "proof", response, 8 * GEN2_ASCON_RANDOM_BYTES, response->length);
+    return "step 2: the tag answers with its own nonce and its proof";
+}
+
+static const char *describe_ascon_session(const gen2_bits *message, const gen2_bits *response,
+                                          gen2_step_description *out)
+{
+    const gen2_bits *frame = response ? response : message;
+    if (!gen2_ascon_is_frame(frame))
+        return NULL;
+    size_t mac_at = frame->length - GEN2_ASCON_FRAME_MAC_BITS;
+    add_field(out, "header", frame, 0, GEN2_ASCON_HEADER_BITS);
+    add_field(out, "ciphertext", frame, GEN2_ASCON_HEADER_BITS, mac_at);
+    add_field(out, "mac", frame, mac_at, frame->length);
+    return response ? "session: the tag's answer, encrypted and authenticated"
+                    : "session: a command, encrypted and authenticated";
+}
+
+typedef const char *describer(const gen2_bits *message, const gen2_bits *response,
+                              gen2_step_description *out);
+
+static const struct dialect {
+    const gen2_suite *suite;
+    describer *authenticate, *secure_comm;
+} dialects[] = {
+    {&gen2_paper_suite, describe_paper, describe_paper_session},
+    {&gen2_ascon_suite, describe_ascon, describe_ascon_session},
+    {&gen2_aes_suite, describe_tam1, NULL},
+};
+
+static const struct dialect *dialect_of(const gen2_command *command)
+{
+    uint32_t csi = command->csi;
+    if (command->type == GEN2_FRAME_SECURE_COMM)
+        csi = gen2_ascon_is_frame(&command->payload) ? GEN2_ASCON_CSI : GEN2_PAPER_CSI;
+    else if (command->type != GEN2_FRAME_AUTHENTICATE)
+        return NULL;
+    for (size_t i = 0; i < GEN2_COUNT(dialects); i++)
+        if (dialects[i].suite->tag->csi == csi)
+            return &dialects[i];
+    return NULL;
+}
+
 bool gen2_describe_step(const gen2_frame *command, const gen2_frame *reply,
                         gen2_step_description *description)
 {
@@ -89,10 +153,8 @@ bool gen2_describe_step(const gen2_frame *command, const gen2_frame *reply,
     gen2_command sent;
     if (gen2_command_decode(&command->bits, &sent) != GEN2_PARSE_OK)
         return false;
-    bool is_authenticate = sent.type == GEN2_FRAME_AUTHENTICATE;
-    bool is_aes = is_authenticate && sent.csi == GEN2_AES_CSI;
-    if (!is_aes && !(is_authenticate && sent.csi == GEN2_PAPER_CSI) &&
-        sent.type != GEN2_FRAME_SECURE_COMM)
+    const struct dialect *dialect = dialect_of(&sent);
+    if (!dialect)
         return false;
 
     gen2_reply heard = {0};
@@ -100,15 +162,11 @@ bool gen2_describe_step(const gen2_frame *command, const gen2_frame *reply,
     if (reply && (!gen2_reply_decode(&expectation, &reply->bits, &heard) ||
                   heard.crc != GEN2_CRC_OK || heard.working || expectation.stored))
         return false;
-    const gen2_bits *response = reply ? &heard.data : NULL;
-    description->suite = is_aes ? gen2_aes_suite.name : gen2_paper_suite.name;
-    if (heard.type == GEN2_FRAME_ERROR)
-        description->words = "the tag refuses";
-    else if (is_aes)
-        description->words = describe_tam1(&sent.payload, response, description);
-    else if (is_authenticate)
-        description->words = describe_paper(&sent.payload, response, description);
-    else
-        description->words = describe_session(&sent.payload, response, description);
+    describer *describe =
+        sent.type == GEN2_FRAME_AUTHENTICATE ? dialect->authenticate : dialect->secure_comm;
+    description->suite = dialect->suite->name;
+    description->words = heard.type == GEN2_FRAME_ERROR
+                             ? "the tag refuses"
+                             : describe(&sent.payload, reply ? &heard.data : NULL, description);
     return description->words != NULL;
 }

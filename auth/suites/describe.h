@@ -13,11 +13,12 @@ typedef struct gen2_step_description {
     struct {
         const char *key; /* snake_case */
         gen2_bits value;
-    } fields[2];
+    } fields[3];
 } gen2_step_description;
 
 /* Describes `command`, or with a `reply` the tag's answer to it. False for any frame that is no
- * such step. A SecureComm names no suite, so it is taken for the paper's. */
+ * such step. A SecureComm names no suite, so it is taken for the paper's
+ * unless it has the shape of Ascon's. */
 bool gen2_describe_step(const gen2_frame *command, const gen2_frame *reply,
                         gen2_step_description *description);
 

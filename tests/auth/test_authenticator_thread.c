@@ -14,7 +14,11 @@ enum {
     MAX_OUTCOMES = 4,
 };
 
+static const gen2_suite *const paper = &gen2_paper_suite;
+static const gen2_suite *const ascon = &gen2_ascon_suite;
+
 typedef struct bench {
+    const gen2_suite *suite;
     gen2_backend *backend;
     gen2_authenticator *authenticator;
     gen2_procedure procedure;
@@ -27,17 +31,17 @@ typedef struct bench {
     unsigned frames;
 } bench;
 
-static void open_bench(bench *b, gen2_backend *backend, uint64_t number)
+static void open_bench(bench *b, const gen2_suite *suite, gen2_backend *backend, uint64_t number)
 {
-    *b = (bench){.backend = backend};
-    desk_enroll(&b->tag, backend, &gen2_paper_suite, number);
+    *b = (bench){.suite = suite, .backend = backend};
+    desk_enroll(&b->tag, backend, suite, number);
     gen2_authenticator_config config = {.backend = backend,
-                                        .suite = &gen2_paper_suite,
+                                        .suite = suite,
                                         .write_at = 4,
                                         .write_data = bits_from(DATA),
                                         .read_at = 4,
                                         .read_words = 3,
-                                        .quick_challenge = true};
+                                        .quick_challenge = suite == paper};
     b->authenticator = gen2_authenticator_create(&config, NULL);
     assert_non_null(b->authenticator);
     b->procedure = gen2_authenticator_procedure(b->authenticator);
@@ -45,8 +49,9 @@ static void open_bench(bench *b, gen2_backend *backend, uint64_t number)
 
 static int set_up(void **state)
 {
+    const gen2_suite *suite = *state;
     *state = test_malloc(sizeof(bench));
-    open_bench(*state, desk_backend(NULL, 1), 1);
+    open_bench(*state, suite, desk_backend(NULL, 1), 1);
     return 0;
 }
 
@@ -95,14 +100,20 @@ static gen2_step visit(bench *b)
     }
 }
 
+/* Ascon has no quick challenge. */
+static size_t operation_count(const bench *b)
+{
+    return MAX_OUTCOMES - (b->suite == ascon);
+}
+
 static void assert_whole_visit(bench *b)
 {
     static const char *const operations[] = {"auth", "write", "read", "quick_challenge"};
     gen2_secret before = b->tag.core.memory.secret;
     memset(b->tag.core.memory.user, 0, sizeof b->tag.core.memory.user);
     assert_int_equal(visit(b), GEN2_STEP_DONE);
-    assert_int_equal(b->outcome_count, MAX_OUTCOMES);
-    for (size_t i = 0; i < MAX_OUTCOMES; i++) {
+    assert_int_equal(b->outcome_count, operation_count(b));
+    for (size_t i = 0; i < operation_count(b); i++) {
         assert_string_equal(b->outcomes[i].operation, operations[i]);
         assert_string_equal(b->outcomes[i].label, b->tag.label);
         assert_true(b->outcomes[i].ok);
@@ -110,7 +121,8 @@ static void assert_whole_visit(bench *b)
     gen2_bits data = bits_from(DATA);
     assert_bits_equal(&b->outcomes[2].data, &data);
     assert_int_equal(b->tag.core.memory.user[4], 0xC0FF);
-    assert_memory_not_equal(&b->tag.core.memory.secret, &before, sizeof before);
+    assert_int_equal(memcmp(&b->tag.core.memory.secret, &before, sizeof before) != 0,
+                     b->suite == paper);
 }
 
 static void any_two_frames_may_be_lost(void **state)
@@ -135,7 +147,7 @@ static void any_command_may_be_repeated(void **state)
 static void a_power_cut_means_retry_after_bounded_resends(void **state)
 {
     bench *b = *state;
-    for (unsigned frame = 0; frame < FRAMES; frame += 2) {
+    for (unsigned frame = 0; frame < 2 * (operation_count(b) + 1); frame += 2) {
         b->power_cut_before = 1U << frame;
         assert_int_equal(visit(b), GEN2_STEP_RETRY);
         assert_int_equal(b->frames, frame + 2 * 4);
@@ -145,7 +157,7 @@ static void a_power_cut_means_retry_after_bounded_resends(void **state)
     }
 }
 
-static void a_wrong_nonce3_is_refused_by_the_tag(void **state)
+static void a_wrong_proof_is_refused_by_the_tag(void **state)
 {
     bench *b = *state;
     gen2_secret before = b->tag.core.memory.secret;
@@ -186,7 +198,7 @@ static void *keep_visiting(void *context)
 {
     bench *b = context;
     for (int i = 0; i < 100; i++)
-        if (visit(b) != GEN2_STEP_DONE || b->outcome_count != MAX_OUTCOMES)
+        if (visit(b) != GEN2_STEP_DONE || b->outcome_count != operation_count(b))
             return NULL;
     return b;
 }
@@ -195,7 +207,7 @@ static void two_readers_share_a_back_end(void **state)
 {
     bench *b = *state;
     bench other;
-    open_bench(&other, b->backend, 2);
+    open_bench(&other, b->suite, b->backend, 2);
     pthread_t thread;
     void *result = NULL;
     assert_int_equal(pthread_create(&thread, NULL, keep_visiting, &other), 0);
@@ -206,18 +218,22 @@ static void two_readers_share_a_back_end(void **state)
     assert_non_null(result);
 }
 
-#define ON_A_BENCH(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+#define ON(suite, test)                                                                            \
+    {                                                                                              \
+#suite ": " #test, test, set_up, tear_down, (void *)(suite)                                \
+    }
+#define ON_BOTH(test) ON(paper, test), ON(ascon, test)
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        ON_A_BENCH(any_two_frames_may_be_lost),
-        ON_A_BENCH(any_command_may_be_repeated),
-        ON_A_BENCH(a_power_cut_means_retry_after_bounded_resends),
-        ON_A_BENCH(a_wrong_nonce3_is_refused_by_the_tag),
-        ON_A_BENCH(a_visit_may_be_abandoned_while_the_back_end_works),
-        ON_A_BENCH(a_refused_write_is_reported_with_the_tags_reason),
-        ON_A_BENCH(two_readers_share_a_back_end),
+        ON_BOTH(any_two_frames_may_be_lost),
+        ON(paper, any_command_may_be_repeated),
+        ON_BOTH(a_power_cut_means_retry_after_bounded_resends),
+        ON_BOTH(a_wrong_proof_is_refused_by_the_tag),
+        ON_BOTH(a_visit_may_be_abandoned_while_the_back_end_works),
+        ON_BOTH(a_refused_write_is_reported_with_the_tags_reason),
+        ON_BOTH(two_readers_share_a_back_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -203,7 +203,7 @@ def test_a_label_stays_text():
 
 
 @pytest.mark.parametrize("script, reason", [
-    ("PRAGMA user_version = 2", "use a newer gen2"),
+    ("PRAGMA user_version = 3", "use a newer gen2"),
     ("PRAGMA application_id = 0", "not a gen2 database")])
 def test_another_database_is_refused_and_left_alone(script, reason):
     enroll("create", "a")

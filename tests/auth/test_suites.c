@@ -186,7 +186,7 @@ TEST(the_papers_frames_are_described)
     assert_true(gen2_describe_step(&command, &reply, &step));
     assert_field(&step, 0, "f_query", "xB40890CB");
     assert_field(&step, 1, "nonce1", "xF3F4");
-    query.csi = 0xD1;
+    query.csi = 0xD2;
     assert_true(gen2_command_encode(&query, &command.bits));
     assert_false(gen2_describe_step(&command, NULL, &step));
 }

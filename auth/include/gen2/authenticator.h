@@ -10,7 +10,7 @@
 
 GEN2_BEGIN_DECLS
 
-/* The most words that one SecureComm has room for. */
+/* The most words in a session's read or write: what one SecureComm has room for. */
 #define GEN2_MAX_SESSION_WORDS 250
 
 typedef struct gen2_authenticator_config {

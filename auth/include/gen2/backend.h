@@ -49,7 +49,8 @@ typedef struct gen2_enrolled_tag {
     const char *epc; /* empty if private */
     bool revoked;
     uint64_t identifications;
-    uint64_t reserved[8];
+    int64_t last_success; /* the last of those, in seconds from 1970; 0 if none is on record */
+    uint64_t reserved[7];
 } gen2_enrolled_tag;
 
 typedef void gen2_enrolled_tag_visitor(void *context, const gen2_enrolled_tag *tag);

@@ -75,14 +75,16 @@ typedef struct gen2_backend_suite {
 typedef struct gen2_reader_suite {
     void (*begin)(gen2_suite_state *state, const gen2_secret *session_key);
     /* The counterparts of the tag's unwrap and wrap. A message that gets no response is sent again
-     * unchanged. False ends the session. */
+     * unchanged, but see `wraps_retries`. False ends the session. */
     bool (*wrap)(gen2_suite_state *state, const gen2_bits *command, gen2_bits *message);
     bool (*unwrap)(gen2_suite_state *state, const gen2_bits *response, gen2_bits *answer);
     /* An Authenticate message that checks the tag under the session key alone, and the response it
      * must get. May be NULL. */
     void (*quick_challenge)(gen2_suite_state *state, const gen2_entropy *entropy,
                             gen2_bits *message, gen2_bits *response);
-    uint64_t reserved[4];
+    /* The tag refuses a message that it has had before, so a command is wrapped for each try. */
+    bool wraps_retries;
+    uint64_t reserved[3];
 } gen2_reader_suite;
 
 #define GEN2_MAX_SUITE_NAME 31
@@ -96,6 +98,7 @@ typedef struct gen2_suite {
 } gen2_suite;
 
 /* The built-in suites; NULL for any other name.
+ *   "ascon"  Mutual authentication and sessions on Ascon-AEAD128. A secret is a 16-byte key.
  *   "paper"  The mutual authentication of Caballero-Gil et al., for research: it protects nothing
  *            of value. A secret is ID:16 SSK:16 n:16, high bytes first, and the parameter is n.
  *   "aes"    ISO/IEC 29167-10 TAM1, which authenticates the tag only. A secret is a 16-byte key. */
