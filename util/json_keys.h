@@ -12,7 +12,7 @@ typedef struct gen2_keys {
     json_t *object;
     const char *file;
     char place[40]; /* "tags[3].locks" */
-    const char *known[32];
+    const char *known[64];
     size_t known_count;
     struct gen2_keys *parent;
     gen2_error *error;
