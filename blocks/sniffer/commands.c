@@ -16,21 +16,21 @@ gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits)
     return parsed == GEN2_PARSE_BAD_CRC ? GEN2_GRADE_BAD_CRC : GEN2_GRADE_UNKNOWN;
 }
 
-void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event)
+void gen2_dialogue_reject(gen2_dialogue *dialogue, gen2_rejection rejection, gen2_span time)
 {
-    bool from_tag = gen2_frame_from_tag(event->frame.type);
-    dialogue->stats.commands += !from_tag;
-    dialogue->stats.replies += from_tag;
-    dialogue->stats.bad_crcs += event->frame.crc == GEN2_CRC_BAD;
-    if (dialogue->event_count < GEN2_MAX_HELD_EVENTS)
-        dialogue->events[dialogue->event_count++] = *event;
+    gen2_event event;
+    gen2_event_init_frame(
+        &event, gen2_rejection_from_tag(rejection) ? GEN2_FRAME_REPLY : GEN2_FRAME_UNKNOWN,
+        time.min);
+    event.frame.duration_s = time.max - time.min;
+    gen2_reports_add(&dialogue->reports, rejection, &event);
 }
 
 static void close_slot(gen2_dialogue *dialogue)
 {
-    dialogue->stats.empty_slots += dialogue->slot == GEN2_SLOT_EMPTY;
-    dialogue->stats.single_slots += dialogue->slot == GEN2_SLOT_SINGLE;
-    dialogue->stats.collided_slots += dialogue->slot == GEN2_SLOT_COLLIDED;
+    dialogue->slots.empty += dialogue->slot == GEN2_SLOT_EMPTY;
+    dialogue->slots.single += dialogue->slot == GEN2_SLOT_SINGLE;
+    dialogue->slots.collided += dialogue->slot == GEN2_SLOT_COLLIDED;
     dialogue->slot = GEN2_SLOT_NONE;
 }
 
@@ -130,7 +130,7 @@ void gen2_dialogue_command(gen2_dialogue *dialogue, const gen2_pie_frame *heard,
     if (is_query != (heard->command.trcal_s > 0) && command.type != GEN2_FRAME_UNKNOWN)
         frame->violations |= GEN2_VIOLATES_TRCAL;
     check_gap(dialogue, heard, frame);
-    gen2_dialogue_report(dialogue, &event);
+    gen2_reports_add(&dialogue->reports, GEN2_NOT_REJECTED, &event);
 
     close_slot(dialogue);
     if (is_query && heard->command.trcal_s > 0 &&

@@ -4,14 +4,11 @@
 #define GEN2_BLOCKS_SNIFFER_DIALOGUE_H
 
 #include "blocks/sniffer/history.h"
+#include "blocks/sniffer/reports.h"
 #include "mac/codec/reply.h"
 #include "mac/event_queue.h"
 #include "phy/sniff/command_finder.h"
 #include "phy/sniff/reply_finder.h"
-
-#include <gen2/sniffer.h>
-
-#define GEN2_MAX_HELD_EVENTS 2048
 
 typedef struct gen2_heard_link {
     double blf_hz; /* 0 while it is unknown */
@@ -29,12 +26,13 @@ typedef enum gen2_slot_state {
     GEN2_SLOT_COLLIDED,
 } gen2_slot_state;
 
+typedef struct gen2_slot_counts {
+    uint64_t empty, single, collided;
+} gen2_slot_counts;
+
 typedef struct gen2_dialogue {
-    /* A list that starts over once it is fetched, so that it stays in the cache as a ring would
-     * not. */
-    gen2_event *events;
-    size_t event_count, events_fetched;
-    gen2_sniffer_stats stats;
+    gen2_reports reports;
+    gen2_slot_counts slots;
     gen2_heard_link link;
     gen2_slot_state slot;
     /* The last command, whose end is NaN if none is known. */
@@ -52,7 +50,7 @@ typedef struct gen2_dialogue {
 
 gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);
 
-void gen2_dialogue_report(gen2_dialogue *dialogue, const gen2_event *event);
+void gen2_dialogue_reject(gen2_dialogue *dialogue, gen2_rejection rejection, gen2_span time);
 
 /* What may have been a command, but could not be read, ended at this time. */
 void gen2_dialogue_unread_command(gen2_dialogue *dialogue, double end_s);

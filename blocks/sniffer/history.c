@@ -10,12 +10,12 @@
 #define MAX_RATE_HZ 32e6
 #define CACHE_LINE 64
 #define BLOCK_S 2e-3
-#define MAX_CAPACITY (1U << 21)
 /* Within these, squares of long sums neither overflow nor vanish. */
 #define MIN_PEAK 0x1p-20F
 #define MAX_PEAK 0x1p20F
 
-bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels)
+bool gen2_history_init(gen2_history *history, double input_rate_hz, size_t most_samples,
+                       const gen2_kernels *kernels)
 {
     *history = (gen2_history){.kernels = kernels, .gain = 1, .stride = 1};
     history->merged = (unsigned)ceil(input_rate_hz / MAX_RATE_HZ);
@@ -24,9 +24,8 @@ bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_k
     while (history->block_size < GEN2_MAX_BLOCK &&
            (double)history->block_size < BLOCK_S * history->rate_hz / 2)
         history->block_size *= 2;
-    /* The longest reply lasts under a second. */
     history->capacity = 4 * GEN2_MAX_BLOCK;
-    while (history->capacity < MAX_CAPACITY && (double)history->capacity < history->rate_hz)
+    while (history->capacity < most_samples && (double)history->capacity < history->rate_hz)
         history->capacity *= 2;
     history->samples =
         aligned_alloc(CACHE_LINE, (history->capacity + GEN2_MAX_BLOCK) * sizeof(gen2_sample));
@@ -159,6 +158,14 @@ gen2_stretch gen2_history_stretch(const gen2_history *history, gen2_span time)
     return (gen2_stretch){history->samples + from, to > from ? to - from : 0,
                           time_of(history, from), history->rate_hz / (double)history->stride,
                           history->gain};
+}
+
+gen2_stretch gen2_history_unaltered(const gen2_history *history, double time_s)
+{
+    gen2_stretch stretch = gen2_history_stretch(history, (gen2_span){time_s, INFINITY});
+    const bool altered = history->merged > 1 || history->stride > 1 || history->gain != 1;
+    stretch.count = altered ? 0 : stretch.count + history->block_fill;
+    return stretch;
 }
 
 gen2_stretch gen2_history_thin(gen2_history *history, gen2_stretch stretch, double least_hz)

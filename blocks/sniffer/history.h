@@ -31,7 +31,8 @@ typedef struct gen2_history {
     uint64_t dropped;
 } gen2_history;
 
-bool gen2_history_init(gen2_history *history, double input_rate_hz, const gen2_kernels *kernels);
+bool gen2_history_init(gen2_history *history, double input_rate_hz, size_t most_samples,
+                       const gen2_kernels *kernels);
 void gen2_history_free(gen2_history *history);
 /* Forgets the samples kept, but not the block; the next one kept is at this time. */
 void gen2_history_restart(gen2_history *history, double time_s);
@@ -46,7 +47,9 @@ void gen2_history_keep_block(gen2_history *history);
 
 double gen2_history_end_s(const gen2_history *history);
 gen2_stretch gen2_history_stretch(const gen2_history *history, gen2_span time);
-/* The same at a lower rate, if there is one of at least `least_hz`. Valid until the next call. */
+/* All the input since this time, the unfinished block included; none if any has been altered. */
+gen2_stretch gen2_history_unaltered(const gen2_history *history, double time_s);
+/* A stretch at a lower rate, if there is one of at least `least_hz`. Valid until the next call. */
 gen2_stretch gen2_history_thin(gen2_history *history, gen2_stretch stretch, double least_hz);
 void gen2_history_drop_before(gen2_history *history, double time_s);
 

@@ -217,7 +217,7 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     if (heard->verdict == GEN2_HEARD_SOUND || dialogue->link.blf_hz == 0)
         learn_from_reply(dialogue, frame);
     frame->violations = violations_of(dialogue, frame, stretch->rate_hz);
-    gen2_dialogue_report(dialogue, &event);
+    gen2_reports_add(&dialogue->reports, GEN2_NOT_REJECTED, &event);
 
     dialogue->awaiting = awaited && dialogue->expected.timing == GEN2_REPLY_IN_PROCESS &&
                          (reply.working || !heard->crc_ok);

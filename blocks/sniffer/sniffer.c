@@ -1,62 +1,47 @@
-/* Commands are found as the samples stream past. The carrier between two of them is then searched
- * for replies as a whole, so that both its ends, and the reader's next words, are known. */
+/* Hands the samples to the band in steps that are counted from the start of the stream, so that
+ * nothing depends on how the input was cut up, and merges what its monitors report. */
 #include "blocks/sniffer/sniffer.h"
 
-#include "blocks/sniffer/dialogue.h"
-#include "blocks/sniffer/rate.h"
+#include "blocks/sniffer/readers.h"
 #include "util/error.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MIN_RATE_HZ 1e4
 #define MAX_RATE_HZ 1e10
-#define LONGEST_COMMAND_S 0.25
-#define EVENTS_BEFORE_PAUSE 64
-#define MIN_STRETCH 32
-#define TAIL_RTCAL 0.35 /* how long a command's last edge may take to die away */
-#define CARRIER_GLIMPSE_S 20e-6
-#define EDGE_S 6e-6
-
-/* Carrier with no command is searched in pieces. A reply that begins in a piece's last part, or
- * runs past it, is left for the next. */
-#define PIECE_S 32e-3
-#define PIECE_TAIL_S 6e-3
-#define PIECE_OVERLAP_S 1e-3
-#define LONGEST_REPLY_S 1.0
+#define MAX_STEP (1U << 18)
+#define MAX_REPORTS 4096
+#define REPORTS_BEFORE_PAUSE 64
+#define SPARE_REPORTS 128     /* more than a monitor makes in a step */
+#define ECHO_S 4e-6           /* within which a spur repeats a command */
+#define FREQUENCY_STEP_HZ 1e3 /* the survey's accuracy */
 
 struct gen2_sniffer {
-    double rate_hz;
-    gen2_history history;
-    gen2_command_finder commands;
-    gen2_reply_finder *replies;
-    gen2_rate_check rate_check;
-    gen2_dialogue dialogue;
-    double unsearched_s; /* where the carrier not yet searched begins */
-    double piece_s;
+    gen2_band band;
+    gen2_readers readers;
+    size_t step;
+    gen2_sample *rooms[2]; /* for the step being gathered, and the one before it */
+    size_t gathered;
+    const gen2_sample *waiting; /* a step that has been surveyed but not heard, or NULL */
+    gen2_reports reports;
+    double reported_s;
+    gen2_sniffer_stats stats;
+    uint64_t rejected[GEN2_REJECTIONS];
+    gen2_explainer *explainer;
+    void *explainer_context;
 };
 
-/* The large buffers are not cleared, so that only what a recording needs of them is ever touched.
- */
 static bool reserve_memory(gen2_sniffer *s, double rate_hz, const gen2_kernels *kernels)
 {
-    if (!gen2_history_init(&s->history, rate_hz, kernels))
-        return false;
-    s->dialogue.events = malloc(GEN2_MAX_HELD_EVENTS * sizeof(gen2_event));
-    s->replies = gen2_reply_finder_create(s->history.capacity, kernels);
-    return s->dialogue.events && s->replies &&
-           gen2_command_finder_init(&s->commands, s->history.rate_hz, LONGEST_COMMAND_S, kernels,
-                                    gen2_dialogue_grade) &&
-           gen2_rate_check_init(&s->rate_check, s->history.rate_hz, kernels, gen2_dialogue_grade);
-}
-
-static void restart(gen2_sniffer *s, double time_s)
-{
-    gen2_dialogue_interrupt(&s->dialogue);
-    gen2_history_restart(&s->history, time_s);
-    gen2_command_finder_restart(&s->commands, time_s + (s->history.merged - 1) / (2 * s->rate_hz));
-    s->unsearched_s = time_s;
-    s->piece_s = PIECE_S;
+    s->step = (size_t)fmin(GEN2_BAND_STEP_S * rate_hz, MAX_STEP);
+    s->rooms[0] = malloc(s->step * sizeof(gen2_sample));
+    s->rooms[1] = malloc(s->step * sizeof(gen2_sample));
+    s->reports = (gen2_reports){malloc(MAX_REPORTS * sizeof(gen2_report)), .capacity = MAX_REPORTS};
+    s->reported_s = -INFINITY;
+    return s->rooms[0] && s->rooms[1] && s->reports.ring &&
+           gen2_band_init(&s->band, rate_hz, kernels);
 }
 
 gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
@@ -75,8 +60,6 @@ gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
         gen2_error_set(error, GEN2_ERR_SYSTEM, "out of memory");
         return NULL;
     }
-    s->rate_hz = config->rate_hz;
-    restart(s, 0);
     return s;
 }
 
@@ -89,184 +72,149 @@ void gen2_sniffer_destroy(gen2_sniffer *s)
 {
     if (!s)
         return;
-    free(s->dialogue.events);
-    gen2_reply_finder_destroy(s->replies);
-    gen2_history_free(&s->history);
-    gen2_command_finder_free(&s->commands);
-    gen2_rate_check_free(&s->rate_check);
+    gen2_band_free(&s->band);
+    free(s->rooms[0]);
+    free(s->rooms[1]);
+    free(s->reports.ring);
     free(s);
 }
 
-static bool load_carrier(gen2_sniffer *s, double end_s, gen2_stretch *stretch)
+static gen2_report *first_of(const gen2_band_channel *channel)
 {
-    *stretch = gen2_history_stretch(&s->history, (gen2_span){s->unsearched_s, end_s});
-    *stretch = gen2_history_thin(&s->history, *stretch, gen2_dialogue_rate_needed_hz(&s->dialogue));
-    if (stretch->count < MIN_STRETCH)
-        return false;
-    size_t margin = (size_t)(TAIL_RTCAL * s->commands.last_rtcal_s * stretch->rate_hz);
-    gen2_reply_finder_load(s->replies, stretch->samples, stretch->count, margin, stretch->rate_hz);
-    return true;
+    return gen2_reports_first(&channel->monitor.dialogue.reports);
 }
 
-/* Reports the replies up to `end_s`. If the carrier goes on after that, returns the time from which
- * it must be searched again. */
-static double search_carrier(gen2_sniffer *s, double end_s, bool goes_on, const gen2_bits *echo)
+static bool coincides(const gen2_event *event, double start_s, double duration_s)
 {
-    gen2_stretch stretch;
-    if (!load_carrier(s, end_s, &stretch))
-        return s->unsearched_s;
-    const double last = (double)stretch.count - (goes_on ? PIECE_TAIL_S * stretch.rate_hz : 0);
-    const double overlap = PIECE_OVERLAP_S * stretch.rate_hz;
-    double from = 0;
-    while (from < last) {
-        gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, from);
-        query.range.max = last;
-        query.hint.echo = echo;
-        gen2_heard_reply heard;
-        gen2_reply_finder_next(s->replies, &query, &heard);
-        if (heard.verdict == GEN2_HEARD_NOTHING)
-            break;
-        if (goes_on && heard.verdict == GEN2_HEARD_CUT)
-            return stretch.start_s + fmax(from, heard.start - overlap) / stretch.rate_hz;
-        gen2_dialogue_reply(&s->dialogue, &stretch, &heard);
-        from = fmax(heard.end, from + MIN_STRETCH);
+    return fabs(event->t - start_s) < ECHO_S && fabs(event->frame.duration_s - duration_s) < ECHO_S;
+}
+
+static bool is_faint_beside(const gen2_band_channel *channel, const gen2_band_channel *other)
+{
+    return channel->carrier.power < GEN2_SPUR_POWER * other->carrier.power;
+}
+
+static bool is_echo(const gen2_band *band, const gen2_band_channel *channel,
+                    const gen2_event *command)
+{
+    for (const gen2_band_channel *c = band->channels; c < band->channels + band->channel_count;
+         c++) {
+        const gen2_report *next = first_of(c);
+        if (is_faint_beside(channel, c) &&
+            (coincides(command, c->command_s, c->command_duration_s) ||
+             (next && coincides(command, next->event.t, next->event.frame.duration_s))))
+            return true;
     }
-    return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
+    return false;
 }
 
-static bool holds_sound_reply(gen2_sniffer *s, double end_s, const gen2_bits *echo)
+static void count_report(gen2_sniffer *s, const gen2_report *report)
 {
-    gen2_stretch stretch;
-    if (!load_carrier(s, end_s, &stretch))
-        return false;
-    gen2_reply_query query = gen2_dialogue_query(&s->dialogue, &stretch, 0);
-    query.hint.echo = echo;
-    gen2_heard_reply heard;
-    gen2_reply_finder_next(s->replies, &query, &heard);
-    return heard.verdict == GEN2_HEARD_SOUND;
-}
-
-/* The carrier ends here. Dips in it that were no command are either a very strong tag, or a broken
- * command that would drown the replies on either side of it. */
-static void finish_carrier(gen2_sniffer *s, double end_s, const gen2_bits *echo)
-{
-    const gen2_span clutter = s->commands.clutter;
-    s->commands.clutter.max = 0;
-    if (clutter.max > s->unsearched_s && clutter.min < end_s &&
-        !holds_sound_reply(s, end_s, echo)) {
-        search_carrier(s, clutter.min - EDGE_S, false, NULL);
-        gen2_dialogue_unread_command(&s->dialogue, clutter.max);
-        s->unsearched_s = clutter.max + EDGE_S;
-    }
-    search_carrier(s, end_s, false, echo);
-}
-
-static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
-{
-    gen2_command command;
-    echo->length = 0;
-    return command_bits->length == 2 + GEN2_RN16_BITS &&
-           gen2_command_decode(command_bits, &command) == GEN2_PARSE_OK &&
-           command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, GEN2_RN16_BITS);
-}
-
-static gen2_sample carrier_before(const gen2_sniffer *s, double end_s)
-{
-    gen2_stretch stretch =
-        gen2_history_stretch(&s->history, (gen2_span){end_s - CARRIER_GLIMPSE_S, end_s});
-    return s->history.kernels->sum(stretch.samples, stretch.count);
-}
-
-static void take_command(gen2_sniffer *s, const gen2_pie_frame *frame)
-{
-    gen2_bits echo;
-    finish_carrier(s, frame->command.start_s - frame->edge_s,
-                   take_echo(&frame->command.bits, &echo) ? &echo : NULL);
-    if (s->dialogue.first_carrier == 0)
-        s->dialogue.first_carrier = carrier_before(s, frame->command.start_s - frame->edge_s);
-    gen2_dialogue_command(&s->dialogue, frame, s->commands.envelope.rate_hz);
-    gen2_rate_check_command(&s->rate_check, frame);
-    /* The last edge must have died away, and no tag answers as early as this. */
-    double blf_hz = s->dialogue.link.blf_hz;
-    s->unsearched_s = frame->command.end_s +
-                      fmax(TAIL_RTCAL * frame->command.rtcal_s, blf_hz > 0 ? 2 / blf_hz : 0);
-}
-
-static void take_findings(gen2_sniffer *s, bool input_ended)
-{
-    gen2_pie_frame frame;
-    for (gen2_finding found;
-         (found = gen2_command_finder_next(&s->commands, input_ended, &frame));) {
-        s->piece_s = PIECE_S;
-        if (found == GEN2_FOUND_COMMAND) {
-            take_command(s, &frame);
-            continue;
-        }
-        finish_carrier(s, frame.command.start_s, NULL);
-        gen2_dialogue_interrupt(&s->dialogue);
-        s->unsearched_s = frame.command.end_s;
-    }
-}
-
-static void search_long_carrier(gen2_sniffer *s)
-{
-    double settled_s = gen2_command_finder_settled_s(&s->commands);
-    if (settled_s - s->unsearched_s < s->piece_s)
-        return;
-    if (s->piece_s > LONGEST_REPLY_S) {
-        search_carrier(s, settled_s, false, NULL);
-        s->unsearched_s = settled_s;
+    const gen2_frame *frame = &report->event.frame;
+    gen2_sniffer_stats *stats = &s->stats;
+    if (report->rejection) {
+        s->rejected[report->rejection]++;
+        ++*(gen2_rejection_from_tag(report->rejection) ? &stats->unread_replies
+                                                       : &stats->unread_commands);
     } else {
-        s->unsearched_s = search_carrier(s, settled_s, true, NULL);
+        ++*(gen2_frame_from_tag(frame->type) ? &stats->replies : &stats->commands);
+        stats->bad_crcs += frame->crc == GEN2_CRC_BAD;
     }
-    if (s->commands.clutter.max < s->unsearched_s)
-        s->commands.clutter.max = 0;
-    s->piece_s = fmax(PIECE_S, 2 * (settled_s - s->unsearched_s));
 }
 
-/* Decodes all that is held, and makes a fresh start at this time. */
-static void start_afresh(gen2_sniffer *s, double time_s)
+static void pass_on(gen2_sniffer *s, gen2_band_channel *channel, gen2_report *report)
 {
-    take_findings(s, true);
-    finish_carrier(s, INFINITY, NULL);
-    restart(s, time_s);
+    gen2_event *event = &report->event;
+    const bool is_command = !report->rejection && !gen2_frame_from_tag(event->frame.type);
+    if (is_command && is_echo(&s->band, channel, event)) {
+        report->rejection = GEN2_REJECT_ECHO;
+        channel->echoing = true;
+    } else if (is_command) {
+        s->band.stale_filters |= !channel->reader;
+        gen2_readers_note(&s->readers, &s->band, channel, event);
+        channel->command_s = event->t;
+        channel->command_duration_s = event->frame.duration_s;
+        channel->echoing = false;
+    } else if (channel->echoing) {
+        return;
+    }
+    event->frame.reader = channel->reader;
+    event->frame.freq_hz = round(channel->carrier.hz / FREQUENCY_STEP_HZ) * FREQUENCY_STEP_HZ + 0.0;
+    count_report(s, report);
+    gen2_reports_add(&s->reports, report->rejection, event);
 }
 
-static void take_block(gen2_sniffer *s, bool last)
+/* The channel with the earliest report, if no other can still come before it or can wait longer. */
+static gen2_band_channel *next_in_line(gen2_band *band, double settled_s)
 {
-    gen2_history *history = &s->history;
-    float gain = gen2_history_gain_for_block(history);
-    if (gain != history->gain) {
-        start_afresh(s, gen2_history_end_s(history) + 0.5 / s->rate_hz);
-        history->gain = gain;
+    gen2_band_channel *earliest = first_of(&band->whole) ? &band->whole : NULL;
+    bool full = false;
+    for (gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++) {
+        const gen2_reports *reports = &c->monitor.dialogue.reports;
+        full |= reports->count + SPARE_REPORTS > reports->capacity;
+        if (reports->count && (!earliest || first_of(c)->event.t < first_of(earliest)->event.t))
+            earliest = c;
     }
-    const gen2_sample *block = gen2_history_scale_block(history);
-    gen2_command_finder_push(&s->commands, block, history->block_fill);
-    if (s->commands.carrier_seen)
-        gen2_rate_check_probe(&s->rate_check, block, history->block_fill, last);
-    gen2_history_keep_block(history);
-    take_findings(s, false);
-    search_long_carrier(s);
-    gen2_history_drop_before(history, s->unsearched_s);
+    return earliest && (full || first_of(earliest)->event.t < settled_s) ? earliest : NULL;
+}
+
+static void merge_reports(gen2_sniffer *s, double settled_s)
+{
+    for (gen2_band_channel *channel; (channel = next_in_line(&s->band, settled_s));) {
+        gen2_report *report = first_of(channel);
+        s->reported_s = report->event.t = fmax(report->event.t, s->reported_s);
+        pass_on(s, channel, report);
+        gen2_reports_drop_first(&channel->monitor.dialogue.reports);
+    }
+}
+
+static void take_step(gen2_sniffer *s, const gen2_sample *samples, size_t count)
+{
+    gen2_band_survey(&s->band, samples, count);
+    if (s->waiting)
+        gen2_band_hear(&s->band, s->waiting, s->step);
+    s->waiting = samples;
+    merge_reports(s, gen2_band_settled_s(&s->band) - ECHO_S);
+}
+
+static gen2_sample *free_room(const gen2_sniffer *s)
+{
+    return s->rooms[s->waiting == s->rooms[0]];
 }
 
 size_t gen2_sniffer_execute(gen2_sniffer *s, const gen2_sample *samples, size_t count)
 {
     size_t taken = 0;
-    while (taken < count && s->dialogue.event_count < EVENTS_BEFORE_PAUSE) {
-        taken += gen2_history_fill(&s->history, samples + taken, count - taken);
-        if (s->history.block_fill == s->history.block_size)
-            take_block(s, false);
+    while (count - taken >= s->step - s->gathered && s->reports.count < REPORTS_BEFORE_PAUSE) {
+        /* Whole steps are read where they lie. */
+        const size_t needed = s->step - s->gathered;
+        if (s->gathered)
+            memcpy(free_room(s) + s->gathered, samples + taken, needed * sizeof *samples);
+        take_step(s, s->gathered ? free_room(s) : samples + taken, s->step);
+        s->gathered = 0;
+        taken += needed;
     }
-    s->dialogue.stats.samples += taken;
+    if (s->waiting && s->waiting != s->rooms[0] && s->waiting != s->rooms[1])
+        s->waiting = memcpy(s->rooms[0], s->waiting, s->step * sizeof *samples);
+    if (taken < count && count - taken < s->step - s->gathered) {
+        memcpy(free_room(s) + s->gathered, samples + taken, (count - taken) * sizeof *samples);
+        s->gathered += count - taken;
+        taken = count;
+    }
+    s->stats.samples += taken;
     return taken;
 }
 
 void gen2_sniffer_skip(gen2_sniffer *s, uint64_t count)
 {
-    take_block(s, true);
-    s->dialogue.stats.samples += count;
-    start_afresh(s, (double)s->dialogue.stats.samples / s->rate_hz);
+    const gen2_sample *rest = free_room(s);
+    take_step(s, rest, s->gathered);
+    gen2_band_hear(&s->band, rest, s->gathered);
+    gen2_band_skip(&s->band, count);
+    merge_reports(s, INFINITY);
+    s->waiting = NULL;
+    s->gathered = 0;
+    s->stats.samples += count;
 }
 
 void gen2_sniffer_flush(gen2_sniffer *s)
@@ -276,18 +224,39 @@ void gen2_sniffer_flush(gen2_sniffer *s)
 
 bool gen2_sniffer_next_event(gen2_sniffer *s, gen2_event *event)
 {
-    gen2_dialogue *dialogue = &s->dialogue;
-    if (!dialogue->event_count)
-        return false;
-    *event = dialogue->events[dialogue->events_fetched++];
-    if (dialogue->events_fetched == dialogue->event_count)
-        dialogue->events_fetched = dialogue->event_count = 0;
-    return true;
+    for (const gen2_report *report; (report = gen2_reports_first(&s->reports));) {
+        gen2_reports_drop_first(&s->reports);
+        if (!report->rejection) {
+            *event = report->event;
+            return true;
+        }
+        if (s->explainer)
+            s->explainer(s->explainer_context, report->rejection, &report->event);
+    }
+    return false;
+}
+
+void gen2_sniffer_explain(gen2_sniffer *s, gen2_explainer *explainer, void *context)
+{
+    s->explainer = explainer;
+    s->explainer_context = context;
+}
+
+uint64_t gen2_sniffer_rejected(const gen2_sniffer *s, gen2_rejection rejection)
+{
+    return s->rejected[rejection];
 }
 
 void gen2_sniffer_get_stats(const gen2_sniffer *s, gen2_sniffer_stats *stats)
 {
-    *stats = s->dialogue.stats;
-    stats->carrier_seen = s->commands.carrier_seen || stats->replies;
-    stats->likely_rate_hz = gen2_rate_check_likely_hz(&s->rate_check) * s->history.merged;
+    const gen2_band *band = &s->band;
+    const gen2_slot_counts slots = gen2_band_slots(band);
+    *stats = s->stats;
+    stats->empty_slots = slots.empty;
+    stats->single_slots = slots.single;
+    stats->collided_slots = slots.collided;
+    stats->carrier_seen = band->carrier_seen || band->whole.monitor.commands.carrier_seen ||
+                          stats->replies || stats->unread_replies;
+    stats->likely_rate_hz =
+        gen2_rate_check_likely_hz(&band->rate_check) * band->whole.monitor.history.merged;
 }

@@ -25,7 +25,7 @@ static void report_frame(capture *c, gen2_event *event)
     gen2_frame *frame = &event->frame;
     const gen2_frame *reply = gen2_frame_from_tag(frame->type) ? frame : NULL;
     if (c->rig.status.freq_hz > 0)
-        frame->freq_hz = c->rig.status.freq_hz;
+        frame->freq_hz = c->rig.status.freq_hz + (isnan(frame->freq_hz) ? 0 : frame->freq_hz);
     if (!reply)
         c->command = *frame;
     gen2_step_description step;

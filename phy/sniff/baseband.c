@@ -13,6 +13,10 @@
 /* Below this turn over all the samples, the offset is only a slow change of level. */
 #define SLIGHT_TURN 0.25
 #define DISTURBED_POWER 6
+/* Over this many cycles, noise makes the two sides differ by this share of their sum once in 500.
+ */
+#define LOPSIDED_CYCLES 32
+#define LOPSIDED_SHARE 0.38F
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
@@ -21,13 +25,14 @@ bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_ker
     *baseband = (gen2_baseband){.kernels = kernels};
     baseband->sums = malloc((capacity + 2) * sizeof(gen2_sample));
     baseband->means = malloc((capacity / MIN_BLOCK) * sizeof(gen2_sample));
-    return baseband->sums && baseband->means;
+    return baseband->sums && baseband->means && gen2_sifter_init(&baseband->sifter);
 }
 
 void gen2_baseband_free(gen2_baseband *baseband)
 {
     free(baseband->sums);
     free(baseband->means);
+    gen2_sifter_free(&baseband->sifter);
 }
 
 void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, size_t count,
@@ -35,16 +40,39 @@ void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, siz
 {
     baseband->samples = samples;
     baseband->count = count;
+    baseband->period = 0;
     baseband->margin = margin < count / 8 ? margin : count / 8;
     baseband->turn = gen2_carrier_turn(samples, count);
     if (fabs(baseband->turn) * (double)count < SLIGHT_TURN)
         baseband->turn = 0;
 }
 
+/* Whether, anywhere in the prepared view, one side of the carrier is louder than the other. */
+static bool is_lopsided(const gen2_baseband *baseband)
+{
+    const double period = baseband->period, length = LOPSIDED_CYCLES * period;
+    for (size_t part = 0; (double)(part + 1) * length < (double)baseband->count; part++) {
+        gen2_sample sums[4 * LOPSIDED_CYCLES + 2];
+        gen2_baseband_sums(baseband, (double)part * length, period / 4, 4 * LOPSIDED_CYCLES + 1,
+                           sums);
+        float both = 0, difference = 0;
+        for (size_t i = 0; i < LOPSIDED_CYCLES; i++) {
+            gen2_correlation c = gen2_correlate_cycles(sums + 4 * i, 4, 1);
+            both += gen2_power(c.in_phase) + gen2_power(c.lateness);
+            difference += 2 * cimagf(c.in_phase * conjf(c.lateness));
+        }
+        if (fabsf(difference) > LOPSIDED_SHARE * both)
+            return true;
+    }
+    return false;
+}
+
 bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view)
 {
     if (view == GEN2_VIEW_ENVELOPE)
         return gen2_carrier_phase_is_noisy(baseband->samples, baseband->count, baseband->turn);
+    if (view == GEN2_VIEW_SIFTED)
+        return baseband->crowded || is_lopsided(baseband);
     return view == GEN2_VIEW_COHERENT || baseband->turn != 0;
 }
 
@@ -164,22 +192,33 @@ static void integrate_less_carrier(gen2_baseband *baseband, const gen2_sample *i
     kernels->integrate(in + at, count - at, level, slope * per_sample, sums + at);
 }
 
+static void sift(gen2_baseband *baseband, gen2_sample *sums, size_t count)
+{
+    for (size_t i = count; i > 0; i--)
+        sums[i] -= sums[i - 1];
+    gen2_sift_sidebands(&baseband->sifter, sums + 1, count, baseband->period);
+    baseband->kernels->integrate(sums + 1, count, 0, 0, sums);
+}
+
 void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period)
 {
     const size_t count = baseband->count;
     gen2_sample *sums = baseband->sums;
-    const gen2_sample *in = view == GEN2_VIEW_COHERENT ? coherent_view(baseband, sums + 1)
+    const gen2_sample *in = view == GEN2_VIEW_ENVELOPE ? envelope_view(baseband, sums + 1)
                             : view == GEN2_VIEW_MENDED ? mended_view(baseband, sums + 1)
-                                                       : envelope_view(baseband, sums + 1);
+                                                       : coherent_view(baseband, sums + 1);
     const size_t first = disturbed(in, 1, (ptrdiff_t)baseband->margin);
     const size_t last = count - disturbed(in + count - 1, -1, (ptrdiff_t)baseband->margin);
     baseband->view = view;
+    baseband->period = period;
     baseband->first = first;
     baseband->last = last;
     baseband->block = (size_t)fmin(fmax(BLOCK_CYCLES * period, MIN_BLOCK), (double)(last - first));
     for (size_t i = 0; i <= first; i++)
         sums[i] = 0;
     integrate_less_carrier(baseband, in + first, last - first, sums + first);
+    if (view == GEN2_VIEW_SIFTED)
+        sift(baseband, sums + first, last - first);
     for (size_t i = last + 1; i <= count + 1; i++)
         sums[i] = sums[last];
 }

@@ -4,9 +4,11 @@
 #define GEN2_PHY_SNIFF_BASEBAND_H
 
 #include "phy/sniff/kernels.h"
+#include "phy/sniff/sidebands.h"
 
 typedef enum gen2_view {
     GEN2_VIEW_COHERENT, /* I and Q, turned back by the carrier's offset */
+    GEN2_VIEW_SIFTED,   /* coherent, from whichever sideband is the quieter */
     GEN2_VIEW_ENVELOPE, /* deaf to phase noise, and to a tag at right angles to the carrier */
     GEN2_VIEW_MENDED, /* coherent, less what I/Q imbalance and clipping make of an offset carrier */
     GEN2_VIEWS,
@@ -26,12 +28,15 @@ typedef struct gen2_baseband {
     size_t first, last; /* of the samples that none does */
     double turn;        /* the carrier's offset, in radians a sample */
     gen2_view view;
+    double period;      /* that it was prepared for; 0 until it is */
     gen2_sample *sums;  /* sums[i] is that of the samples before i */
     gen2_sample *means; /* the carrier in each block */
     size_t block;
     gen2_sample dc; /* the receiver's, averaged over the stretches where it could be told apart */
     float dc_weight;
     gen2_noise_floor floors[GEN2_VIEWS];
+    gen2_sifter sifter;
+    bool crowded; /* another reader is in the band */
 } gen2_baseband;
 
 bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels);

@@ -170,8 +170,8 @@ static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame 
 {
     const bool valid = grade == GEN2_GRADE_VALID;
     const bool familiar =
-        fabs(frame->command.rtcal_s - finder->last_rtcal_s) < 0.1 * frame->command.rtcal_s &&
-        frame->high > finder->last_high / 2.5F;
+        fabs(frame->command.rtcal_s - finder->known.rtcal_s) < 0.1 * frame->command.rtcal_s &&
+        frame->high > finder->known.high / 2.5F;
     if (valid && (familiar || frame->command.bits.length >= CRC16_COMMAND_BITS))
         return frame->jitter < 0.3F;
     if (valid && frame->command.bits.length >= QUERY_BITS)
@@ -191,7 +191,7 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
     const unsigned smoothings = GEN2_COUNT(SMOOTHINGS_S);
     int best_grade = -1;
     for (unsigned attempt = 0; attempt < smoothings * GEN2_COUNT(THRESHOLDS); attempt++) {
-        unsigned smoothing = (finder->best_smoothing + attempt) % smoothings;
+        unsigned smoothing = (finder->known.smoothing + attempt) % smoothings;
         if (smoothing && attempt >= smoothings * SMOOTHED_THRESHOLDS)
             continue;
         gen2_slicing slicing = {values_in(finder, SMOOTHINGS_S[smoothing]),
@@ -209,9 +209,9 @@ static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip,
         *frame = trial;
         best_grade = (int)grade;
         if (grade == GEN2_GRADE_VALID) {
-            finder->best_smoothing = smoothing;
-            finder->last_rtcal_s = trial.command.rtcal_s;
-            finder->last_high = trial.high;
+            finder->known.smoothing = smoothing;
+            finder->known.rtcal_s = trial.command.rtcal_s;
+            finder->known.high = trial.high;
             break;
         }
     }
@@ -224,7 +224,7 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
     const gen2_envelope *envelope = &finder->envelope;
     const ptrdiff_t step = values_in(finder, GLANCE_S);
     /* A strong reply lifts the level, and its end is no dip in the carrier. */
-    const float carrier = finder->last_high > 0 ? fminf(dip.high, finder->last_high) : dip.high;
+    const float carrier = finder->known.high > 0 ? fminf(dip.high, finder->known.high) : dip.high;
     ptrdiff_t start = (ptrdiff_t)dip.at, end = start + step;
     for (; end < start + 2 * step + values_in(finder, BLACKOUT_S); end += step) {
         finder->cursor = end < (ptrdiff_t)envelope->count ? (size_t)end : envelope->count;

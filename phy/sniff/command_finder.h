@@ -19,6 +19,13 @@ typedef enum gen2_command_grade {
 
 typedef gen2_command_grade gen2_command_grader(const gen2_bits *bits);
 
+/* From the last valid command; all 0 before one. */
+typedef struct gen2_known_reader {
+    unsigned smoothing;
+    double rtcal_s;
+    float high;
+} gen2_known_reader;
+
 typedef struct gen2_command_finder {
     const gen2_kernels *kernels;
     gen2_command_grader *grade;
@@ -30,9 +37,7 @@ typedef struct gen2_command_finder {
     size_t cursor;
     size_t wanted; /* values needed to go on with an unfinished frame */
     float level;   /* of the carrier at the cursor */
-    unsigned best_smoothing;
-    double last_rtcal_s; /* of the last valid command */
-    float last_high;
+    gen2_known_reader known;
     bool carrier_seen;
     /* From the first to the last dip that began no frame, since the caller zeroed it. */
     gen2_span clutter;

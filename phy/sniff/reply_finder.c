@@ -35,9 +35,18 @@ gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels 
     for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
         gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
     gen2_preamble_init_pilot(&finder->pilot);
+    gen2_reply_finder_forget(finder);
+    return finder;
+}
+
+void gen2_reply_finder_forget(gen2_reply_finder *finder)
+{
+    gen2_baseband *baseband = &finder->baseband;
+    baseband->dc = baseband->dc_weight = 0;
+    for (unsigned view = 0; view < GEN2_VIEWS; view++)
+        baseband->floors[view] = (gen2_noise_floor){0};
     finder->rate_hz = 1;
     finder->guesses_left = MAX_GUESSES;
-    return finder;
 }
 
 void gen2_reply_finder_destroy(gen2_reply_finder *finder)
@@ -54,7 +63,6 @@ void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *sample
     for (unsigned view = 0; view < GEN2_VIEWS; view++)
         finder->baseband.floors[view].power *= (float)(rate_hz / finder->rate_hz);
     finder->rate_hz = rate_hz;
-    finder->prepared_period = 0;
     finder->view_proven = false;
     finder->guesses_left =
         fmin(finder->guesses_left + GUESSES_PER_S * (double)count / rate_hz, MAX_GUESSES);
@@ -62,9 +70,8 @@ void gen2_reply_finder_load(gen2_reply_finder *finder, const gen2_sample *sample
 
 static void prepare(gen2_reply_finder *finder, gen2_view view, double period)
 {
-    if (view != finder->baseband.view || period != finder->prepared_period)
+    if (view != finder->baseband.view || period != finder->baseband.period)
         gen2_baseband_prepare(&finder->baseband, view, period);
-    finder->prepared_period = period;
 }
 
 static bool is_over(const reply_search *s)
@@ -302,6 +309,7 @@ static void in_each_view(const reply_search *s, double period, void (*look)(cons
         /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
         if ((view == GEN2_VIEW_ENVELOPE && s->best->collided &&
              s->query->hint.usual_bits == GEN2_RN16_BITS) ||
+            (view == GEN2_VIEW_SIFTED && look != look_on_link) ||
             !gen2_baseband_view_helps(&s->finder->baseband, view))
             continue;
         prepare(s->finder, view, period);

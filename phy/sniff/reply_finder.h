@@ -26,7 +26,6 @@ typedef struct gen2_reply_finder {
     gen2_track track;
     gen2_preamble preambles[GEN2_CODINGS][2], pilot;
     double rate_hz;
-    double prepared_period;
     bool view_proven;
     double guesses_left; /* bounds the time spent on interference */
 } gen2_reply_finder;
@@ -34,6 +33,8 @@ typedef struct gen2_reply_finder {
 /* For stretches of up to `capacity` samples. NULL if memory is short. */
 gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels *kernels);
 void gen2_reply_finder_destroy(gen2_reply_finder *finder);
+/* Forgets the noise and DC that it has learnt. */
+void gen2_reply_finder_forget(gen2_reply_finder *finder);
 
 /* The samples must stay in place while they are searched. Commands may disturb `margin` of them at
  * either end. */

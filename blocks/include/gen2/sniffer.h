@@ -1,4 +1,6 @@
-/* Decodes both sides of a conversation from samples, learning the link from the air. */
+/* Decodes both sides of every conversation in the samples, learning each link from the air. A
+ * frame's freq_hz is its carrier's offset from their centre; NaN while the only carrier is there.
+ */
 #ifndef GEN2_SNIFFER_H
 #define GEN2_SNIFFER_H
 
@@ -18,7 +20,9 @@ typedef struct gen2_sniffer_stats {
     bool carrier_seen;
     /* With no legal command heard: the rate at which what was heard would be legal, or 0. */
     double likely_rate_hz;
-    uint64_t reserved[8];
+    /* Dips of the carrier, and signals of tags, that gave no frame. */
+    uint64_t unread_commands, unread_replies;
+    uint64_t reserved[6];
 } gen2_sniffer_stats;
 
 typedef struct gen2_sniffer gen2_sniffer;

@@ -1,0 +1,294 @@
+#include "phy/sniff/survey.h"
+
+#include "phy/dsp/plane.h"
+#include "util/error.h"
+
+#include <liquid/liquid.h>
+#include <math.h>
+#include <stdlib.h>
+
+#define SNAPSHOTS 16
+/* Short enough to fit between two commands, and long enough to part neighbouring channels. */
+#define SHORTEST_SNAPSHOT_S 48e-6
+#define MAIN_LOBE_BINS 4     /* of the Blackman-Harris window, to either side */
+#define NOISE_BINS 2.0       /* its equivalent noise bandwidth */
+#define WINDOW_MEAN 0.35875F /* its gain */
+/* PR-ASK at the shortest Tari moves all of a carrier's power 80 kHz to either side. */
+#define HUMP_HZ 90e3
+
+/* Ratios of powers. */
+#define RANGE 3e-5F     /* 45 dB: under that lie the spurs of an 8-bit receiver */
+#define TAG_LINE 4e-3F  /* 24 dB: a weaker line within a tag's reach is taken for a tag */
+#define DEEPEST_DIP 0.1 /* a delimiter and a pulse leave a snapshot about 0.3 of the carrier */
+#define PROMINENCE 6    /* over the spectrum beside it; a mean of 16 in noise does not reach 3 */
+#define MIRROR_MISMATCH 4
+
+/* Of the amplitudes of two sidebands, from snapshot to snapshot. */
+#define LEAST_FLICKER 0.1
+#define LEAST_CORRELATION 0.85 /* 16 independent pairs reach it 2 times in 100,000 */
+
+static double bin_hz(const gen2_survey *survey)
+{
+    return survey->rate_hz / (double)survey->size;
+}
+
+static size_t wrapped(const gen2_survey *survey, ptrdiff_t bin)
+{
+    return (size_t)bin & (survey->size - 1);
+}
+
+static double distance_hz(const gen2_survey *survey, double a_hz, double b_hz)
+{
+    return fabs(remainder(a_hz - b_hz, survey->rate_hz));
+}
+
+/* The least power, against a carrier's, at which a line this far from it is another carrier. */
+static float faintest_at(double apart_hz)
+{
+    if (apart_hz < GEN2_SAME_CARRIER_HZ)
+        return 1;
+    return apart_hz < GEN2_TAG_REACH_HZ ? TAG_LINE : RANGE;
+}
+
+bool gen2_survey_init(gen2_survey *survey, double rate_hz)
+{
+    const size_t size = gen2_fft_size(rate_hz * SHORTEST_SNAPSHOT_S);
+    *survey = (gen2_survey){rate_hz, size, gen2_fft_of_size(size), gen2_fft_buffer(size),
+                            .spectrum = gen2_fft_buffer(size)};
+    survey->window = malloc((SNAPSHOTS + 4) * size * sizeof(float));
+    if (!survey->fft || !survey->windowed || !survey->spectrum || !survey->window)
+        return false;
+    survey->mean = survey->window + size;
+    survey->peak = survey->mean + size;
+    survey->faintest = survey->peak + size;
+    survey->powers = survey->faintest + size;
+    for (unsigned i = 0; i < size; i++) {
+        survey->window[i] = liquid_blackmanharris(i, (unsigned)size) / (WINDOW_MEAN * (float)size);
+        survey->faintest[i] = faintest_at(distance_hz(survey, i * bin_hz(survey), 0));
+    }
+    return true;
+}
+
+void gen2_survey_free(gen2_survey *survey)
+{
+    free(survey->windowed);
+    free(survey->spectrum);
+    free(survey->window);
+}
+
+static const gen2_sample *snapshot_start(const gen2_survey *survey, unsigned index)
+{
+    return survey->samples + (survey->count - survey->size) * index / (SNAPSHOTS - 1);
+}
+
+/* A snapshot's power in each bin, in which a steady carrier shows at its own power. */
+static const float *snapshot(gen2_survey *survey, unsigned index)
+{
+    float *restrict powers = survey->powers + index * survey->size;
+    if (survey->taken >> index & 1)
+        return powers;
+    survey->taken |= 1U << index;
+    const float *restrict in = (const float *)snapshot_start(survey, index);
+    float *restrict out = (float *)survey->windowed;
+    const float scale = survey->scale, *restrict window = survey->window;
+    for (size_t i = 0, size = survey->size; i < size; i++) {
+        out[2 * i] = in[2 * i] * scale * window[i];
+        out[2 * i + 1] = in[2 * i + 1] * scale * window[i];
+    }
+    gen2_fft_forward(survey->fft, survey->windowed, survey->spectrum);
+    const float *restrict parts = (const float *)survey->spectrum;
+    for (size_t i = 0, size = survey->size; i < size; i++)
+        powers[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
+    return powers;
+}
+
+/* 0 for samples with nothing to survey: silence, damage, or an envelope, which has no Q. */
+static float scale_for(const gen2_survey *survey)
+{
+    float real = 0, imaginary = 0;
+    for (unsigned i = 0; survey->count >= survey->size && i < SNAPSHOTS; i++) {
+        const gen2_sample *start = snapshot_start(survey, i);
+        real += fabsf(crealf(start[1]));
+        imaginary += fabsf(cimagf(start[1])) + fabsf(cimagf(start[2]));
+    }
+    return isnormal(real + imaginary) && imaginary > 0 ? 1 / (real + imaginary) : 0;
+}
+
+static double unscaled(const gen2_survey *survey, double power)
+{
+    return power / survey->scale / survey->scale;
+}
+
+/* The power of a carrier near the centre if one of a few snapshots shows nothing else, or 0. */
+static float lone_centre_power(gen2_survey *survey)
+{
+    static const unsigned GLANCES[] = {SNAPSHOTS - 1, SNAPSHOTS / 2, 0, SNAPSHOTS / 4};
+    const ptrdiff_t reach = (ptrdiff_t)(HUMP_HZ / bin_hz(survey));
+    for (size_t i = 0; i < GEN2_COUNT(GLANCES); i++) {
+        const float *powers = snapshot(survey, GLANCES[i]);
+        float centre = 0;
+        for (ptrdiff_t bin = -reach; bin <= reach; bin++)
+            centre = (float)gen2_max(powers[wrapped(survey, bin)], centre);
+        unsigned others = 0;
+        for (size_t bin = 0; bin < survey->size; bin++)
+            others += powers[bin] > centre * survey->faintest[bin];
+        if (!others)
+            return centre;
+    }
+    return 0;
+}
+
+static void take_all_snapshots(gen2_survey *survey)
+{
+    float *restrict mean = survey->mean, *restrict peak = survey->peak;
+    for (size_t bin = 0; bin < survey->size; bin++)
+        mean[bin] = peak[bin] = 0;
+    for (unsigned i = 0; i < SNAPSHOTS; i++) {
+        const float *restrict powers = snapshot(survey, i);
+        for (size_t bin = 0, size = survey->size; bin < size; bin++) {
+            mean[bin] += powers[bin] / SNAPSHOTS;
+            peak[bin] = powers[bin] > peak[bin] ? powers[bin] : peak[bin];
+        }
+    }
+}
+
+static double power_around(gen2_survey *survey, unsigned index, double hz, double reach_hz)
+{
+    const float *powers = snapshot(survey, index);
+    const ptrdiff_t last = lround((hz + reach_hz) / bin_hz(survey));
+    double sum = 0;
+    for (ptrdiff_t bin = lround((hz - reach_hz) / bin_hz(survey)); bin <= last; bin++)
+        sum += powers[wrapped(survey, bin)];
+    return sum / NOISE_BINS;
+}
+
+static bool is_summit(const gen2_survey *survey, ptrdiff_t bin)
+{
+    const float *peak = survey->peak;
+    for (ptrdiff_t i = 1; i <= MAIN_LOBE_BINS; i++)
+        if (peak[wrapped(survey, bin - i)] >= peak[bin] ||
+            peak[wrapped(survey, bin + i)] > peak[bin])
+            return false;
+    return true;
+}
+
+static bool is_prominent(const gen2_survey *survey, ptrdiff_t bin)
+{
+    const ptrdiff_t reach = (ptrdiff_t)(GEN2_SAME_CARRIER_HZ / bin_hz(survey));
+    double below = INFINITY, above = INFINITY;
+    for (ptrdiff_t i = 1; i <= reach; i++) {
+        below = gen2_min(survey->mean[wrapped(survey, bin - i)], below);
+        above = gen2_min(survey->mean[wrapped(survey, bin + i)], above);
+    }
+    return survey->mean[bin] > PROMINENCE * gen2_max(below, above);
+}
+
+/* From the snapshot in which it is strongest, and so unmodulated. The window's main lobe is nearly
+ * a parabola in decibels. */
+static gen2_line line_at(gen2_survey *survey, ptrdiff_t bin)
+{
+    const float *powers = snapshot(survey, 0);
+    for (unsigned i = 1; i < SNAPSHOTS && powers[bin] != survey->peak[bin]; i++)
+        powers = snapshot(survey, i);
+    const double below = log((double)powers[wrapped(survey, bin - 1)] / powers[bin]);
+    const double above = log((double)powers[wrapped(survey, bin + 1)] / powers[bin]);
+    const double shift = gen2_clamp((below - above) / (2 * (below + above)), -0.5, 0.5);
+    return (gen2_line){remainder(((double)bin + shift) * bin_hz(survey), survey->rate_hz),
+                       powers[bin] * exp(gen2_clamp((above - below) * shift / 4, 0, 1))};
+}
+
+static bool is_lasting(gen2_survey *survey, gen2_line line)
+{
+    for (unsigned i = 0; i < SNAPSHOTS; i++)
+        if (power_around(survey, i, line.hz, HUMP_HZ) < DEEPEST_DIP * line.power)
+            return false;
+    return true;
+}
+
+static bool is_sideband_of(gen2_survey *survey, gen2_line line, double carrier_hz)
+{
+    double x = 0, y = 0, xx = 0, yy = 0, xy = 0;
+    for (unsigned i = 0; i < SNAPSHOTS; i++) {
+        double ours = sqrt(power_around(survey, i, line.hz, bin_hz(survey)));
+        double mirror = sqrt(power_around(survey, i, 2 * carrier_hz - line.hz, bin_hz(survey)));
+        x += ours / SNAPSHOTS;
+        y += mirror / SNAPSHOTS;
+        xx += ours * ours / SNAPSHOTS;
+        yy += mirror * mirror / SNAPSHOTS;
+        xy += ours * mirror / SNAPSHOTS;
+    }
+    return yy * MIRROR_MISMATCH > xx && xx * MIRROR_MISMATCH > yy &&
+           sqrt(xx - x * x) > LEAST_FLICKER * x &&
+           xy - x * y > LEAST_CORRELATION * sqrt((xx - x * x) * (yy - y * y));
+}
+
+static bool is_explained(gen2_survey *survey, gen2_line line, const gen2_line *stronger,
+                         size_t count)
+{
+    for (const gen2_line *other = stronger; other < stronger + count; other++)
+        if (line.power <= other->power * faintest_at(distance_hz(survey, line.hz, other->hz)) ||
+            is_sideband_of(survey, line, other->hz))
+            return true;
+    /* A receiver's DC correction may have taken out the carrier that it belongs to. */
+    return fabs(line.hz) > GEN2_SAME_CARRIER_HZ && fabs(line.hz) < GEN2_TAG_REACH_HZ &&
+           is_sideband_of(survey, line, 0);
+}
+
+/* Keeps the list in order of power, dropping the weakest when it is full. */
+static size_t insert(gen2_line *lines, size_t count, size_t capacity, gen2_line line)
+{
+    size_t at = count;
+    for (; at && lines[at - 1].power < line.power; at--)
+        if (at < capacity)
+            lines[at] = lines[at - 1];
+    if (at < capacity)
+        lines[at] = line;
+    return count + (count < capacity);
+}
+
+static size_t find_carriers(gen2_survey *survey, gen2_line *carriers)
+{
+    take_all_snapshots(survey);
+    double loudest = 0;
+    for (size_t bin = 0; bin < survey->size; bin++)
+        loudest = gen2_max(survey->peak[bin], loudest);
+    gen2_line lines[4 * GEN2_MAX_CARRIERS];
+    size_t line_count = 0, count = 0;
+    for (ptrdiff_t bin = 0; bin < (ptrdiff_t)survey->size; bin++) {
+        if (survey->peak[bin] <= RANGE * loudest || !is_summit(survey, bin) ||
+            !is_prominent(survey, bin))
+            continue;
+        gen2_line line = line_at(survey, bin);
+        if (isfinite(line.power) && is_lasting(survey, line))
+            line_count = insert(lines, line_count, GEN2_COUNT(lines), line);
+    }
+    for (size_t i = 0; i < line_count && count < GEN2_MAX_CARRIERS; i++)
+        if (!is_explained(survey, lines[i], carriers, count))
+            carriers[count++] = lines[i];
+    return count;
+}
+
+size_t gen2_survey_look(gen2_survey *survey, const gen2_sample *samples, size_t count, bool exact,
+                        gen2_line lines[GEN2_MAX_CARRIERS])
+{
+    survey->samples = samples;
+    survey->count = count;
+    survey->taken = 0;
+    survey->scale = scale_for(survey);
+    if (survey->scale == 0)
+        return 0;
+    lines[0] = (gen2_line){0, exact ? 0 : lone_centre_power(survey)};
+    const size_t found = isnormal(lines[0].power) ? 1 : find_carriers(survey, lines);
+    for (size_t i = 0; i < found; i++)
+        lines[i].power = unscaled(survey, lines[i].power);
+    return found;
+}
+
+double gen2_survey_last_on(gen2_survey *survey, gen2_line carrier)
+{
+    for (unsigned i = SNAPSHOTS; survey->scale != 0 && i; i--)
+        if (unscaled(survey, power_around(survey, i - 1, carrier.hz, HUMP_HZ)) >
+            DEEPEST_DIP * carrier.power)
+            return (double)i / SNAPSHOTS;
+    return 0;
+}
