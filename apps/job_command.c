@@ -10,6 +10,7 @@
 static gen2_job *volatile job_to_stop;
 
 typedef struct console {
+    bool on_terminal;
     int write_error;
     size_t progress_lines;
 } console;
@@ -47,7 +48,8 @@ static void show_progress(void *context, const char *text)
 static bool print_output(void *context, const gen2_job_output *output)
 {
     console *self = context;
-    show_progress(self, "");
+    if (self->on_terminal)
+        show_progress(self, "");
     if (fwrite(output->text, 1, output->length, stdout) != output->length ||
         (output->live && fflush(stdout) != 0))
         self->write_error = errno;
@@ -68,12 +70,15 @@ static int run(gen2_job *job, gen2_style style)
     job_to_stop = job;
     if (gen2_job_get_info(job)->must_wind_down)
         catch_signals();
-    console self = {0};
+    /* Events that stream to the same terminal show the progress themselves. */
+    bool shows_progress =
+        isatty(STDERR_FILENO) && (style == GEN2_STYLE_TEXT || !isatty(STDOUT_FILENO));
+    console self = {.on_terminal = isatty(STDOUT_FILENO)};
     gen2_job_observer observer = {.context = &self,
                                   .style = style,
                                   .on_output = print_output,
                                   .on_warning = print_warning,
-                                  .on_progress = isatty(STDERR_FILENO) ? show_progress : NULL};
+                                  .on_progress = shows_progress ? show_progress : NULL};
     gen2_error error;
     gen2_status status = gen2_job_run(job, &observer, &error);
     job_to_stop = NULL;

@@ -182,3 +182,12 @@ bool gen2_job_get_radio_status(const gen2_job *job, gen2_radio_status *status)
         *status = job->rig->status;
     return job->rig && status->rate_hz > 0;
 }
+
+bool gen2_job_get_reader_config(const gen2_job *job, gen2_reader_config *config)
+{
+    bool has_reader =
+        job->rig && job->rig->groups & GEN2_RIG_READER && job->rig->status.rate_hz > 0;
+    if (has_reader)
+        *config = gen2_rig_reader_config(job->rig);
+    return has_reader;
+}

@@ -46,7 +46,7 @@ struct gen2_job {
     const gen2_event *shown; /* the event being written */
     char *line;
     size_t line_length, line_capacity;
-    double next_progress_s;
+    double next_progress_s, epoch_s;
 
     unsigned steps_done;
     gen2_error error;

@@ -22,7 +22,12 @@ void gen2_add_option(gen2_job *job, const char *name, gen2_option_kind kind, voi
     gen2_options *options = &job->options;
     assert(options->count < GEN2_COUNT(options->items));
     options->items[options->count++] =
-        (gen2_option){.info = {.name = name, .value = value, .help = help},
+        (gen2_option){.info = {.name = name,
+                               .value = value,
+                               .help = help,
+                               .numeric = kind == GEN2_OPTION_NUMBER || kind == GEN2_OPTION_COUNT ||
+                                          kind == GEN2_OPTION_CHOICE,
+                               .repeats = kind == GEN2_OPTION_LIST},
                       .kind = kind,
                       .target = target,
                       .min = -INFINITY,

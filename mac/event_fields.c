@@ -1,7 +1,7 @@
 #include "mac/event_fields.h"
 #include "mac/codec/command_layout.h"
+#include "mac/codec/epc.h"
 #include "mac/codec/reply.h"
-#include "mac/codec/sgtin.h"
 #include "util/error.h"
 
 #include <math.h>
@@ -182,9 +182,9 @@ static void epc_content(const sink *out, const gen2_reply *reply)
         hex_word(out, "xpc", reply->xpc[0]);
     if (reply->xpc_words == 2)
         digits(out, "xpc", (uint32_t)reply->xpc[0] << 16 | reply->xpc[1], 8, 4);
-    char uri[GEN2_SGTIN_URI_SIZE];
+    char uri[GEN2_EPC_URI_SIZE];
     bool is_gs1 = !(reply->pc & GEN2_PC_T);
-    if (is_gs1 && reply->crc == GEN2_CRC_OK && gen2_sgtin_uri(&reply->data, uri))
+    if (is_gs1 && reply->crc == GEN2_CRC_OK && gen2_epc_uri(&reply->data, uri))
         text(out, "uri", uri);
 }
 

@@ -16,8 +16,8 @@ static gen2_status check_config(const gen2_reader_config *config, gen2_error *er
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "the latency must be from 0 to 1 s");
     if (!(config->duration_s >= 0))
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "the duration must not be negative");
-    if ((unsigned)config->region > GEN2_REGION_ETSI)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "no such region");
+    if (gen2_hopping_check(config, error))
+        return GEN2_ERR_INPUT;
     if (config->filter_count > GEN2_MAX_FILTERS)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "a reader takes at most %d masks",
                          GEN2_MAX_FILTERS);
@@ -54,13 +54,14 @@ static void start_clock(gen2_reader *reader, const gen2_reader_config *config)
     reader->pipelined = !config->no_pipelining;
     reader->advice = gen2_latency_advice_for(&exchange->link, reader->pipelined);
     reader->run_end = config->duration_s > 0 ? ceil(config->duration_s * rate) : INFINITY;
-    reader->hopping = gen2_hopping_plan(config->region, config->seed);
+    reader->hopping = gen2_hopping_plan(config);
     reader->wanted_hz = gen2_hopping_next(&reader->hopping);
     /* A radio tunes to within a few hertz of what it is asked. */
     bool retunes = reader->wanted_hz > 0 && fabs(reader->wanted_hz - config->freq_hz) > 1e3;
     reader->phase = retunes ? GEN2_TUNING : GEN2_RESTING;
     /* An earlier run may have only just turned the carrier off. */
     reader->wake = exchange->latency + (retunes ? 0 : ceil(GEN2_POWER_OFF_S * rate));
+    reader->wake += ceil(reader->hopping.wait_s * rate);
 }
 
 gen2_reader *gen2_reader_create(const gen2_reader_config *config, gen2_error *error)
@@ -141,4 +142,6 @@ void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
         .t2_max_s = exchange->t2_max_s,
         .loop_delay_s = exchange->loop_delay_known ? exchange->loop_delay / reader->rate_hz : NAN,
     };
+    stats->hop_position =
+        gen2_hopping_position(&reader->hopping, reader->dwell_end / reader->rate_hz - stats->air_s);
 }

@@ -37,7 +37,7 @@ static void power_up(gen2_reader *reader)
 {
     gen2_exchange *exchange = &reader->exchange;
     double rate = reader->rate_hz;
-    reader->dwell_end = horizon(reader) + reader->hopping.dwell_s * rate;
+    reader->dwell_end = horizon(reader) + gen2_hopping_begin_dwell(&reader->hopping) * rate;
     reader->powered_at = gen2_pie_modulator_power(exchange->modulator, horizon(reader), true);
     reader->phase = GEN2_TALKING;
     settle_carrier(reader, reader->powered_at);

@@ -1,11 +1,13 @@
 #include "files/scenario/scenario.h"
 #include "blocks/tag/provision.h"
-#include "mac/codec/sgtin.h"
 #include "util/error.h"
 #include "util/random.h"
 
 #include <math.h>
 #include <stdlib.h>
+
+#define SGTIN_WITHOUT_SERIAL "3074257BF7194E4000000000" /* sgtin-96:3.0614141.812345.0 */
+#define SERIAL_BITS 38
 
 /* Streams of the seed. */
 enum {
@@ -43,18 +45,20 @@ static uint64_t serial_number(const gen2_scenario *scenario, size_t index)
 {
     const uint64_t stride = 0x278DDE6E5F;
     gen2_random random = gen2_random_seeded(scenario->seed, SERIAL_STREAM);
-    return (gen2_random_next(&random) + index * stride) & ((1ULL << GEN2_SGTIN_SERIAL_BITS) - 1);
+    return (gen2_random_next(&random) + index * stride) & ((1ULL << SERIAL_BITS) - 1);
 }
 
 void gen2_scenario_generate_memory(const gen2_scenario *scenario, size_t index,
                                    gen2_tag_memory *memory)
 {
     /* The company prefix and item of GS1's own examples. */
-    gen2_sgtin sgtin = {.filter = 3, .partition = 5, .company = 614141, .item = 812345};
-    sgtin.serial = serial_number(scenario, index);
+    uint64_t serial = serial_number(scenario, index);
     gen2_bits epc;
-    gen2_sgtin_encode(&sgtin, &epc);
-    gen2_tag_memory_init(memory, &epc, sgtin.serial);
+    gen2_bits_from_hex(&epc, SGTIN_WITHOUT_SERIAL);
+    epc.length -= SERIAL_BITS;
+    gen2_bits_append(&epc, (uint32_t)(serial >> 32), SERIAL_BITS - 32);
+    gen2_bits_append(&epc, (uint32_t)serial, 32);
+    gen2_tag_memory_init(memory, &epc, serial);
 }
 
 double gen2_scenario_draw_distance(const gen2_scenario *scenario, size_t index, gen2_span range_m)

@@ -29,6 +29,7 @@ const gen2_job_kind gen2_kill_job = {
     .info = {.name = "kill",
              .summary = "Silence one tag for ever",
              .details = "Needs --yes, and refuses unless exactly one tag matches.",
+             .has_csv = true,
              .must_wind_down = true},
     .state_size = sizeof(kill_job),
     .add_options = add_options,

@@ -43,6 +43,7 @@ const gen2_job_kind gen2_lock_job = {
                         "password; while that is 0, a lock stops nobody. --permanent refuses "
                         "unless exactly one tag\n"
                         "matches.",
+             .has_csv = true,
              .must_wind_down = true},
     .state_size = sizeof(lock_job),
     .add_options = add_options,

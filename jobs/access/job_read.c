@@ -30,6 +30,7 @@ const gen2_job_kind gen2_read_job = {
     .info = {.name = "read",
              .summary = "Read the memory of tags",
              .details = "Reads every tag in the field, or those picked by --epc or --mask.",
+             .has_csv = true,
              .must_wind_down = true},
     .state_size = sizeof(read_job),
     .add_options = add_options,

@@ -38,6 +38,7 @@ const gen2_job_kind gen2_untraceable_job = {
     .info = {.name = "untraceable",
              .summary = "Hide or show parts of a tag's memory",
              .details = "Sets everything at once: what is not named is shown again.",
+             .has_csv = true,
              .must_wind_down = true},
     .state_size = sizeof(untraceable_job),
     .add_options = add_options,

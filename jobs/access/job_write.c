@@ -41,6 +41,7 @@ const gen2_job_kind gen2_write_job = {
              .details = "Writes to every tag picked by --epc or --mask. With neither, the field "
                         "must hold one tag.\n"
                         "In a simulation, --state keeps what was written for the next run.",
+             .has_csv = true,
              .must_wind_down = true},
     .state_size = sizeof(write_job),
     .add_options = add_options,

@@ -216,6 +216,7 @@ const gen2_job_kind gen2_auth_job = {
          .details =
              "Without --db or --server, a temporary back end enrols the simulated tags, or the\n"
              "secret given. Exits 1 if any tag is refused or none is found.\n\n" GEN2_SUITE_WARNING,
+         .has_csv = true,
          .must_wind_down = true},
     .state_size = sizeof(auth_run),
     .add_options = add_options,

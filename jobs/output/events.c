@@ -1,8 +1,7 @@
 #include "jobs/output/events.h"
 
-#include "util/error.h"
-#include "util/line.h"
-#include <math.h>
+#include "jobs/output/shown.h"
+#include "mac/codec/tid.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,22 +10,6 @@ enum {
     TIME_WIDTH = 11,
     STEP_INDENT = 27,
 };
-
-static bool has_value(const gen2_field *field)
-{
-    return field->kind == GEN2_FIELD_TEXT || isfinite(field->number);
-}
-
-static void put_value(gen2_line *line, const gen2_field *field,
-                      void (*put_text)(gen2_line *, const char *))
-{
-    if (field->kind == GEN2_FIELD_TEXT)
-        put_text(line, field->text);
-    else if (field->kind == GEN2_FIELD_FLAG)
-        gen2_line_text(line, field->number != 0 ? "true" : "false");
-    else
-        gen2_line_real(line, field->number, field->kind == GEN2_FIELD_REAL ? field->decimals : 0);
-}
 
 static void visit_text(const char *key, const char *text, gen2_field_visitor *visit, void *context)
 {
@@ -43,15 +26,21 @@ static void visit_step_values(const gen2_step_description *step, gen2_field_visi
     }
 }
 
-static void visit_fields(const gen2_event *event, const gen2_step_description *step,
-                         gen2_field_visitor *visit, void *context)
+void gen2_shown_fields(const gen2_shown *shown, gen2_field_visitor *visit, void *context)
 {
-    gen2_event_fields(event, visit, context);
-    if (!step)
-        return;
-    visit_text("suite", step->suite, visit, context);
-    visit_text("step", step->words, visit, context);
-    visit_step_values(step, visit, context);
+    gen2_event_fields(shown->event, visit, context);
+    if (shown->tid) {
+        char hex[GEN2_MAX_BITS / 4 + 1];
+        gen2_bits_to_hex(shown->tid, hex);
+        visit_text("tid", hex, visit, context);
+        if (gen2_tid_maker(shown->tid))
+            visit_text("maker", gen2_tid_maker(shown->tid), visit, context);
+    }
+    if (shown->step) {
+        visit_text("suite", shown->step->suite, visit, context);
+        visit_text("step", shown->step->words, visit, context);
+        visit_step_values(shown->step, visit, context);
+    }
 }
 
 typedef struct json_object {
@@ -62,19 +51,19 @@ typedef struct json_object {
 static void put_json_field(void *context, const gen2_field *field)
 {
     json_object *object = context;
-    if (!has_value(field))
+    if (!gen2_field_has_value(field))
         return;
     gen2_line_json_key(&object->line, object->separator, field->key);
-    put_value(&object->line, field, gen2_line_json_string);
+    gen2_put_field(&object->line, field, gen2_line_json_string);
     object->separator = ',';
 }
 
-static void print_json(FILE *out, const gen2_event *event, const gen2_step_description *step)
+static void print_json(FILE *out, const gen2_shown *shown)
 {
     json_object object;
     object.separator = '{';
     gen2_line_begin(&object.line, out);
-    visit_fields(event, step, put_json_field, &object);
+    gen2_shown_fields(shown, put_json_field, &object);
     gen2_line_text(&object.line, "}\n");
     gen2_line_flush(&object.line);
 }
@@ -89,12 +78,12 @@ static bool belongs_in_dialogue(const gen2_field *field)
 static void put_dialogue_field(void *context, const gen2_field *field)
 {
     gen2_line *line = context;
-    if (!has_value(field) || !belongs_in_dialogue(field))
+    if (!gen2_field_has_value(field) || !belongs_in_dialogue(field))
         return;
     gen2_line_char(line, ' ');
     gen2_line_text(line, field->key);
     gen2_line_char(line, '=');
-    put_value(line, field, gen2_line_plain);
+    gen2_put_field(line, field, gen2_line_plain);
 }
 
 static void put_dialogue_frame(gen2_line *line, const gen2_event *event)
@@ -144,77 +133,26 @@ static void print_text(FILE *out, const gen2_event *event, const gen2_step_descr
     gen2_line_flush(&line);
 }
 
-/* The other fields share a last column, as key=value. */
-static const char *const CSV_COLUMNS[] = {
-    "t",         "from",        "type",    "crc",         "epc",     "rssi_db",
-    "phase_deg", "snr_db",      "blf_hz",  "coding",      "tari_us", "t1_us",
-    "t2_us",     "duration_us", "freq_hz", "out_of_spec", "bits",
-};
-
-static size_t csv_column(const char *key)
+static void show(gen2_job *job, const gen2_shown *shown)
 {
-    size_t column = 0;
-    while (column < GEN2_COUNT(CSV_COLUMNS) && strcmp(key, CSV_COLUMNS[column]) != 0)
-        column++;
-    return column;
-}
-
-typedef struct csv_row {
-    gen2_line line;
-    size_t column;
-    bool has_details;
-} csv_row;
-
-static void put_csv_cell(void *context, const gen2_field *field)
-{
-    csv_row *row = context;
-    if (has_value(field) && strcmp(field->key, CSV_COLUMNS[row->column]) == 0)
-        put_value(&row->line, field, gen2_line_csv_cell);
-}
-
-static void put_csv_detail(void *context, const gen2_field *field)
-{
-    csv_row *row = context;
-    if (!has_value(field) || csv_column(field->key) < GEN2_COUNT(CSV_COLUMNS))
-        return;
-    gen2_line_char(&row->line, row->has_details ? ' ' : '"');
-    gen2_line_text(&row->line, field->key);
-    gen2_line_char(&row->line, '=');
-    put_value(&row->line, field, gen2_line_csv_quoted);
-    row->has_details = true;
-}
-
-static void print_csv(FILE *out, const gen2_event *event, const gen2_step_description *step)
-{
-    csv_row row = {.line.out = out};
-    for (; row.column < GEN2_COUNT(CSV_COLUMNS); row.column++) {
-        gen2_event_fields(event, put_csv_cell, &row);
-        gen2_line_char(&row.line, ',');
-    }
-    visit_fields(event, step, put_csv_detail, &row);
-    gen2_line_text(&row.line, row.has_details ? "\"\n" : "\n");
-    gen2_line_flush(&row.line);
-}
-
-void gen2_job_begin_events(gen2_job *job)
-{
-    if (job->observer.style < GEN2_STYLE_CSV)
-        return;
-    for (size_t i = 0; i < GEN2_COUNT(CSV_COLUMNS); i++)
-        fprintf(job->out, "%s,", CSV_COLUMNS[i]);
-    fputs("details\n", job->out);
+    job->shown = shown->event;
+    if (job->json)
+        print_json(job->out, shown);
+    else if (job->observer.style == GEN2_STYLE_TEXT)
+        print_text(job->out, shown->event, shown->step);
+    else
+        gen2_print_csv_row(job, shown);
+    job->shown = NULL;
 }
 
 void gen2_job_show(gen2_job *job, const gen2_event *event, const gen2_step_description *step)
 {
-    job->shown = event;
-    if (job->json)
-        print_json(job->out, event, step);
-    else if (job->observer.style == GEN2_STYLE_TEXT)
-        print_text(job->out, event, step);
-    else
-        print_csv(job->out, event, step);
-    job->shown = NULL;
+    show(job, &(gen2_shown){event, step, NULL});
+}
+
+void gen2_job_show_with_tid(gen2_job *job, const gen2_event *event, const gen2_bits *tid)
+{
+    show(job, &(gen2_shown){event, NULL, tid});
 }
 
 size_t gen2_event_to_json(const gen2_event *event, char *text, size_t size)
@@ -223,7 +161,7 @@ size_t gen2_event_to_json(const gen2_event *event, char *text, size_t size)
     size_t length = 0;
     FILE *out = open_memstream(&line, &length);
     if (out) {
-        print_json(out, event, NULL);
+        print_json(out, &(gen2_shown){.event = event});
         fclose(out);
     }
     int whole = snprintf(text, size, "%.*s", length ? (int)length - 1 : 0, line ? line : "");

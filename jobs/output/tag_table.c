@@ -1,9 +1,10 @@
 #include "jobs/output/tag_table.h"
 
-#include "jobs/output/events.h"
+#include "mac/codec/epc.h"
 #include "mac/codec/reply.h"
-#include "mac/codec/sgtin.h"
+#include "mac/codec/tid.h"
 #include "mac/tag/memory.h"
+#include "util/json_writer.h"
 #include <inttypes.h>
 #include <math.h>
 #include <search.h>
@@ -19,13 +20,16 @@ typedef struct gen2_listed_tag {
     const uint8_t *epc;
     uint16_t epc_bits;
     bool is_gs1;
+    char *tid; /* hex, if it was read */
+    const char *maker;
     uint64_t reads, rssi_count;
     double rssi_sum_db, first_s, last_s;
+    double last_rssi_db, last_phase_deg;
 } gen2_listed_tag;
 
 /* A tag as it is printed. */
 typedef struct tag_row {
-    char epc[GEN2_MAX_BITS / 4 + 1], uri[GEN2_SGTIN_URI_SIZE];
+    char epc[GEN2_MAX_BITS / 4 + 1], uri[GEN2_EPC_URI_SIZE];
     double rssi_db;
 } tag_row;
 
@@ -76,10 +80,14 @@ bool gen2_tag_table_add(gen2_tag_table *table, const gen2_event *event)
     gen2_listed_tag *const *known = tfind(&wanted, &table->tree, compare_tags);
     gen2_listed_tag *tag = known ? *known : insert(table, &wanted);
     if (!tag) {
+        table->latest = NULL;
         table->unlisted_reads++;
         return false;
     }
     tag->last_s = event->t;
+    tag->last_rssi_db = frame->rssi_db;
+    tag->last_phase_deg = frame->phase_deg;
+    table->latest = tag;
     if (isfinite(frame->rssi_db)) {
         tag->rssi_sum_db += frame->rssi_db;
         tag->rssi_count++;
@@ -87,8 +95,21 @@ bool gen2_tag_table_add(gen2_tag_table *table, const gen2_event *event)
     return ++tag->reads == 1;
 }
 
+void gen2_tag_table_note_tid(gen2_tag_table *table, const gen2_bits *tid)
+{
+    gen2_listed_tag *tag = table->latest;
+    if (!tag || tag->tid || !(tag->tid = malloc(tid->length / 4 + 2U)))
+        return;
+    gen2_bits_to_hex(tid, tag->tid);
+    tag->maker = gen2_tid_maker(tid);
+    int width = (int)strlen(tag->tid) + (tag->maker ? (int)strlen(tag->maker) + 1 : 0);
+    table->tid_width = width > table->tid_width ? width : table->tid_width;
+}
+
 void gen2_tag_table_free(gen2_tag_table *table)
 {
+    for (const gen2_listed_tag *tag = table->first; tag; tag = tag->next)
+        free(tag->tid);
     tdestroy(table->tree, free);
     *table = (gen2_tag_table){0};
 }
@@ -98,7 +119,7 @@ static void make_row(const gen2_listed_tag *tag, tag_row *row)
     gen2_bits epc = {.length = tag->epc_bits};
     memcpy(epc.bytes, tag->epc, epc_bytes(tag));
     gen2_bits_to_hex(&epc, row->epc);
-    if (!tag->is_gs1 || !gen2_sgtin_uri(&epc, row->uri))
+    if (!tag->is_gs1 || !gen2_epc_uri(&epc, row->uri))
         *row->uri = '\0';
     row->rssi_db = tag->rssi_count ? tag->rssi_sum_db / (double)tag->rssi_count : NAN;
 }
@@ -110,28 +131,55 @@ void gen2_tag_table_print(const gen2_tag_table *table, FILE *out)
     int width = (int)strlen(NO_EPC);
     for (const gen2_listed_tag *tag = table->first; tag; tag = tag->next)
         width = (tag->epc_bits + 3) / 4 > width ? (tag->epc_bits + 3) / 4 : width;
-    fprintf(out, "%-*s  %6s  %7s  %s\n", width, "EPC", "Reads", "RSSI dB", "URI");
+    fprintf(out, "%-*s  %6s  %7s  ", width, "EPC", "Reads", "RSSI dB");
+    fprintf(out, "%-*sURI\n", table->tid_width ? table->tid_width + 2 : 0,
+            table->tid_width ? "TID" : "");
     for (const gen2_listed_tag *tag = table->first; tag; tag = tag->next) {
         tag_row row;
         make_row(tag, &row);
-        fprintf(out, "%-*s  %6" PRIu64 "  %7.1f%s%s\n", width, *row.epc ? row.epc : NO_EPC,
-                tag->reads, row.rssi_db, *row.uri ? "  " : "", row.uri);
+        fprintf(out, "%-*s  %6" PRIu64 "  %7.1f", width, *row.epc ? row.epc : NO_EPC, tag->reads,
+                row.rssi_db);
+        int used = tag->tid ? fprintf(out, "  %s%s%s", tag->tid, tag->maker ? " " : "",
+                                      tag->maker ? tag->maker : "")
+                            : 0;
+        if (*row.uri)
+            fprintf(out, "%*s%s", table->tid_width ? table->tid_width + 4 - used : 2, "", row.uri);
+        fputc('\n', out);
     }
     if (table->unlisted_reads)
         fprintf(out, "and %" PRIu64 " reads of further tags; the table holds %d\n",
                 table->unlisted_reads, GEN2_MAX_LISTED_TAGS);
 }
 
-void gen2_tag_table_print_csv(const gen2_tag_table *table, FILE *out)
+void gen2_tag_table_print_live(const gen2_tag_table *table, double now_s, FILE *out)
+{
+    const uint64_t most_rows =
+        20; /* with the heading and the totals, the smallest usual terminal */
+    fprintf(out, "%-24s  %6s  %7s  %5s  %8s\n", "EPC", "Reads", "RSSI dB", "Phase", "Unseen s");
+    uint64_t index = 0;
+    for (const gen2_listed_tag *tag = table->first; tag; tag = tag->next) {
+        if (index++ + most_rows < table->unique)
+            continue;
+        tag_row row;
+        make_row(tag, &row);
+        fprintf(out, "%-24s  %6" PRIu64 "  %7.1f  %5.0f  %8.1f\n", *row.epc ? row.epc : NO_EPC,
+                tag->reads, tag->last_rssi_db, tag->last_phase_deg, fmax(0, now_s - tag->last_s));
+    }
+    fprintf(out, "%" PRIu64 " tags, %" PRIu64 " reads, %.1f s\n", table->unique, table->reads,
+            now_s);
+}
+
+void gen2_tag_table_print_csv(const gen2_tag_table *table, bool marks_hex, FILE *out)
 {
     fputs("epc,reads,rssi_db,first_s,last_s,uri\n", out);
     for (const gen2_listed_tag *tag = table->first; tag; tag = tag->next) {
         tag_row row;
         make_row(tag, &row);
-        fprintf(out, "%s,%" PRIu64 ",", row.epc, tag->reads);
+        fprintf(out, "%s%s,%" PRIu64 ",", marks_hex && *row.epc ? "0x" : "", row.epc, tag->reads);
         if (tag->rssi_count)
             fprintf(out, "%.1f", row.rssi_db);
-        fprintf(out, ",%.6f,%.6f,%s\n", tag->first_s, tag->last_s, row.uri);
+        const char *quote = strpbrk(row.uri, ",;") ? "\"" : ""; /* its own quotes are escaped */
+        fprintf(out, ",%.6f,%.6f,%s%s%s\n", tag->first_s, tag->last_s, quote, row.uri, quote);
     }
 }
 

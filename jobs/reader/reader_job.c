@@ -16,7 +16,7 @@ void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
                     "only tags that match; plain HEX is an EPC prefix; may repeat");
     gen2_rig_add_options(&self->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_READER | GEN2_RIG_RECORD);
     gen2_add_option(job, "session", GEN2_OPTION_COUNT, &self->session, "0-3",
-                    "(0, or 2 with --region)");
+                    "(0, or 2 when hopping)");
     gen2_limit_option(job, 0, 3);
     gen2_add_option(job, "q", GEN2_OPTION_COUNT, &self->q, "0-15",
                     "the first round has 2^Q slots (4)");
@@ -28,6 +28,8 @@ void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
                     NULL, "never acknowledge a tag in a collided slot");
     gen2_add_number(job, "duration-s", &self->duration_s, "S", 1e-3, 1e9,
                     "keep reading for this much air time");
+    gen2_add_number(job, "idle-s", &self->idle_s, "S", 0, 3600,
+                    "first leave the carrier off this long, so that flags lapse");
     gen2_add_option(job, "target", GEN2_OPTION_CHOICE, &self->target, "a|b|dual",
                     "the flag value that takes part; dual alternates (a)");
     gen2_add_option(job, "keep-flags", GEN2_OPTION_FLAG, &self->keep_flags, NULL,
@@ -103,14 +105,33 @@ static bool relay_event(void *context, const gen2_event *event)
     return to->observer->on_event(to->observer->context, event);
 }
 
+static bool count_down(void *context, const gen2_sample_block *block)
+{
+    double *samples_left = context;
+    return (*samples_left -= (double)block->count) > 0;
+}
+
+static gen2_status idle(gen2_reader_job *self)
+{
+    double samples = self->idle_s * self->rig.status.rate_hz;
+    self->idle_s = 0;
+    return samples > 0
+               ? gen2_rig_run(&self->rig, NULL,
+                              &(gen2_radio_observer){.context = &samples, .on_samples = count_down})
+               : GEN2_OK;
+}
+
 gen2_status gen2_reader_job_run(gen2_reader_job *self, const gen2_radio_observer *observer)
 {
     gen2_job *job = self->rig.job;
     relay to = {self, observer};
-    gen2_status status =
-        gen2_rig_run(&self->rig, gen2_reader_station(self->reader),
-                     &(gen2_radio_observer){.context = &to, .on_event = relay_event});
+    gen2_status status = idle(self);
+    if (status)
+        return status;
+    status = gen2_rig_run(&self->rig, gen2_reader_station(self->reader),
+                          &(gen2_radio_observer){.context = &to, .on_event = relay_event});
     gen2_reader_get_stats(self->reader, &self->stats);
+    self->rig.shared->hop_position = self->stats.hop_position;
     if (self->stats.dropped_events)
         gen2_job_warn(job, "%" PRIu64 " events were dropped because the output could not keep up",
                       self->stats.dropped_events);

@@ -8,7 +8,7 @@
 typedef struct gen2_reader_job {
     gen2_rig rig;
     /* Options, which a job may adjust before gen2_reader_job_create. */
-    double duration_s;
+    double duration_s, idle_s;
     uint64_t session, q, max_tags;
     int target;
     bool fixed_q, keep_flags, truncate, no_pipelining, no_collision_recovery, all_frames;

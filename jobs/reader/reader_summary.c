@@ -65,6 +65,7 @@ static void print_json_figures(const gen2_reader_job *self)
     gen2_json_real(job->out, "air_s", stats->air_s, 6);
     gen2_json_real(job->out, "tags_per_s", (double)stats->unique / stats->air_s, 1);
     gen2_json_integer(job->out, "reads", stats->reads);
+    gen2_json_real(job->out, "reads_per_s", (double)stats->reads / stats->air_s, 1);
     gen2_json_integer(job->out, "bad_crcs", stats->bad_crcs);
     gen2_json_integer(job->out, "rounds", stats->rounds);
     gen2_json_integer(job->out, "empty_slots", stats->empty_slots);
@@ -89,9 +90,15 @@ static void print_figures(const gen2_reader_job *self)
 {
     gen2_job *job = self->rig.job;
     const gen2_reader_stats *stats = &self->stats;
-    fprintf(job->out, "\n%" PRIu64 " tag%s in %.3f s of %sair time (%.0f a second)\n",
-            stats->unique, stats->unique == 1 ? "" : "s", stats->air_s,
-            self->rig.status.simulated ? "simulated " : "", (double)stats->unique / stats->air_s);
+    fprintf(job->out, "\n%" PRIu64 " tag%s", stats->unique, stats->unique == 1 ? "" : "s");
+    if (self->duration_s > 0)
+        fprintf(job->out, ", %" PRIu64 " read%s", stats->reads, stats->reads == 1 ? "" : "s");
+    fprintf(job->out, " in %.3f s of %sair time (%.0f %sa second)\n", stats->air_s,
+            self->rig.status.simulated ? "simulated " : "",
+            stats->air_s > 0
+                ? (double)(self->duration_s > 0 ? stats->reads : stats->unique) / stats->air_s
+                : 0,
+            self->duration_s > 0 ? "reads " : "");
     fprintf(job->out,
             "Slots: %" PRIu64 " empty, %" PRIu64 " single, %" PRIu64 " collided (%" PRIu64
             " recovered); %" PRIu64 " bad CRCs\n",

@@ -16,11 +16,6 @@ bool gen2_rig_simulated(const gen2_rig *rig)
     return strcmp(rig->radio_config.device, "sim") == 0;
 }
 
-static gen2_region region_of(const gen2_rig *rig)
-{
-    return (gen2_region)(rig->region + 1);
-}
-
 /* Whatever is not known to be a simulation is taken to radiate. */
 static bool is_on_the_air(const gen2_rig *rig)
 {
@@ -33,14 +28,14 @@ gen2_status gen2_rig_check(gen2_rig *rig)
                                                   "noise-db-hz"};
     gen2_job *job = rig->job;
     bool has_freq = rig->radio_config.freq_hz > 0;
-    if (region_of(rig) && has_freq)
-        return gen2_job_refuse(job, "give --region or --freq, not both");
+    if (gen2_region_options_check(&rig->plan, job))
+        return GEN2_ERR_INPUT;
     for (size_t i = 0; i < GEN2_COUNT(SIMULATION_ONLY) && !gen2_rig_simulated(rig); i++)
         if (gen2_job_given(job, SIMULATION_ONLY[i]))
             return gen2_job_refuse(job, "--%s is for --radio sim", SIMULATION_ONLY[i]);
     if (rig->scenario_path && gen2_job_given(job, "tags"))
         return gen2_job_refuse(job, "give --tags or --scenario, not both");
-    if (!is_on_the_air(rig) || has_freq || region_of(rig))
+    if (!is_on_the_air(rig) || has_freq || rig->plan.region)
         return GEN2_OK;
     if (rig->groups & GEN2_RIG_READER)
         return gen2_job_refuse(
@@ -115,8 +110,12 @@ static gen2_status settle_options(gen2_rig *rig)
         rig->seed = rig->job->host->rig->seed;
     else if (is_on_the_air(rig) && !gen2_job_given(rig->job, "seed"))
         rig->seed = (uint64_t)time(NULL) ^ (uint64_t)getpid() << 32;
-    if (region_of(rig))
-        config->freq_hz = gen2_region_first_frequency(region_of(rig), rig->seed);
+    gen2_region_options_order(&rig->plan, rig->seed);
+    if (rig->plan.region)
+        config->freq_hz = rig->plan.channels_hz[0];
+    if (is_on_the_air(rig) && !rig->job->host && gen2_region_caveat(rig->plan.region))
+        gen2_job_warn(rig->job, "check this region's rules yourself: %s",
+                      gen2_region_caveat(rig->plan.region));
     if (!config->rate_hz)
         config->rate_hz = LISTENING_RATE_HZ;
     return gen2_rig_make_scenario(rig);
@@ -268,9 +267,12 @@ gen2_reader_config gen2_rig_reader_config(const gen2_rig *rig)
     return (gen2_reader_config){
         .link = rig->link,
         .latency_s = rig->status.latency_s,
-        .region = region_of(rig),
+        .region = rig->plan.region,
         .freq_hz = rig->status.freq_hz,
-        .seed = rig->seed + rig->shared->runs,
+        .seed = rig->seed,
+        .channels_hz = rig->plan.channels_hz,
+        .channel_count = rig->plan.channel_count,
+        .hop_position = rig->shared->hop_position,
     };
 }
 

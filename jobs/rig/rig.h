@@ -5,6 +5,7 @@
 #include "files/recording/recorder.h"
 #include "jobs/job.h"
 #include "jobs/reader/link_options.h"
+#include "jobs/reader/region_options.h"
 #include <gen2/backend.h>
 #include <gen2/reader.h>
 
@@ -24,6 +25,7 @@ typedef struct gen2_equipment {
     gen2_backend *backend; /* of a job that authenticates */
     const gen2_suite *suite;
     uint64_t runs, elapsed; /* earlier runs and their samples, by which later times are moved */
+    double hop_position;    /* of the last reader: whoever runs one keeps it up to date */
 } gen2_equipment;
 
 typedef struct gen2_rig {
@@ -32,10 +34,10 @@ typedef struct gen2_rig {
     /* Options, which a job may adjust before gen2_rig_open. */
     gen2_radio_config radio_config;
     gen2_link_options link_options;
+    gen2_region_options plan;
     const char *scenario_path, *state_path, *record_name;
     uint64_t tags, seed;
     double latency_us, jitter_us, extra_t1_us, noise_db_hz;
-    int region;
     bool force;
     /* Made by gen2_rig_open. */
     gen2_link link;

@@ -1,7 +1,7 @@
 #include "jobs/rig/rig.h"
 
 #define DEFAULT_TAGS 5
-#define MAX_TAGS 100000
+#define MAX_TAGS 200000
 
 static void add_simulation_options(gen2_rig *rig, gen2_job *job)
 {
@@ -19,7 +19,7 @@ static void add_simulation_options(gen2_rig *rig, gen2_job *job)
 
 void gen2_rig_add_options(gen2_rig *rig, gen2_job *job, unsigned groups)
 {
-    *rig = (gen2_rig){.job = job, .groups = groups, .tags = DEFAULT_TAGS, .seed = 1, .region = -1};
+    *rig = (gen2_rig){.job = job, .groups = groups, .tags = DEFAULT_TAGS, .seed = 1};
     rig->shared = job->host && job->host->rig ? job->host->rig->shared : &rig->own;
     job->rig = rig;
     job->options.inheritable = true;
@@ -40,8 +40,7 @@ void gen2_rig_add_options(gen2_rig *rig, gen2_job *job, unsigned groups)
                         "outside the standard: delay agreed with an emulated tag");
     }
     if (groups & GEN2_RIG_READER) {
-        gen2_add_option(job, "region", GEN2_OPTION_CHOICE, &rig->region, "fcc|etsi",
-                        "follow that channel plan, hopping and dwell time");
+        gen2_region_options_add(&rig->plan, job);
         gen2_link_options_add(&rig->link_options, job);
         add_simulation_options(rig, job);
     }

@@ -61,7 +61,8 @@ static void print_summary(gen2_job *job)
         fprintf(job->out, "Read as      %s%s, %.10g samples a second\n", input->info.format,
                 input->info.envelope ? " envelope" : "", input->info.rate_hz);
     } else if (self->only_summary) {
-        gen2_tag_table_print_csv(&self->summary.tags, job->out);
+        gen2_tag_table_print_csv(&self->summary.tags, job->observer.style == GEN2_STYLE_SPREADSHEET,
+                                 job->out);
     }
 }
 

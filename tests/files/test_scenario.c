@@ -2,7 +2,7 @@
 #include "files/scenario/scenario.h"
 #include "files/scenario/tag_file.h"
 #include "mac/clear_suite.h"
-#include "mac/codec/sgtin.h"
+#include "mac/codec/epc.h"
 #include "support/check.h"
 #include "util/atomic_file.h"
 #include "util/error.h"
@@ -67,9 +67,9 @@ TEST(generated_tags_are_distinct_and_follow_the_seed)
     qsort(big->tags, big->tag_count, sizeof *big->tags, by_epc);
     for (size_t i = 1; i < big->tag_count; i++) {
         gen2_bits epc;
-        char uri[GEN2_SGTIN_URI_SIZE];
+        char uri[GEN2_EPC_URI_SIZE];
         gen2_tag_memory_epc(&big->tags[i].memory, &epc);
-        assert_true(gen2_sgtin_uri(&epc, uri));
+        assert_true(gen2_epc_uri(&epc, uri));
         assert_int_not_equal(by_epc(&big->tags[i - 1], &big->tags[i]), 0);
         assert_near(big->tags[i].distance_m, 1.25, 0.75);
     }

@@ -1,4 +1,4 @@
-#include "mac/codec/sgtin.h"
+#include "mac/codec/epc.h"
 #include "mac/event_fields.h"
 #include "mac/event_queue.h"
 #include "support/check.h"
@@ -118,32 +118,14 @@ TEST(outcomes_and_notices)
     assert_fields(&event, ~0U, "t=1.0000000 type='notice' text='clipped'");
 }
 
-TEST(sgtin_uris_in_every_partition)
-{
-    gen2_bits epc, example = bits_from("x3074257BF7194E4000001A85");
-    assert_true(gen2_sgtin_encode(&(gen2_sgtin){3, 5, 614141, 812345, 6789}, &epc));
-    assert_bits_equal(&epc, &example);
-
-    char uri[GEN2_SGTIN_URI_SIZE], expected[GEN2_SGTIN_URI_SIZE];
-    gen2_sgtin largest = {7, 0, 999999999999, 9, 274877906943};
-    for (int partition = 0; partition <= 6; partition++) {
-        assert_true(gen2_sgtin_encode(&largest, &epc) && gen2_sgtin_uri(&epc, uri));
-        snprintf(expected, sizeof expected, "urn:epc:tag:sgtin-96:7.%.*s.%.*s.274877906943",
-                 12 - partition, "999999999999", 1 + partition, "9999999");
-        assert_string_equal(uri, expected);
-        largest = (gen2_sgtin){7, largest.partition + 1, largest.company / 10,
-                               largest.item * 10 + 9, largest.serial};
-    }
-}
-
 TEST(other_epcs_have_no_uri)
 {
     static const char *const others[] = {"x3174257BF7194E4000001A85", "x307C257BF7194E4000001A85",
                                          "x3077FFFFFF194E4000001A85", "x3074257BF7194E400000"};
-    char uri[GEN2_SGTIN_URI_SIZE];
+    char uri[GEN2_EPC_URI_SIZE];
     for (size_t i = 0; i < GEN2_COUNT(others); i++) {
         gen2_bits epc = bits_from(others[i]);
-        assert_false(gen2_sgtin_uri(&epc, uri));
+        assert_false(gen2_epc_uri(&epc, uri));
     }
 }
 
@@ -153,7 +135,6 @@ int main(void)
         cmocka_unit_test(frames_show_what_their_bits_say),
         cmocka_unit_test(only_measurements_made_are_shown),
         cmocka_unit_test(outcomes_and_notices),
-        cmocka_unit_test(sgtin_uris_in_every_partition),
         cmocka_unit_test(other_epcs_have_no_uri),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

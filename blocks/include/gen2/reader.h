@@ -13,6 +13,14 @@ typedef enum gen2_region {
     GEN2_REGION_NONE, /* stay on one frequency, with no dwell limit */
     GEN2_REGION_FCC,
     GEN2_REGION_ETSI,
+    GEN2_REGION_ETSI_UPPER,
+    GEN2_REGION_CHINA,
+    GEN2_REGION_JAPAN,
+    GEN2_REGION_KOREA,
+    GEN2_REGION_BRAZIL,
+    GEN2_REGION_AUSTRALIA,
+    GEN2_REGION_INDIA,
+    GEN2_REGION_OWN = 255, /* the config's channels */
 } gen2_region;
 
 typedef struct gen2_reader_config {
@@ -34,7 +42,12 @@ typedef struct gen2_reader_config {
     bool keep_flags;            /* do not first Select every tag into the target */
     bool no_pipelining;         /* wait for each whole reply before committing the next command */
     bool no_collision_recovery; /* never acknowledge in a collided slot */
-    uint64_t reserved[16];
+    /* With GEN2_REGION_OWN: up to 256 frequencies, used in this order for 0.4 s each. Copied. */
+    const double *channels_hz;
+    uint64_t channel_count;
+    /* Where to take up the hops: an earlier reader's, so that together they keep to the dwell. */
+    double hop_position;
+    uint64_t reserved[13];
 } gen2_reader_config;
 
 typedef struct gen2_reader_stats {
@@ -49,7 +62,8 @@ typedef struct gen2_reader_stats {
     /* NaN until measured. The loop delay is from a sample sent to its leakage heard. */
     double t2_mean_s, t2_max_s, loop_delay_s;
     uint64_t abandoned_passes; /* given up while tags were still answering */
-    uint64_t reserved[15];
+    double hop_position;       /* for the next reader with this region and seed */
+    uint64_t reserved[14];
 } gen2_reader_stats;
 
 typedef struct gen2_reader gen2_reader;

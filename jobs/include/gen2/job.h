@@ -12,6 +12,7 @@
 #define GEN2_JOB_H
 
 #include <gen2/radio.h>
+#include <gen2/reader.h>
 
 GEN2_BEGIN_DECLS
 
@@ -36,7 +37,9 @@ typedef struct gen2_option_info {
     const char *name;  /* without the leading dashes */
     const char *value; /* a placeholder, or the choices joined by |; NULL for a flag */
     const char *help;
-    char letter; /* a short form, or 0 */
+    char letter;  /* a short form, or 0 */
+    bool numeric; /* a number will do for it, as it will not for hex */
+    bool repeats;
     uint64_t reserved[4];
 } gen2_option_info;
 
@@ -103,6 +106,8 @@ GEN2_API void gen2_job_stop(gen2_job *job);
 
 /* False if the job has opened no radio. Not while it runs. */
 GEN2_API bool gen2_job_get_radio_status(const gen2_job *job, gen2_radio_status *status);
+/* Likewise its link and its region, with the channels in the order of the hops. */
+GEN2_API bool gen2_job_get_reader_config(const gen2_job *job, gen2_reader_config *config);
 
 /* An event as the JSON object that jobs give, with no newline. Returns its length, as snprintf. */
 GEN2_API size_t gen2_event_to_json(const gen2_event *event, char *text, size_t size);
