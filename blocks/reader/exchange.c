@@ -4,12 +4,14 @@
 #include "phy/timing.h"
 #include <complex.h>
 #include <math.h>
+#include <stdio.h>
 
 #define T4_MARGIN 1.02        /* for error in a tag's measure of it */
 #define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
 #define RADIO_DELAY_S 100e-6  /* allowed for where not measured: in ours, or an emulated tag's */
 #define WEAK_EBN0_DB 11
-#define LONGEST_WORK_S 10 /* a tag may say for ever that it is still working */
+#define LONGEST_WORK_S 10    /* a tag may say for ever that it is still working */
+#define BLIND_FROM_SHARE 0.9 /* of the limit without it; faint or colliding tags lock late */
 #define ACK_CODE_BITS 2
 #define SHARED_BITS 1 /* that ACK and QueryRep begin with */
 
@@ -19,6 +21,8 @@ gen2_status gen2_exchange_init(gen2_exchange *exchange, const gen2_link *link,
     *exchange = (gen2_exchange){.link = *link, .events = events, .reply_end = NAN, .t2_max_s = NAN};
     exchange->blind_start = gen2_blind_start_s(link) * link->rate_hz;
     exchange->latency_limit = gen2_latency_limit(link, true) * link->rate_hz;
+    exchange->sighted_limit = gen2_latency_limit_sighted(link) * link->rate_hz;
+    exchange->tolerance = gen2_tolerance_begin(link);
     exchange->modulator = gen2_pie_modulator_create(link, error);
     exchange->receiver = exchange->modulator ? gen2_reply_receiver_create(link, error) : NULL;
     return exchange->receiver ? GEN2_OK : GEN2_ERR_SYSTEM;
@@ -47,6 +51,13 @@ static double lead(const gen2_exchange *exchange)
     return gen2_pie_modulator_lead(exchange->modulator);
 }
 
+/* From a tag's signal to the soonest that it can change what tags hear. */
+static double round_trip(const gen2_exchange *exchange)
+{
+    return exchange->latency + exchange->loop_delay +
+           gen2_reply_receiver_air(exchange->receiver).delay;
+}
+
 /* How far into a symbol its bit can still be chosen. */
 static double first_bit(const gen2_exchange *exchange)
 {
@@ -68,17 +79,20 @@ double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_co
     return bits * link->data1_tari * link->tari_s * link->rate_hz;
 }
 
+static bool opens_slot(gen2_frame_type command)
+{
+    return command == GEN2_FRAME_QUERY || command == GEN2_FRAME_QUERY_REP ||
+           command == GEN2_FRAME_QUERY_ADJUST;
+}
+
+/* Table 6.16: T1 for an immediate reply, T5 to T7 for the others. */
 static void arm(gen2_exchange *exchange)
 {
     const gen2_link *link = &exchange->link;
     const gen2_expectation *expectation = &exchange->expectation;
-    gen2_frame_type command = expectation->command;
     bool slow = expectation->timing != GEN2_REPLY_IMMEDIATE;
-    bool opens_slot = command == GEN2_FRAME_QUERY || command == GEN2_FRAME_QUERY_REP ||
-                      command == GEN2_FRAME_QUERY_ADJUST;
-    gen2_span t1 =
-        gen2_t1_limits(gen2_link_rtcal(link), link->blf_hz,
-                       gen2_blf_tolerance(link->divide_ratio, gen2_link_trcal(link), true));
+    bool wide = gen2_tolerance_wide(&exchange->tolerance);
+    gen2_span t1 = wide ? exchange->tolerance.wide_t1_s : exchange->tolerance.legal_t1_s;
     double earliest = t1.min + link->extra_t1_s;
     double latest = (slow ? GEN2_SLOW_REPLY_S : t1.max) + link->extra_t1_s +
                     (link->extra_t1_s > 0 ? RADIO_DELAY_S : 0) +
@@ -88,11 +102,17 @@ static void arm(gen2_exchange *exchange)
         .earliest = exchange->listen_from + earliest * link->rate_hz,
         .latest = exchange->listen_from + latest * link->rate_hz,
         .trext = link->trext || slow,
-        .may_collide = opens_slot,
-        .separate = opens_slot && exchange->recover_collisions,
+        .may_collide = opens_slot(expectation->command),
+        .separate = opens_slot(expectation->command) && exchange->recover_collisions,
+        .wide = wide,
         .rule = gen2_expectation_rule(expectation),
     };
     gen2_reply_receiver_arm(exchange->receiver, &window);
+}
+
+void gen2_exchange_settle(gen2_exchange *exchange, double until)
+{
+    gen2_reply_receiver_survey(exchange->receiver, until);
 }
 
 void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay)
@@ -141,15 +161,14 @@ static bool continues_follow_up(const gen2_follow_up *follow_up, gen2_frame_type
     return same;
 }
 
-static double excess_latency(const gen2_exchange *exchange)
-{
-    return exchange->latency + exchange->loop_delay - exchange->latency_limit;
-}
-
-/* Far past the link's limit, a blind start would take every slot for empty and hide the cause. */
+/* Only near the latencies that need it. Far past the link's limit, a blind start would take every
+ * slot for empty and hide the cause. It also suits only legal tags, and leaves no room to pause. */
 static bool may_start_blind(const gen2_exchange *exchange)
 {
-    return excess_latency(exchange) < GEN2_DECISION_LAG_TPRI * tpri(exchange);
+    double share = gen2_tolerance_wide(&exchange->tolerance) ? 1 : BLIND_FROM_SHARE;
+    double delay = round_trip(exchange), lag = GEN2_DECISION_LAG_TPRI * tpri(exchange);
+    return delay > share * exchange->sighted_limit && delay < exchange->latency_limit + lag &&
+           !gen2_reply_receiver_air(exchange->receiver).wants_survey;
 }
 
 void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
@@ -181,6 +200,8 @@ void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
     exchange->t2_binds = false;
     exchange->command_end = end;
     exchange->expectation = plan->expectation;
+    if (type == GEN2_FRAME_QUERY)
+        gen2_tolerance_note_query(&exchange->tolerance);
     exchange->follow_up = (gen2_follow_up){.expected = follow_up != NULL, .blind_start = NAN};
     if (follow_up) {
         if (follow_up->type == GEN2_FRAME_ACK && may_start_blind(exchange))
@@ -212,8 +233,7 @@ static double follow_up_start(const gen2_exchange *exchange, double reply_end)
 {
     const gen2_link *link = &exchange->link;
     double frame_sync = gen2_frame_sync_s(link) * link->rate_hz;
-    double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + exchange->latency +
-                   exchange->loop_delay + lead(exchange);
+    double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + round_trip(exchange) + lead(exchange);
     /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
     double least = fmax(GEN2_T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
     double t2 = fmax(least, fmin(GEN2_T2_AIM_TPRI * tpri(exchange), known - frame_sync));
@@ -235,6 +255,11 @@ static bool starts_blind(const gen2_follow_up *follow_up, const gen2_reception *
 double gen2_exchange_due(const gen2_exchange *exchange)
 {
     const gen2_follow_up *follow_up = &exchange->follow_up;
+    /* A slot must be decided before the reader hears its own blind start. */
+    if (follow_up->blind && follow_up->sent.length <= SHARED_BITS)
+        return floor(
+            fmin(gen2_pie_modulator_deadline(exchange->modulator),
+                 follow_up->start - lead(exchange) + exchange->latency + exchange->loop_delay));
     if (follow_up->begun)
         return follow_up->sent.length < follow_up->bits.length
                    ? floor(gen2_pie_modulator_deadline(exchange->modulator))
@@ -294,8 +319,8 @@ static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *recep
 static void decide_slot(gen2_exchange *exchange, const gen2_reception *reception)
 {
     gen2_reply_receiver_decide(exchange->receiver);
-    exchange->late_commands +=
-        reception->state == GEN2_RECEPTION_GARBLED && excess_latency(exchange) > 0;
+    exchange->late_commands += reception->state == GEN2_RECEPTION_GARBLED &&
+                               round_trip(exchange) > exchange->latency_limit;
 }
 
 static void commit_due(gen2_exchange *exchange, const gen2_reception *reception, double horizon)
@@ -341,6 +366,25 @@ static double ebn0_db(const gen2_exchange *exchange, const gen2_reception *recep
     return 10 * log10(half_distance * half_distance * bit / reception->noise);
 }
 
+/* Only a reply whose CRC is right has surely been measured right. */
+static void judge_timing(const gen2_exchange *exchange, gen2_frame *frame)
+{
+    bool timed = exchange->expectation.timing == GEN2_REPLY_IMMEDIATE &&
+                 exchange->loop_delay_known && exchange->link.extra_t1_s == 0;
+    if (frame->crc == GEN2_CRC_OK)
+        frame->violations =
+            gen2_tolerance_judge(&exchange->tolerance, timed ? frame->gap_s : NAN, frame->blf_hz);
+}
+
+static void note_read(gen2_exchange *exchange, const gen2_event *read)
+{
+    gen2_event event = {.kind = GEN2_EVENT_NOTICE, .t = read->t};
+    gen2_tolerance_note_read(&exchange->tolerance, read->frame.violations);
+    if (gen2_tolerance_explain(&exchange->tolerance, &read->frame, event.notice,
+                               sizeof event.notice))
+        gen2_event_queue_push(exchange->events, &event);
+}
+
 static gen2_signal report_reply(gen2_exchange *exchange, const gen2_reception *reception)
 {
     const gen2_link *link = &exchange->link;
@@ -361,7 +405,10 @@ static gen2_signal report_reply(gen2_exchange *exchange, const gen2_reception *r
     frame->coding = link->coding;
     frame->trext = link->trext || exchange->expectation.timing != GEN2_REPLY_IMMEDIATE;
     frame->collided = reception->collided;
+    judge_timing(exchange, frame);
     gen2_event_queue_push(exchange->events, &event);
+    if (frame->type == GEN2_FRAME_EPC && frame->crc == GEN2_CRC_OK)
+        note_read(exchange, &event);
     return (gen2_signal){true, frame->rssi_db, frame->phase_deg, frame->freq_hz};
 }
 
@@ -373,6 +420,37 @@ static bool awaits_more(gen2_exchange *exchange, const gen2_reception *reception
     exchange->listen_from = reception->end;
     arm(exchange);
     return true;
+}
+
+static void note_slot(gen2_exchange *exchange, const gen2_heard *heard)
+{
+    gen2_frame_type command = exchange->expectation.command;
+    bool read = heard->reply && heard->reply->crc == GEN2_CRC_OK;
+    if (command == GEN2_FRAME_ACK ? !read : opens_slot(command) && heard->garbled)
+        gen2_tolerance_note_failure(&exchange->tolerance);
+    else if (opens_slot(command) && !heard->reply)
+        gen2_tolerance_note_empty_slot(&exchange->tolerance);
+}
+
+/* Reports a neighbour once, and pauses for a survey where no tag is kept waiting by that. */
+static void watch_air(gen2_exchange *exchange, double horizon)
+{
+    double rate = exchange->link.rate_hz;
+    gen2_air_report air = gen2_reply_receiver_air(exchange->receiver);
+    if (!isnan(air.neighbour_hz) && !exchange->neighbour_reported) {
+        gen2_event event = {.kind = GEN2_EVENT_NOTICE, .t = horizon / rate};
+        snprintf(event.notice, sizeof event.notice,
+                 "another signal, %.0f kHz %s the carrier and at %+.0f dB against its leakage, is "
+                 "being filtered out, which adds %.0f µs of latency",
+                 fabs(air.neighbour_hz) / 1e3, air.neighbour_hz > 0 ? "above" : "below",
+                 10 * log10(air.neighbour_share), air.delay / rate * 1e6);
+        exchange->neighbour_reported = gen2_event_queue_push(exchange->events, &event);
+    }
+    if (air.wants_survey && !exchange->t2_binds && !exchange->follow_up.begun) {
+        exchange->free_from =
+            fmax(exchange->free_from, horizon - exchange->latency) + ceil(GEN2_SURVEY_S * rate) + 1;
+        gen2_exchange_settle(exchange, exchange->free_from);
+    }
 }
 
 bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *heard)
@@ -406,5 +484,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     heard->collided = done && reception->collided;
     heard->weak = done && ebn0_db(exchange, reception) < WEAK_EBN0_DB;
     heard->committed = committed_follow_up(&exchange->follow_up, reception);
+    note_slot(exchange, heard);
+    watch_air(exchange, horizon);
     return true;
 }

@@ -15,6 +15,7 @@
 #ifndef GEN2_BLOCKS_READER_EXCHANGE_H
 #define GEN2_BLOCKS_READER_EXCHANGE_H
 
+#include "blocks/reader/receive_tolerance.h"
 #include "mac/reader/inventory.h"
 #include "phy/receive/reply_receiver.h"
 #include "phy/transmit/pie_modulator.h"
@@ -38,10 +39,13 @@ typedef struct gen2_exchange {
     gen2_pie_modulator *modulator;
     gen2_reply_receiver *receiver;
     gen2_event_queue *events;
-    double latency, loop_delay, latency_limit;
+    double latency, loop_delay;
+    double latency_limit, sighted_limit; /* of the link, with blind starts and without */
     double blind_start; /* after a command that opens a slot; NaN on a link that has none */
     double freq_hz;
     bool recover_collisions, loop_delay_known;
+    gen2_tolerance tolerance;
+    bool neighbour_reported;
 
     bool listening;
     gen2_expectation expectation;
@@ -67,6 +71,10 @@ double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_co
 /* `follow_up` is the command to pipeline behind the reply, or NULL. */
 void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
                         const gen2_command *follow_up, double horizon);
+/* The carrier will be plain for GEN2_SURVEY_S before this time, which shows what else is on the
+ * air.
+ */
+void gen2_exchange_settle(gen2_exchange *exchange, double until);
 /* Moves the window being waited for. */
 void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay);
 

@@ -26,6 +26,13 @@ static double recent_mean(const gen2_activity *activity, size_t readings)
     return sum / (double)readings;
 }
 
+static void extend_spell(gen2_activity *activity)
+{
+    double readings = (double)activity->active_readings +
+                      activity->passed / (activity->cycles * activity->period);
+    activity->heard |= readings >= SPELL_BITS * activity->readings_a_bit;
+}
+
 void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrator)
 {
     double period = activity->period;
@@ -46,15 +53,22 @@ void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrat
     activity->loudest = gen2_max(level, activity->loudest);
     if (level > gen2_max(FADED * activity->loudest, ACTIVE_LEVEL)) {
         activity->last_active = activity->next;
-        activity->heard |= ++activity->active_readings >= SPELL_BITS * activity->readings_a_bit;
+        activity->active_readings++;
+        extend_spell(activity);
     } else {
         activity->active_readings = 0;
+        activity->passed = 0;
     }
 }
 
 void gen2_activity_pass(gen2_activity *activity, double until)
 {
+    /* A spell goes on through readings that come to nothing, as those of a crowd do. But noise too
+     * can be read for a moment, so that alone begins none. */
+    if (activity->active_readings > activity->readings_a_bit)
+        activity->passed += gen2_max(until - activity->next, 0);
     activity->next = activity->last_active = until;
     activity->fresh = 0;
-    activity->active_readings = 1;
+    activity->active_readings += !activity->active_readings;
+    extend_spell(activity);
 }

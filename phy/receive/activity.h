@@ -17,6 +17,7 @@ typedef struct gen2_activity {
     size_t count, fresh;                    /* all readings, and those since a pause */
     double loudest;
     size_t active_readings; /* in a row, until now */
+    double passed;          /* time in that spell with no readings */
     double last_active;     /* the time of the latest */
     bool heard;             /* there was a spell as long as a preamble */
 } gen2_activity;

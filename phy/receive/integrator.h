@@ -42,6 +42,12 @@ void gen2_integrator_execute(gen2_integrator *integrator, const gen2_sample *sam
 gen2_vector gen2_integrator_leakage(const gen2_integrator *integrator, gen2_vector drift);
 gen2_vector gen2_integrator_restore(const gen2_integrator *integrator, gen2_vector change);
 
+static inline gen2_vector gen2_cell(const gen2_integrator *integrator, size_t cell)
+{
+    return integrator->sums[(cell + 1) & integrator->mask] -
+           integrator->sums[cell & integrator->mask];
+}
+
 /* The sum up to a time. Nothing is added before the start, or after the newest cell. */
 static inline gen2_vector gen2_integral(const gen2_integrator *integrator, double time)
 {

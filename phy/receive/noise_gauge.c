@@ -18,7 +18,7 @@ static gen2_vector against(gen2_vector vector, gen2_vector level)
     return gen2_power(level) > 0 ? vector * conj(level) * (1 / sqrt(gen2_power(level))) : vector;
 }
 
-static gen2_scatter fine_scatter(const gen2_integrator *integrator)
+static gen2_scatter fine_scatter(const gen2_integrator *integrator, double roughness)
 {
     const gen2_vector *sums = integrator->sums;
     size_t cells = integrator->cells, mask = integrator->mask;
@@ -26,12 +26,11 @@ static gen2_scatter fine_scatter(const gen2_integrator *integrator)
     for (size_t i = cells > MOST_FINE_CELLS ? cells - MOST_FINE_CELLS : 0; i + 3 <= cells; i++) {
         gen2_vector bend = sums[(i + 3) & mask] - sums[i & mask] -
                            3 * (sums[(i + 2) & mask] - sums[(i + 1) & mask]);
-        gen2_vector cell = sums[(i + 2) & mask] - sums[(i + 1) & mask];
-        gen2_scatter_add(&scatter, against(bend, cell));
+        gen2_scatter_add(&scatter, against(bend, gen2_cell(integrator, i + 1)));
     }
     /* A second difference has six times the variance; overlapping ones count half. */
-    scatter = (gen2_scatter){scatter.power / 12, scatter.skew / 12, scatter.count / 2};
-    return scatter;
+    double scale = 1 / (12 * roughness);
+    return (gen2_scatter){scatter.power * scale, scatter.skew * scale, scatter.count / 2};
 }
 
 static gen2_scatter coarse_scatter(const gen2_integrator *integrator, double period)
@@ -97,7 +96,7 @@ static void allow_for_colour(const gen2_noise_gauge *gauge, double least, gen2_q
 gen2_quiet gen2_noise_gauge_measure(gen2_noise_gauge *gauge, const gen2_integrator *integrator,
                                     double period)
 {
-    remember(&gauge->fine, fine_scatter(integrator));
+    remember(&gauge->fine, fine_scatter(integrator, gauge->roughness));
     remember(&gauge->coarse, coarse_scatter(integrator, period));
     double cells = (double)integrator->cells;
     gen2_vector leakage = cells > 0 ? gen2_integral(integrator, cells) / cells : 0;

@@ -8,7 +8,8 @@
 /* Variances are those of one cell, were the noise white, with the leakage on the real axis. */
 typedef struct gen2_noise_gauge {
     gen2_scatter fine;   /* from neighbouring cells */
-    gen2_scatter coarse; /* at the subcarrier's frequency*/
+    gen2_scatter coarse; /* at the subcarrier's frequency */
+    double roughness;    /* the share of the noise that a filter leaves for `fine` to see */
 } gen2_noise_gauge;
 
 typedef struct gen2_quiet {

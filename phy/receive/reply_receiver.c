@@ -7,9 +7,9 @@
 
 #include "phy/backscatter.h"
 #include "phy/receive/activity.h"
+#include "phy/receive/conditioner.h"
 #include "phy/receive/hypotheses.h"
 #include "phy/receive/noise_gauge.h"
-#include "phy/receive/offset_meter.h"
 #include "util/error.h"
 
 #include <math.h>
@@ -23,9 +23,11 @@ static const double LEAD_IN = 0.75; /* FM0's first symbol starts half a period b
 static const double HISTORY_PATTERNS = 3; /* a slow tag's, and the bits in which it is refitted */
 static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
 static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
-static const double LEAST_LOST_BITS = 8;  /* a lock that lasted less was on noise */
-static const double OVERRUN_BITS = 4;     /* a signal that outlasts its reply by more was misread */
-static const size_t LEAST_BUSY_BITS = 3;  /* of activity, in a slot that is judged early */
+/* For tags far outside it. The search has room for clocks up to a third off. */
+static const double WIDE_CLOCK = 0.25, WIDE_CLOCK_MARGIN = 0.05;
+static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
+static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
+static const size_t LEAST_BUSY_BITS = 3; /* of activity, in a slot that is judged early */
 /* Against the noise in a sample. Fainter leakage has no phase worth referring to. */
 static const double LEAST_LEAKAGE = 1, LEAST_LEAKAGE_TO_TAG = 1e-4;
 
@@ -40,22 +42,28 @@ struct gen2_reply_receiver {
     gen2_link link;
     double cell;   /* in samples */
     double period; /* nominal, in cells */
-    gen2_span legal_periods;
+    gen2_span legal_periods, wide_periods;
     gen2_pattern patterns[2]; /* by TRext */
 
     uint64_t position, due, origin; /* the next sample, the next work, the integrator's start */
     stage stage;
     gen2_reply_window window;
+    double delay;   /* of the conditioner, in samples */
     double give_up; /* in cells */
     gen2_reception reception;
 
-    gen2_offset_meter offset;
+    gen2_conditioner conditioner;
     gen2_noise_gauge gauge;
     gen2_integrator integrator;
     gen2_activity activity;
     gen2_hypotheses hypotheses;
     gen2_preamble_search search;
 };
+
+static gen2_span periods_within(double nominal, double error)
+{
+    return (gen2_span){nominal / (1 + error), nominal / (1 - error)};
+}
 
 gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error)
 {
@@ -70,25 +78,29 @@ gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_erro
     receiver->patterns[true] = gen2_pattern_of(whole.coding, true);
     const gen2_pattern *longest = &receiver->patterns[true];
     double history = HISTORY_PATTERNS * longest->length * longest->cycles;
-    if (gen2_integrator_init(&receiver->integrator, &whole, history, error)) {
-        free(receiver);
+    if (gen2_integrator_init(&receiver->integrator, &whole, history, error) ||
+        gen2_conditioner_init(&receiver->conditioner, &whole, GEN2_SURVEY_S, error)) {
+        gen2_reply_receiver_destroy(receiver);
         return NULL;
     }
     receiver->cell = (double)receiver->integrator.cell_samples;
     receiver->period = whole.rate_hz / whole.blf_hz / receiver->cell;
     double error_limit = gen2_blf_tolerance(whole.divide_ratio, gen2_link_trcal(&whole), true) +
                          GEN2_REPLY_DRIFT + CLOCK_MARGIN;
-    receiver->legal_periods =
-        (gen2_span){receiver->period / (1 + error_limit), receiver->period / (1 - error_limit)};
+    receiver->legal_periods = periods_within(receiver->period, error_limit);
+    receiver->wide_periods =
+        periods_within(receiver->period, gen2_max(WIDE_CLOCK, error_limit + WIDE_CLOCK_MARGIN));
     receiver->due = UINT64_MAX;
-    gen2_offset_meter_init(&receiver->offset, &whole);
+    receiver->gauge.roughness = 1;
     return receiver;
 }
 
 void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver)
 {
-    if (receiver)
-        gen2_integrator_release(&receiver->integrator);
+    if (!receiver)
+        return;
+    gen2_integrator_release(&receiver->integrator);
+    gen2_conditioner_release(&receiver->conditioner);
     free(receiver);
 }
 
@@ -108,12 +120,12 @@ double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sen
 /* A sample stands for the half sample on each side of its time. */
 static double to_cells(const gen2_reply_receiver *receiver, double time)
 {
-    return (time - (double)receiver->origin + 0.5) / receiver->cell;
+    return (time + receiver->delay - (double)receiver->origin + 0.5) / receiver->cell;
 }
 
 static double to_samples(const gen2_reply_receiver *receiver, double cells)
 {
-    return cells * receiver->cell + (double)receiver->origin - 0.5;
+    return cells * receiver->cell + (double)receiver->origin - receiver->delay - 0.5;
 }
 
 void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_end,
@@ -139,32 +151,73 @@ static void rest(gen2_reply_receiver *receiver, gen2_reception_state state)
 
 static double listening_start(const gen2_reply_receiver *receiver)
 {
-    return receiver->window.earliest - LEAD_IN * receiver->period * receiver->cell;
+    return receiver->window.earliest + receiver->delay -
+           LEAD_IN * receiver->period * receiver->cell;
+}
+
+static void wait_for_gap(gen2_reply_receiver *receiver)
+{
+    double end = listening_start(receiver);
+    double quiet = end - receiver->window.quiet_from - receiver->delay;
+    double length = gen2_clamp(quiet * (1 - SETTLING_SHARE), 0,
+                               LONGEST_GAUGING * receiver->period * receiver->cell);
+    wake_at(receiver, WAITING, ceil(end - length));
 }
 
 void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window)
 {
     receiver->window = *window;
     receiver->reception = (gen2_reception){.state = GEN2_RECEPTION_SEARCHING};
-    double end = listening_start(receiver);
-    double length = gen2_clamp((end - window->quiet_from) * (1 - SETTLING_SHARE), 0,
-                               LONGEST_GAUGING * receiver->period * receiver->cell);
-    wake_at(receiver, WAITING, ceil(end - length));
+    wait_for_gap(receiver);
+}
+
+void gen2_reply_receiver_survey(gen2_reply_receiver *receiver, double until)
+{
+    gen2_conditioner_plan_survey(&receiver->conditioner, receiver->position, until);
+}
+
+gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver)
+{
+    const gen2_air_findings *findings = &receiver->conditioner.findings;
+    return (gen2_air_report){
+        .wants_survey = gen2_conditioner_wants_survey(&receiver->conditioner, receiver->position),
+        .delay = receiver->delay,
+        .neighbour_hz = findings->neighbour_hz,
+        .neighbour_share = findings->neighbour_power / findings->leakage,
+    };
+}
+
+static void finish_survey(gen2_reply_receiver *receiver)
+{
+    gen2_conditioner *conditioner = &receiver->conditioner;
+    gen2_conditioner_finish_survey(conditioner);
+    receiver->delay = gen2_conditioner_delay(conditioner);
+    double roughness =
+        conditioner->filter.active ? gen2_band_stop_roughness(&conditioner->filter) : 1;
+    if (roughness != receiver->gauge.roughness || conditioner->canceller.count)
+        receiver->gauge = (gen2_noise_gauge){.roughness = roughness};
+    if (receiver->stage != RESTING)
+        wait_for_gap(receiver);
 }
 
 void gen2_reply_receiver_skip(gen2_reply_receiver *receiver, uint64_t count)
 {
     receiver->position += count;
-    gen2_offset_meter_interrupt(&receiver->offset);
+    gen2_conditioner_plan_survey(&receiver->conditioner, receiver->position,
+                                 (double)receiver->conditioner.survey_end);
     rest(receiver, GEN2_RECEPTION_IDLE);
 }
 
 static void begin_gauging(gen2_reply_receiver *receiver)
 {
-    gen2_carrier carrier = {.turn = gen2_offset_meter_read(&receiver->offset)};
-    gen2_integrator_start(&receiver->integrator, &carrier);
+    gen2_conditioner_begin_gap(&receiver->conditioner, receiver->position, &receiver->integrator);
     double cells = floor((listening_start(receiver) - (double)receiver->position) / receiver->cell);
     wake_at(receiver, GAUGING, (double)receiver->position + cells * receiver->cell);
+}
+
+static gen2_span searched_periods(const gen2_reply_receiver *receiver)
+{
+    return receiver->window.wide ? receiver->wide_periods : receiver->legal_periods;
 }
 
 /* How long the slowest tag could take over its reply. Only one with no CRC has a sure length. */
@@ -175,7 +228,7 @@ static double longest_reply(const gen2_reply_receiver *receiver)
     if (window->rule.has_crc || bits == 0 || bits > GEN2_MAX_BITS)
         bits = GEN2_MAX_BITS;
     return (double)gen2_reply_chips(receiver->link.coding, window->trext, bits) / 2 *
-           receiver->legal_periods.max;
+           searched_periods(receiver).max;
 }
 
 static void schedule(gen2_reply_receiver *receiver)
@@ -191,6 +244,7 @@ static void begin_listening(gen2_reply_receiver *receiver)
 {
     const gen2_reply_window *window = &receiver->window;
     const gen2_pattern *pattern = &receiver->patterns[window->trext];
+    gen2_conditioner_end_gap(&receiver->conditioner, &receiver->integrator);
     gen2_quiet quiet =
         gen2_noise_gauge_measure(&receiver->gauge, &receiver->integrator, receiver->period);
     receiver->reception.leakage = (gen2_sample)quiet.carrier.leakage;
@@ -200,7 +254,7 @@ static void begin_listening(gen2_reply_receiver *receiver)
 
     gen2_span starts = {gen2_max(to_cells(receiver, window->earliest), LEAD_IN * receiver->period),
                         to_cells(receiver, window->latest)};
-    gen2_span periods = receiver->legal_periods;
+    gen2_span periods = searched_periods(receiver);
     gen2_preamble_search_start(&receiver->search, pattern, receiver->period, periods, starts,
                                quiet.noise);
     gen2_activity_start(&receiver->activity, receiver->link.coding, receiver->period, quiet.noise);
@@ -352,13 +406,17 @@ size_t gen2_reply_receiver_execute(gen2_reply_receiver *receiver, const gen2_sam
 {
     size_t taken = 0;
     while (taken < count) {
-        uint64_t until_due = receiver->due - receiver->position;
+        uint64_t survey_end = receiver->conditioner.survey_end;
+        uint64_t until_due =
+            (receiver->due < survey_end ? receiver->due : survey_end) - receiver->position;
         size_t part = until_due < count - taken ? (size_t)until_due : count - taken;
-        gen2_offset_meter_execute(&receiver->offset, samples + taken, part);
-        if (receiver->stage >= GAUGING)
-            gen2_integrator_execute(&receiver->integrator, samples + taken, part);
+        gen2_conditioner_execute(&receiver->conditioner, samples + taken, part, receiver->position,
+                                 receiver->stage >= GAUGING ? &receiver->integrator : NULL,
+                                 receiver->stage == GAUGING);
         receiver->position += part;
         taken += part;
+        if (receiver->position == survey_end)
+            finish_survey(receiver);
         if (receiver->position == receiver->due && work(receiver))
             break;
     }

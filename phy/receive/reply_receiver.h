@@ -8,12 +8,16 @@
 
 GEN2_BEGIN_DECLS
 
+/* Of plain carrier, to part a tone 3 kHz away from it. */
+#define GEN2_SURVEY_S 2e-3
+
 typedef struct gen2_reply_window {
     double quiet_from;       /* the carrier is steady from here on */
     double earliest, latest; /* the reply's first edge */
     bool trext;
     bool may_collide; /* several tags may answer at once */
     bool separate;    /* try to follow one of two colliding tags */
+    bool wide;        /* allow for a clock far outside the standard's tolerance */
     gen2_length_rule rule;
 } gen2_reply_window;
 
@@ -49,6 +53,19 @@ typedef struct gen2_reply_receiver gen2_reply_receiver;
 
 gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error);
 void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver);
+
+/* Says that the carrier will be plain for GEN2_SURVEY_S before this time. The receiver looks there
+ * for tones and neighbouring readers, and takes them out from then on. */
+void gen2_reply_receiver_survey(gen2_reply_receiver *receiver, double until);
+
+typedef struct gen2_air_report {
+    bool wants_survey; /* something has come or changed since the last */
+    double delay;      /* samples by which a filter now puts off every decision */
+    /* The strongest signal that it stops, and its power against the leakage's; NaN if none. */
+    double neighbour_hz, neighbour_share;
+} gen2_air_report;
+
+gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver);
 
 /* Drops any reception under way and waits for this window, which may lie in the future. */
 void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window);

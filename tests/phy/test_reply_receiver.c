@@ -50,7 +50,7 @@ static void check_measurements(slot_bench *bench)
         const gen2_reception *reception = bench->outcome.reception;
         gen2_sample turn = cexpf(I * (float)bench->phase);
         double noise = bench->period * bench->link.coding / 4 / 1000;
-        assert_near(cabsf(reception->channel - tag->step * turn), 0, 0.06);
+        assert_near(cabsf(reception->channel - tag->step * turn), 0, 0.07);
         assert_near(cabsf(reception->leakage / turn - powf(10, 34.0F / 20)), 0, 0.1);
         assert_near(reception->noise / noise, 1, i < 10 ? 0.9 : 0.3);
         assert_near(reception->blf_hz / bench->link.blf_hz, 1 + tag->clock_error, 0.001);

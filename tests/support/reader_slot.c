@@ -183,8 +183,12 @@ void slot_render(slot_bench *bench)
 {
     const double margin_bits = 48, slowest = 0.7;
     double rate = bench->link.rate_hz;
-    /* The first slot comes after the carrier has settled, as a reader's does. */
-    double command_end = (bench->position ? 0 : GEN2_SETTLE_S * rate) + 0.3;
+    /* The first slot comes after the carrier has settled, as a reader's does, and the receiver
+     * is given the pauses that it asks for. */
+    bool surveys = !bench->position || gen2_reply_receiver_air(bench->receiver).wants_survey;
+    double command_end = (surveys ? ceil(GEN2_SURVEY_S * rate) : 0) + 0.3;
+    if (surveys)
+        gen2_reply_receiver_survey(bench->receiver, (double)bench->position + command_end);
     gen2_span t1 = t1_limits(bench);
     double latest_s = fmax(t1.max, bench->longest_wait_s), last_s = latest_s, bits = 0;
     for (size_t i = 0; i < bench->tag_count; i++) {
