@@ -1,36 +1,62 @@
 /* Decides a recording's format: by its content where that shows, else by the user's word, else by
  * its name. */
-#include "files/recording/layout.h"
+#include "files/recording/archive.h"
+#include "files/recording/file_name.h"
+#include "files/recording/matlab_header.h"
+#include "files/recording/sigmf_meta.h"
 #include "files/recording/sigmf_names.h"
-#include "files/recording/tar.h"
 #include "util/error.h"
-#include "util/text_stream.h"
-#include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
-
-enum {
-    TEXT_PROBE_BYTES = 4096,
-    TEXT_PROBE_MIN_LINES = 4
-};
 
 typedef struct signature {
     size_t offset;
     const char *bytes;
 } signature;
 
+/* What wraps a recording, so that --format and the name speak of what is inside. */
+static const struct {
+    signature signature;
+    gen2_layout_reader *read;
+} PACKINGS[] = {
+    {{0, "\x1F\x8B\x08"}, gen2_read_compressed},     /* gzip */
+    {{0, "\xFD\x37zXZ"}, gen2_read_compressed},      /* xz */
+    {{0, "\x28\xB5\x2F\xFD"}, gen2_read_compressed}, /* zstd */
+    {{4, "1AY&SY"}, gen2_read_compressed},           /* bzip2 */
+    {{0, "PK\x03\x04"}, gen2_read_archive},          /* zip */
+    {{GEN2_TAR_MAGIC_OFFSET, GEN2_TAR_MAGIC}, gen2_read_archive},
+};
+
 static const struct container {
     const char *description;
     const char *names[5]; /* for --format, and as file name endings */
     signature signature;
+    bool (*recognise)(gen2_source *source); /* in place of a signature */
+    bool tried_by_name;                     /* even where its content does not show it */
     gen2_layout_reader *read;
 } CONTAINERS[] = {
-    {"a WAV file", {"wav", "wave", "rf64"}, {8, "WAVE"}, gen2_read_wav},
-    {"a NumPy array", {"npy"}, {0, "\x93NUMPY"}, gen2_read_npy},
-    {"a SigMF archive", {"sigmf"}, {GEN2_TAR_MAGIC_OFFSET, "ustar"}, gen2_read_sigmf_archive},
-    {"text", {"csv", "txt", "tsv", "text"}, {0, NULL}, gen2_read_text},
+    {"a WAV file", {"wav", "wave", "rf64"}, {8, "WAVE"}, .read = gen2_read_wav},
+    {"a NumPy array", {"npy"}, {0, "\x93NUMPY"}, .read = gen2_read_npy},
+    {"a SigMF archive",
+     {"sigmf"},
+     {GEN2_TAR_MAGIC_OFFSET, GEN2_TAR_MAGIC},
+     .read = gen2_read_archive},
+    {"a MATLAB file", {"mat"}, .recognise = gen2_is_matlab, .read = gen2_read_matlab},
+    {"a File Meta Sink's file",
+     {"gnuradio"},
+     .recognise = gen2_is_gnuradio,
+     .read = gen2_read_gnuradio},
+    {"an SDRangel recording",
+     {"sdriq"},
+     .recognise = gen2_is_sdriq,
+     .tried_by_name = true,
+     .read = gen2_read_sdriq},
+    {"text",
+     {"csv", "txt", "tsv", "text"},
+     .recognise = gen2_is_text,
+     .tried_by_name = true,
+     .read = gen2_read_text},
 };
 
 /* Files that would otherwise be taken for raw samples. */
@@ -38,13 +64,10 @@ static const struct {
     signature signature;
     const char *advice;
 } FOREIGN[] = {
-    {{0, "\x1F\x8B\x08"}, "compressed with gzip; unpack it, or pipe it in through zcat"},
-    {{0, "\xFD\x37zXZ"}, "compressed with xz; unpack it, or pipe it in through xzcat"},
-    {{0, "\x28\xB5\x2F\xFD"}, "compressed with zstd; unpack it, or pipe it in through zstdcat"},
-    {{4, "1AY&SY"}, "compressed with bzip2; unpack it, or pipe it in through bzcat"},
-    {{0, "PK\x03\x04"}, "a zip, .npz or spreadsheet file; unpack it, or save it as .npy or CSV"},
+    {{0, "7z\xBC\xAF"}, "a 7-Zip archive; unpack it first"},
+    {{0, "Rar!\x1A"}, "a RAR archive; unpack it first"},
+    {{0, "Octave-1-"}, "in Octave's own format; save it with -v7"},
     {{0, "\xD0\xCF\x11\xE0"}, "a spreadsheet; save it as CSV"},
-    {{0, "MATLAB "}, "a MATLAB file; save its samples as raw floats, WAV or CSV"},
     {{0, "\x89HDF"}, "an HDF5 file; save its samples as .npy"},
     {{0, "fLaC"}, "a FLAC file; convert it to WAV"},
     {{0, "\x89PNG"}, "a picture, not samples"},
@@ -60,25 +83,10 @@ static bool has_signature(gen2_source *source, signature mark)
            memcmp(bytes, mark.bytes, length) == 0;
 }
 
-/* Samples of 8 bits can be printable, but are not lines that are largely digits. */
-static bool looks_like_text(gen2_source *source)
-{
-    gen2_text_stream text;
-    gen2_text_open(&text, source, 0, TEXT_PROBE_BYTES);
-    size_t count = 0, digits = 0, beyond_ascii = 0;
-    for (int c; (c = gen2_text_next(&text)) != EOF; count++) {
-        if (c < ' ' && !isspace(c))
-            return false;
-        digits += isdigit(c) != 0;
-        beyond_ascii += c > '~';
-    }
-    return text.line > TEXT_PROBE_MIN_LINES && digits > count / 16 && beyond_ascii < count / 8;
-}
-
 static const struct container *container_by_content(gen2_source *source)
 {
     for (const struct container *c = CONTAINERS; c < CONTAINERS + GEN2_COUNT(CONTAINERS); c++)
-        if (c->signature.bytes ? has_signature(source, c->signature) : looks_like_text(source))
+        if (c->recognise ? c->recognise(source) : has_signature(source, c->signature))
             return c;
     return NULL;
 }
@@ -92,45 +100,37 @@ static const struct container *container_by_name(const char *name)
     return NULL;
 }
 
-/* gqrx_DATE_TIME_FREQUENCY_RATE_fc.raw, whatever is put before or after it. */
-static bool take_gqrx_name(const char *name, gen2_recording_info *info)
-{
-    for (name = strchr(name, '_'); name; name = strchr(name + 1, '_')) {
-        char freq[16], rate[16];
-        int end = 0;
-        if (sscanf(name, "_%15[0-9]_%15[0-9]_%*1[fF]%*1[cC]%n", freq, rate, &end) == 2 && end &&
-            !isalpha((unsigned char)name[end])) {
-            info->freq_hz = strtod(freq, NULL);
-            info->rate_hz = strtod(rate, NULL);
-            return true;
-        }
-    }
-    return false;
-}
-
 static gen2_status read_raw(gen2_layout *layout, const char *format,
                             const gen2_recording_config *config, gen2_error *error)
 {
-    bool gqrx = take_gqrx_name(basename(config->path), &layout->info);
     if (!gen2_sample_type_parse(&layout->type, format)) {
         if (gen2_name_ends_with(config->path, ".sigmf-data"))
             return GEN2_FAIL(
                 error, GEN2_ERR_INPUT,
                 "its .sigmf-meta file is missing; without it, give --format and --rate");
         gen2_sample_type_parse(&layout->type, "cf32");
-        if (!gqrx)
-            gen2_layout_warn(layout, "no --format, and its name gives none; reading it as cf32");
+        if (!gen2_read_file_name(config->path).from_gqrx)
+            layout->doubt = GEN2_DOUBT_FORMAT;
     }
     layout->size = layout->source.size;
     return gen2_layout_choose_channel(layout, 0, config, error);
 }
 
-static gen2_status read_source(gen2_layout *layout, const gen2_recording_config *config,
-                               gen2_error *error)
+/* SigMF's JSON files can pass for text, under any name. */
+static bool is_sigmf_collection(gen2_source *source)
 {
-    if (!gen2_source_read(&layout->source, 0, &(char){0}, 1))
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s",
-                         layout->source.failure ? strerror(layout->source.failure) : "it is empty");
+    char start[256] = "";
+    gen2_source_read(source, 0, start, sizeof start - 1);
+    const char *brace = strchr(start, '{');
+    return brace && strstr(brace, "\"collection\"");
+}
+
+static gen2_status read_unpacked(gen2_layout *layout, const gen2_recording_config *config,
+                                 gen2_error *error)
+{
+    if (gen2_name_ends_with(config->path, ".sigmf-collection") ||
+        is_sigmf_collection(&layout->source))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "it is " GEN2_SIGMF_COLLECTION_ADVICE);
     const char *dot = strrchr(basename(config->path), '.');
     const char *format = config->format ? config->format : dot ? dot + 1 : "";
     const struct container *named = container_by_name(format);
@@ -138,16 +138,58 @@ static gen2_status read_source(gen2_layout *layout, const gen2_recording_config 
     if (found && config->format && found != named)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "it is %s, not %s; leave out --format",
                          found->description, format);
+    if (config->variable && (!found || found->read != gen2_read_matlab))
+        gen2_layout_warn(layout, "ignoring --variable: it is no MATLAB file or archive");
     if (found)
         return found->read(layout, config, error);
     for (size_t i = 0; i < GEN2_COUNT(FOREIGN) && (named || !config->format); i++)
         if (has_signature(&layout->source, FOREIGN[i].signature))
             return GEN2_FAIL(error, GEN2_ERR_INPUT, "it is %s", FOREIGN[i].advice);
-    if (named && named->signature.bytes)
+    if (named && !named->tried_by_name)
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "it lacks the header of %s; if it is raw samples, give --format",
                          named->description);
-    return named ? named->read(layout, config, error) : read_raw(layout, format, config, error);
+    if (named)
+        return named->read(layout, config, error);
+    bool on_disk = layout->source.descriptor && !layout->packings;
+    if (on_disk && !config->format && gen2_gnuradio_has_headers(config->path))
+        return gen2_read_gnuradio_detached(layout, config, error);
+    return read_raw(layout, format, config, error);
+}
+
+static void take_rate_from_name(gen2_layout *layout, const gen2_recording_config *config)
+{
+    gen2_name_facts facts = gen2_read_file_name(config->path);
+    if (layout->info.rate_hz != 0 || (facts.rate_is_guess && config->rate_hz != 0))
+        return;
+    layout->info.rate_hz = facts.rate_hz;
+    if (layout->info.freq_hz == 0)
+        layout->info.freq_hz = facts.freq_hz;
+    if (facts.rate_is_guess)
+        gen2_layout_warn(layout, "taking the %.10gk in its name for its rate", facts.rate_hz / 1e3);
+}
+
+static gen2_layout_reader *choose_reader(gen2_source *source)
+{
+    for (size_t i = 0; i < GEN2_COUNT(PACKINGS); i++)
+        if (has_signature(source, PACKINGS[i].signature))
+            return PACKINGS[i].read;
+    return read_unpacked;
+}
+
+gen2_status gen2_read_any(gen2_layout *layout, const gen2_recording_config *config,
+                          gen2_error *error)
+{
+    gen2_source *source = &layout->source;
+    if (!gen2_source_read(source, 0, &(char){0}, 1))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s",
+                         *source->damage   ? source->damage
+                         : source->failure ? strerror(source->failure)
+                                           : "it is empty");
+    gen2_status status = choose_reader(source)(layout, config, error);
+    if (status == GEN2_OK)
+        take_rate_from_name(layout, config);
+    return status;
 }
 
 static bool is_sigmf_pair(const char *path)
@@ -175,14 +217,19 @@ gen2_status gen2_layout_detect(gen2_layout *layout, const gen2_recording_config 
     if (config->format && !container_by_name(config->format) &&
         !gen2_sample_type_parse(&(gen2_sample_type){0}, config->format))
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "there is no format \"%s\"; use cf32, cs16, cs8, cu8, f32, a SigMF "
-                         "datatype, sigmf, wav, npy or csv",
+                         "there is no format \"%s\"; use cf32, cs16, cs8, cu8, f32, short, a SigMF "
+                         "datatype, sigmf, wav, npy, mat, sdriq or csv",
                          config->format);
     if (!layout->source.kept) {
-        if (is_sigmf_pair(config->path))
-            return gen2_read_sigmf(layout, config, error);
+        char plain[PATH_MAX];
+        snprintf(plain, sizeof plain, "%.*s", (int)gen2_uncompressed_length(config->path),
+                 config->path);
+        gen2_recording_config pair = *config;
+        pair.path = gen2_name_ends_with(plain, ".sigmf-data") ? plain : config->path;
+        if (is_sigmf_pair(pair.path))
+            return gen2_read_sigmf(layout, &pair, error);
         if (open_source(&layout->source, config->path, error) != GEN2_OK)
             return error->status;
     }
-    return read_source(layout, config, error);
+    return gen2_read_any(layout, config, error);
 }

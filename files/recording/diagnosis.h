@@ -11,11 +11,6 @@ enum {
 /* Whether what was heard leaves no doubt about rate and format. */
 bool gen2_overheard_well(const gen2_overheard *heard);
 
-/* A detector's envelope may be offset, AC-coupled or inverted, and a receiver's DC correction takes
- * the carrier out of I/Q. Sets and gives the baseline that lets it decode, or 0 if it needs none.
- */
-gen2_sample gen2_fit_baseline(gen2_recording *recording);
-
 /* Tries the recording's first part at other rates and in other formats. False if none does better
  * than `heard`, which may be empty; else `advice` names the options to give. */
 bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,

@@ -102,3 +102,41 @@ bool gen2_json_skip_value(gen2_json_walk *walk)
         gen2_error_set(walk->error, GEN2_ERR_INPUT, "not valid JSON: the text ends early");
     return walk->next != EOF;
 }
+
+static bool load_member(gen2_json_walk *walk, json_t *object, const char *const *keys)
+{
+    json_t *key = gen2_json_load_value(walk);
+    const char *name = json_is_string(key) ? json_string_value(key) : "";
+    while (*keys && strcmp(*keys, name) != 0)
+        keys++;
+    bool named = key && gen2_json_expect(walk, ':');
+    json_decref(key);
+    if (!named || !*keys)
+        return named && gen2_json_skip_value(walk);
+    if (json_object_get(object, *keys)) {
+        gen2_error_set(walk->error, GEN2_ERR_INPUT, "%s is given a second time at line %llu", *keys,
+                       (unsigned long long)walk->text->line);
+        return false;
+    }
+    json_t *value = gen2_json_load_value(walk);
+    return value && json_object_set_new(object, *keys, value) == 0;
+}
+
+json_t *gen2_json_load_members(gen2_json_walk *walk, const char *what, const char *const *keys)
+{
+    if (!gen2_json_accept(walk, '{')) {
+        gen2_error_set(walk->error, GEN2_ERR_INPUT, "%s at line %llu is not a JSON object", what,
+                       (unsigned long long)walk->text->line);
+        return NULL;
+    }
+    json_t *object = json_object();
+    if (gen2_json_accept(walk, '}'))
+        return object;
+    bool loaded;
+    while ((loaded = load_member(walk, object, keys)) && gen2_json_accept(walk, ','))
+        continue;
+    if (loaded && gen2_json_expect(walk, '}'))
+        return object;
+    json_decref(object);
+    return NULL;
+}

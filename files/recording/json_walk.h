@@ -18,6 +18,8 @@ bool gen2_json_accept(gen2_json_walk *walk, char mark);
 /* These fill in the error when they fail. */
 bool gen2_json_expect(gen2_json_walk *walk, char mark);
 json_t *gen2_json_load_value(gen2_json_walk *walk);
+/* Loads an object with only those of its members that `keys`, which ends in NULL, names. */
+json_t *gen2_json_load_members(gen2_json_walk *walk, const char *what, const char *const *keys);
 bool gen2_json_skip_value(gen2_json_walk *walk);
 
 #endif

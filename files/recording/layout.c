@@ -1,7 +1,9 @@
 #include "files/recording/layout.h"
 
 #include "util/error.h"
+#include <math.h>
 #include <stdarg.h>
+#include <stdlib.h>
 
 void gen2_layout_warn(gen2_layout *layout, const char *format, ...)
 {
@@ -12,6 +14,11 @@ void gen2_layout_warn(gen2_layout *layout, const char *format, ...)
     vsnprintf(layout->warnings[layout->warning_count++], sizeof layout->warnings[0], format,
               arguments);
     va_end(arguments);
+}
+
+gen2_status gen2_blame(const char *name, gen2_error *error)
+{
+    return GEN2_FAIL(error, error->status, "%s: %s", name, error->message);
 }
 
 static gen2_status check_columns(uint64_t columns, gen2_error *error)
@@ -56,16 +63,75 @@ gen2_status gen2_layout_choose_columns(gen2_layout *layout, uint64_t columns,
     if (check_columns(columns, error) != GEN2_OK)
         return GEN2_ERR_INPUT;
     unsigned count = (unsigned)columns, channels = config->channels;
-    if (!channels && !config->channel && count > 2)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "it has %u columns of samples; pick an envelope with --channel N, and if "
-                         "they are I/Q pairs say how many with --channels",
-                         count);
+    if (!channels && !config->channel) {
+        layout->doubt = count > 1 ? GEN2_DOUBT_COLUMNS : GEN2_NO_DOUBT;
+        layout->columns = count;
+        layout->column = 0;
+        layout->q_column = count == 2;
+        return GEN2_OK;
+    }
     if (!channels)
-        channels = config->channel ? count : 1;
+        channels = count;
     if (count != channels && count != 2 * (uint64_t)channels)
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "its %u columns are neither %u envelopes nor %u I/Q pairs", count,
                          channels, channels);
     return choose(layout, channels, count / channels, config->channel, error);
+}
+
+gen2_status gen2_layout_add_segment(gen2_layout *layout, gen2_segment segment, gen2_error *error)
+{
+    size_t count = layout->segment_count;
+    if (count == GEN2_MAX_SEGMENTS)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "it has over %d capture segments",
+                         GEN2_MAX_SEGMENTS);
+    if ((count & (count - 1)) == 0) {
+        gen2_segment *grown = reallocarray(layout->segments, count ? 2 * count : 1, sizeof *grown);
+        if (!grown)
+            return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");
+        layout->segments = grown;
+    }
+    layout->segments[layout->segment_count++] = segment;
+    return GEN2_OK;
+}
+
+/* Samples that the clock counts between two segments and the file lacks. */
+static double samples_lost(const gen2_segment *from, const gen2_segment *to, double rate_hz)
+{
+    /* A computer's clock and a radio's crystal differ by less than this. */
+    const double drift = 1e-4;
+    double held = (double)(to->first - from->first);
+    double lost = (to->clock_s - from->clock_s) * rate_hz - held;
+    double doubt = fmax(from->clock_resolution_s, to->clock_resolution_s) * rate_hz;
+    return lost > doubt + drift * held + 1 ? round(lost) : 0;
+}
+
+void gen2_layout_follow_clock(gen2_layout *layout, double rate_hz)
+{
+    const gen2_segment *timed = NULL;
+    uint64_t delay = 0;
+    bool went_back = false;
+    for (size_t i = 0; i < layout->segment_count; i++) {
+        gen2_segment *segment = &layout->segments[i];
+        segment->first += delay;
+        if (!(segment->clock_resolution_s > 0))
+            continue;
+        if (timed && !segment->gap_is_counted) {
+            double room = (double)(GEN2_MAX_INDEX - delay);
+            uint64_t lost = (uint64_t)fmin(samples_lost(timed, segment, rate_hz), room);
+            segment->first += lost;
+            delay += lost;
+            went_back |= segment->clock_s < timed->clock_s;
+        }
+        timed = segment;
+    }
+    if (went_back)
+        gen2_layout_warn(layout, "its time stamps go back; times run on as if they did not");
+}
+
+uint64_t gen2_unpack_limit(uint64_t packed_bytes)
+{
+    /* Noise keeps a real recording from packing even 20 to 1, and a made one is rarely long. */
+    const uint64_t always_allowed = 256 << 20, max_ratio = 500;
+    return always_allowed + max_ratio * gen2_smaller(packed_bytes, GEN2_MAX_INDEX);
 }

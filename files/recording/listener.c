@@ -22,7 +22,7 @@ static void take_frame(gen2_listener *listener, gen2_frame *frame)
 {
     gen2_overheard *heard = &listener->heard;
     if (listener->freq_hz != 0)
-        frame->freq_hz = listener->freq_hz;
+        frame->freq_hz = listener->freq_hz + (isnan(frame->freq_hz) ? 0 : frame->freq_hz);
     if (listener->info->gain != 1)
         frame->rssi_db -= 20 * log10(listener->info->gain);
     if (gen2_frame_from_tag(frame->type)) {

@@ -33,8 +33,10 @@ static bool parse_scalar(const char *text, gen2_sample_type *type)
         return false;
     unsigned size = (unsigned)gen2_smaller(strtoul(text + 2, NULL, 10), UINT8_MAX);
     bool is_complex = text[1] == 'c';
-    *type = (gen2_sample_type){(char)(is_complex ? 'f' : text[1]), is_complex ? size / 2 : size,
-                               is_complex, text[0] == '>'};
+    *type = (gen2_sample_type){.kind = (char)(is_complex ? 'f' : text[1]),
+                               .size = is_complex ? size / 2 : size,
+                               .is_complex = is_complex,
+                               .big_endian = text[0] == '>'};
     return gen2_sample_type_is_supported(*type);
 }
 

@@ -1,10 +1,9 @@
 #include "files/recording/recording.h"
 
-#include "files/recording/diagnosis.h"
 #include "files/recording/layout.h"
 #include "files/recording/level.h"
+#include "files/recording/mending.h"
 #include "util/error.h"
-#include <complex.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -55,9 +54,9 @@ static void describe(gen2_layout *layout)
     type.is_complex |= layout->q_column != layout->column;
     char name[16];
     gen2_sample_type_name(type, name);
-    if (!*info->format)
-        snprintf(info->format, sizeof info->format, "%s%s%s",
-                 layout->container ? layout->container : "", layout->container ? " " : "", name);
+    const char *container = layout->container ? layout->container : "";
+    snprintf(info->format, sizeof info->format, "%s%s%s", container,
+             *container && !layout->is_copy ? " " : "", layout->is_copy ? "" : name);
     info->envelope = !type.is_complex;
     info->gain = 1;
     uint64_t headers = 0;
@@ -65,8 +64,10 @@ static void describe(gen2_layout *layout)
         info->freq_hz = layout->segments[0].freq_hz;
         headers = layout->segments[layout->segment_count - 1].header_bytes;
     }
-    if (layout->source.seekable) {
-        uint64_t size = gen2_smaller(layout->size, layout->source.size - layout->offset);
+    const gen2_source *source = &layout->source;
+    if (source->seekable || (source->producer.produce && source->size != GEN2_SIZE_UNKNOWN)) {
+        uint64_t size =
+            gen2_smaller(layout->size, source->size - gen2_smaller(layout->offset, source->size));
         info->samples = (size - gen2_smaller(size, headers)) / row_bytes(layout);
     }
 }
@@ -85,20 +86,16 @@ static gen2_status settle_rate(gen2_layout *layout, double asked_hz, gen2_error 
     return GEN2_OK;
 }
 
-static void mend_baseline(gen2_recording *recording)
+static gen2_status read_layout(gen2_recording *recording, const gen2_recording_config *config,
+                               gen2_error *error)
 {
     gen2_layout *layout = &recording->layout;
-    gen2_sample baseline = gen2_fit_baseline(recording);
-    if (baseline != 0 && layout->info.envelope)
-        gen2_layout_warn(layout,
-                         "its envelope is offset or inverted; taking %.3g for no carrier, so "
-                         "modulation depths mean nothing",
-                         crealf(baseline));
-    else if (baseline != 0)
-        gen2_layout_warn(layout,
-                         "its carrier is shifted, as by a receiver's DC correction; taking "
-                         "%.3g%+.3gj for no carrier, so modulation depths mean nothing",
-                         crealf(baseline), cimagf(baseline));
+    if (gen2_layout_detect(layout, config, error) != GEN2_OK ||
+        settle_rate(layout, config->rate_hz, error) != GEN2_OK)
+        return error->status;
+    describe(layout);
+    recording->segment.freq_hz = layout->info.freq_hz;
+    return gen2_mend_reading(recording, layout, !config->as_stored, error);
 }
 
 static gen2_recording *finish_opening(gen2_recording *recording,
@@ -107,19 +104,13 @@ static gen2_recording *finish_opening(gen2_recording *recording,
     gen2_error cause = {0};
     if (!config->path)
         gen2_error_set(error, GEN2_ERR_INPUT, "a recording needs a path");
-    else if (gen2_layout_detect(&recording->layout, config, &cause) != GEN2_OK ||
-             settle_rate(&recording->layout, config->rate_hz, &cause) != GEN2_OK)
+    else if (read_layout(recording, config, &cause) != GEN2_OK)
         gen2_error_set(error, cause.status, "%s: %s", gen2_recording_name(config->path),
                        cause.message);
-    if (!config->path || cause.status != GEN2_OK) {
-        gen2_recording_close(recording);
-        return NULL;
-    }
-    describe(&recording->layout);
-    recording->segment.freq_hz = recording->layout.info.freq_hz;
-    if (!config->as_stored)
-        mend_baseline(recording);
-    return recording;
+    else
+        return recording;
+    gen2_recording_close(recording);
+    return NULL;
 }
 
 const char *gen2_recording_name(const char *path)
@@ -148,6 +139,25 @@ void gen2_recording_set_baseline(gen2_recording *recording, gen2_sample baseline
     recording->level.baseline = baseline;
 }
 
+void gen2_recording_set_columns(gen2_recording *recording, unsigned column, unsigned q_column)
+{
+    recording->layout.column = column;
+    recording->layout.q_column = q_column;
+    describe(&recording->layout);
+}
+
+void gen2_recording_set_format(gen2_recording *recording, const char *format, unsigned channels)
+{
+    gen2_sample_type_parse(&recording->layout.type, format);
+    recording->layout.columns = channels;
+    gen2_recording_set_columns(recording, 0, 0);
+}
+
+bool gen2_recording_is_on_pipe(const gen2_recording *recording)
+{
+    return !recording->source->seekable && !recording->layout.packings;
+}
+
 bool gen2_recording_takes_format(const gen2_recording *recording)
 {
     const char *container = recording->layout.container;
@@ -172,24 +182,23 @@ gen2_recording *gen2_recording_preview(gen2_recording *recording, const char *fo
     gen2_layout *layout = &preview->layout;
     *layout = recording->layout;
     layout->source = (gen2_source){0};
-    layout->segment_count = layout->warning_count = 0;
-    if (layout->segments)
-        layout->offset += layout->segments[0].header_bytes;
-    layout->segments = NULL;
+    layout->warning_count = 0;
     preview->source = recording->source;
     preview->block_samples = PREVIEW_BLOCK_SAMPLES;
     preview->level.baseline = format ? 0 : recording->level.baseline;
-    if (format && gen2_sample_type_parse(&layout->type, format)) {
-        layout->columns = channels;
-        layout->column = layout->q_column = 0;
-        layout->by_columns = false;
-        *layout->info.format = '\0';
-        describe(layout);
+    if (format) {
+        layout->offset += layout->segment_count ? layout->segments[0].header_bytes : 0;
+        layout->segment_count = 0;
+        gen2_recording_set_format(preview, format, channels);
     }
+    uint64_t passed =
+        layout->offset +
+        (layout->segment_count ? layout->segments[layout->segment_count - 1].header_bytes : 0);
     uint64_t room =
         GEN2_SOURCE_KEPT_BYTES -
-        (recording->source->seekable ? 0 : gen2_smaller(layout->offset, GEN2_SOURCE_KEPT_BYTES));
-    preview->end_row = room / row_bytes(layout);
+        (recording->source->seekable ? 0 : gen2_smaller(passed, GEN2_SOURCE_KEPT_BYTES));
+    preview->end_row =
+        (layout->is_copy ? GEN2_SOURCE_KEPT_BYTES / sizeof(gen2_sample) : room / row_bytes(layout));
     return preview;
 }
 
@@ -197,8 +206,10 @@ void gen2_recording_close(gen2_recording *recording)
 {
     if (!recording)
         return;
-    gen2_source_close(&recording->layout.source);
-    free(recording->layout.segments);
+    if (recording->source == &recording->layout.source) {
+        gen2_source_close(recording->source);
+        free(recording->layout.segments);
+    }
     free(recording);
 }
 
@@ -247,7 +258,7 @@ static size_t read_by_rows(gen2_recording *recording, size_t count)
     const uint8_t *stored = recording->stored;
     count = read_items(recording, offset, stride, gen2_smaller(count, BLOCK_BYTES / stride),
                        recording->stored);
-    if (!layout->info.envelope && stride == 2 * (size_t)layout->type.size) {
+    if (!layout->info.envelope && layout->column == 0 && stride == 2 * (size_t)layout->type.size) {
         gen2_sample_type_convert(layout->type, stored, layout->type.size, 2 * count,
                                  recording->values, 1);
         return count;
@@ -283,13 +294,14 @@ static size_t read_by_columns(gen2_recording *recording, size_t count)
 static size_t rows_to_read(gen2_recording *recording)
 {
     const gen2_layout *layout = &recording->layout;
+    size_t most = gen2_smaller(recording->end_row - recording->row, recording->block_samples);
     for (; recording->next_segment < layout->segment_count; recording->next_segment++) {
         const gen2_segment *next = &layout->segments[recording->next_segment];
         if (next->row > recording->row)
-            return gen2_smaller(next->row - recording->row, recording->block_samples);
+            return gen2_smaller(next->row - recording->row, most);
         recording->segment = *next;
     }
-    return gen2_smaller(recording->end_row - recording->row, recording->block_samples);
+    return most;
 }
 
 static void warn_of_damage(gen2_recording *recording)
@@ -298,7 +310,10 @@ static void warn_of_damage(gen2_recording *recording)
     uint64_t size = recording->source->size;
     uint64_t present = gen2_smaller(layout->size, size - gen2_smaller(layout->offset, size));
     uint64_t used = recording->segment.header_bytes + recording->row * row_bytes(layout);
-    if (layout->size != GEN2_SIZE_UNKNOWN && present < layout->size)
+    if (*recording->source->damage)
+        gen2_layout_warn(layout, "it is cut off or damaged, and was unpacked only in part: %s",
+                         recording->source->damage);
+    else if (layout->size != GEN2_SIZE_UNKNOWN && present < layout->size)
         gen2_layout_warn(layout, "it is cut off: %llu of the %llu bytes in its header are there",
                          (unsigned long long)present, (unsigned long long)layout->size);
     else if (present > used)
@@ -334,9 +349,10 @@ gen2_status gen2_recording_read(gen2_recording *recording, gen2_sample_block *bl
     recording->row += count;
     if (count || recording->ended)
         return GEN2_OK;
-    if (recording->source->failure)
-        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot read past sample %llu: %s",
-                         (unsigned long long)recording->row, strerror(recording->source->failure));
+    gen2_error cause;
+    if (gen2_source_check(recording->source, &cause) != GEN2_OK)
+        return GEN2_FAIL(error, cause.status, "cannot read past sample %llu: %s",
+                         (unsigned long long)recording->row, cause.message);
     recording->ended = true;
     warn_of_damage(recording);
     return GEN2_OK;

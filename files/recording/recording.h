@@ -14,6 +14,12 @@ gen2_recording *gen2_recording_open_memory(const gen2_recording_config *config, 
 /* Subtracts this from every sample, also in later previews. */
 void gen2_recording_set_baseline(gen2_recording *recording, gen2_sample baseline);
 
+/* Before the first read: takes other columns, or another raw format with that many channels. */
+void gen2_recording_set_columns(gen2_recording *recording, unsigned column, unsigned q_column);
+void gen2_recording_set_format(gen2_recording *recording, const char *format, unsigned channels);
+
+/* Whether its samples may be coming as they are taken. */
+bool gen2_recording_is_on_pipe(const gen2_recording *recording);
 /* Whether config.format can say how its samples are stored. */
 bool gen2_recording_takes_format(const gen2_recording *recording);
 bool gen2_recording_is_read_as(const gen2_recording *recording, const char *format,

@@ -18,7 +18,9 @@ static const char *resolve_alias(const char *name)
         {"fc32", "cf32"},       {"fc64", "cf64"},       {"cfile", "cf32"},
         {"sc32", "ci32"},       {"sc16", "ci16"},       {"sc8", "ci8"},
         {"complex", "cf32"},    {"complex16s", "ci8"},  {"complex16u", "cu8"},
-        {"complex32s", "ci16"}, {"complex32u", "cu16"},
+        {"complex32s", "ci16"}, {"complex32u", "cu16"}, {"complex64", "cf32"},
+        {"complex128", "cf64"}, {"short", "ci16"},      {"float", "cf32"},
+        {"double", "cf64"},
     };
     for (size_t i = 0; i < GEN2_COUNT(ALIASES); i++)
         if (strcasecmp(name, ALIASES[i][0]) == 0)
@@ -37,8 +39,10 @@ bool gen2_sample_type_parse(gen2_sample_type *type, const char *name)
         return false;
     char *order = NULL;
     unsigned long bits = strtoul(name + 1, &order, 10);
-    *type = (gen2_sample_type){(char)(kind == 's' ? 'i' : kind), (unsigned)(bits / 8),
-                               domain == 'c', strcasecmp(order, "_be") == 0};
+    *type = (gen2_sample_type){.kind = (char)(kind == 's' ? 'i' : kind),
+                               .size = (unsigned)(bits / 8),
+                               .is_complex = domain == 'c',
+                               .big_endian = strcasecmp(order, "_be") == 0};
     return bits % 8 == 0 && bits <= 64 && gen2_sample_type_is_supported(*type) &&
            (!*order || type->big_endian || strcasecmp(order, "_le") == 0);
 }
@@ -91,7 +95,7 @@ static float load_number(gen2_sample_type type, const uint8_t *bytes)
     if (type.kind == 'f')
         return fabs(wide.real) <= FLT_MAX ? (float)wide.real : NAN;
     /* An unsigned number's zero is at mid-scale. */
-    wide.bits <<= 64 - 8 * type.size;
+    wide.bits <<= 64 - 8 * type.size + type.spare_bits;
     wide.bits ^= (uint64_t)(type.kind == 'u') << 63;
     return (float)wide.integer * 0x1p-63F;
 }

@@ -8,9 +8,11 @@ typedef struct gen2_sample_type {
     char kind;     /* 'f', 'i' or 'u' */
     unsigned size; /* bytes in one number */
     bool is_complex, big_endian;
+    unsigned spare_bits; /* unused at the top of a signed integer of 3 bytes or more */
 } gen2_sample_type;
 
-/* Takes SigMF's names (cf32_le, ru8) and those of common tools (fc32, cs16, cfile, f32). */
+/* Takes SigMF's names (cf32_le, ru8) and those of common tools (fc32, cs16, cfile, f32). Like
+ * UHD's rx_samples_to_file, it means I/Q by short, float and double. */
 bool gen2_sample_type_parse(gen2_sample_type *type, const char *name);
 bool gen2_sample_type_is_supported(gen2_sample_type type);
 bool gen2_sample_type_equal(gen2_sample_type a, gen2_sample_type b);

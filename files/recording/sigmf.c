@@ -1,7 +1,8 @@
-/* Finds the two parts of a SigMF recording, side by side in a folder or in a tar archive. */
+/* Finds the two parts of a SigMF recording, side by side in a folder or in an archive. */
+#include "files/recording/archive.h"
+#include "files/recording/file_name.h"
 #include "files/recording/sigmf_meta.h"
 #include "files/recording/sigmf_names.h"
-#include "files/recording/tar.h"
 #include "util/error.h"
 #include <dirent.h>
 #include <string.h>
@@ -66,6 +67,10 @@ static gen2_status finish(gen2_layout *layout, const gen2_sigmf_meta *meta,
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "its metadata has no core:datatype; give --format");
     if (layout->size != GEN2_SIZE_UNKNOWN)
         layout->size -= gen2_smaller(layout->size, meta->trailing_bytes);
+    gen2_layout_follow_clock(layout, config->rate_hz != 0 ? config->rate_hz : layout->info.rate_hz);
+    /* Converters from WAV write I and Q as two real channels. */
+    if (!layout->type.is_complex && meta->channels == 2)
+        return gen2_layout_choose_columns(layout, 2, config, error);
     return gen2_layout_choose_channel(layout, meta->channels, config, error);
 }
 
@@ -74,13 +79,23 @@ static gen2_status read_meta_file(const char *path, gen2_sigmf_meta *meta, gen2_
 {
     gen2_source source;
     gen2_status status = gen2_source_open(&source, path, error);
-    if (status == GEN2_OK) {
-        gen2_text_stream text;
-        gen2_text_open(&text, &source, 0, GEN2_SIZE_UNKNOWN);
-        status = gen2_sigmf_read_meta(&text, meta, layout, error);
-    }
+    if (status == GEN2_OK)
+        status = gen2_sigmf_read_meta(&source, meta, layout, error);
     gen2_source_close(&source);
     return status;
+}
+
+/* The samples may have been compressed where they lie. */
+static gen2_status open_samples(gen2_layout *layout, const char *path, gen2_error *error)
+{
+    char packed[PATH_MAX];
+    for (const char *const *ending = GEN2_COMPRESSED_ENDINGS; *ending && access(path, F_OK) != 0;
+         ending++) {
+        snprintf(packed, sizeof packed, "%s%s", path, *ending);
+        if (gen2_source_open(&layout->source, packed, NULL) == GEN2_OK)
+            return gen2_archive_decompress(layout, error);
+    }
+    return gen2_source_open(&layout->source, path, error);
 }
 
 gen2_status gen2_read_sigmf(gen2_layout *layout, const gen2_recording_config *config,
@@ -92,71 +107,35 @@ gen2_status gen2_read_sigmf(gen2_layout *layout, const gen2_recording_config *co
         return GEN2_ERR_INPUT;
     find_in_any_case(names.meta);
     if (read_meta_file(names.meta, &meta, layout, error) != GEN2_OK)
-        return strcmp(names.meta, config->path) == 0
-                   ? error->status
-                   : GEN2_FAIL(error, error->status, "%s: %s", basename(names.meta),
-                               error->message);
+        return strcmp(names.meta, config->path) == 0 ? error->status
+                                                     : gen2_blame(basename(names.meta), error);
     use_dataset_name(&names, &meta);
     if (!find_in_any_case(names.data) && meta.metadata_only)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "it is metadata only, without samples");
-    if (gen2_source_open(&layout->source, names.data, error) != GEN2_OK)
+    if (open_samples(layout, names.data, error) != GEN2_OK)
         return GEN2_FAIL(error, error->status, "cannot open its samples, %s: %s", names.data,
                          error->message);
     layout->size = layout->source.size;
     return finish(layout, &meta, config, error);
 }
 
-/* macOS adds a "._" twin of each file. */
-static bool is_metadata(const char *name)
+gen2_status gen2_read_archived_sigmf(gen2_layout *layout, const char *meta_name,
+                                     const gen2_recording_config *config, gen2_error *error)
 {
-    return gen2_name_ends_with(name, ".sigmf-meta") && strncmp(basename(name), "._", 2) != 0;
-}
-
-static gen2_status find_archived_meta(gen2_source *source, gen2_tar_member *found,
-                                      gen2_error *error)
-{
-    *found = (gen2_tar_member){0};
-    for (gen2_tar_member member = {0}; gen2_tar_next(source, &member);) {
-        if (!is_metadata(member.name))
-            continue;
-        if (*found->name)
-            return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                             "the archive holds several recordings (%s, %s); unpack it with tar "
-                             "and name one",
-                             found->name, member.name);
-        *found = member;
-    }
-    if (!*found->name)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "the archive has no .sigmf-meta file; it is cut off, or not SigMF");
-    return GEN2_OK;
-}
-
-gen2_status gen2_read_sigmf_archive(gen2_layout *layout, const gen2_recording_config *config,
-                                    gen2_error *error)
-{
-    gen2_tar_member member;
     gen2_sigmf_names names;
-    if (gen2_source_make_seekable(&layout->source, error) != GEN2_OK ||
-        find_archived_meta(&layout->source, &member, error) != GEN2_OK ||
-        gen2_sigmf_make_names(&names, member.name, error) != GEN2_OK)
-        return error->status;
-    gen2_text_stream text;
     gen2_sigmf_meta meta;
-    gen2_text_open(&text, &layout->source, member.offset, member.size);
-    if (gen2_sigmf_read_meta(&text, &meta, layout, error) != GEN2_OK)
-        return GEN2_FAIL(error, error->status, "%s: %s", member.name, error->message);
+    gen2_source source = {0};
+    gen2_status status = gen2_sigmf_make_names(&names, meta_name, error);
+    if (status == GEN2_OK)
+        status = gen2_archive_peek(layout, meta_name, &source, error);
+    if (status == GEN2_OK)
+        status = gen2_sigmf_read_meta(&source, &meta, layout, error);
+    gen2_source_close(&source);
+    if (status != GEN2_OK)
+        return gen2_blame(meta_name, error);
     use_dataset_name(&names, &meta);
-    member = (gen2_tar_member){0};
-    do {
-        if (!gen2_tar_next(&layout->source, &member))
-            return GEN2_FAIL(error, GEN2_ERR_INPUT, "the archive lacks its samples, %s",
-                             names.data);
-    } while (strcasecmp(member.name, names.data) != 0);
-    if (member.sparse)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is stored sparse; unpack the archive with tar",
-                         member.name);
-    layout->offset = member.offset;
-    layout->size = member.size;
+    if (gen2_archive_enter(layout, names.data, error) != GEN2_OK)
+        return error->status;
+    layout->size = layout->source.size;
     return finish(layout, &meta, config, error);
 }

@@ -10,9 +10,16 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
-/* Keeps every sum of indexes and byte counts far from overflow. */
-#define MAX_INDEX ((uint64_t)1 << 48)
+/* Other keys are passed over unread, so nothing in them can keep a recording from opening. */
+static const char *const KEYS[] = {
+    "core:datatype",     "core:dataset",        "core:hw",
+    "core:description",  "core:metadata_only",  "core:sample_rate",
+    "core:num_channels", "core:trailing_bytes", "core:offset",
+    "core:sample_start", "core:header_bytes",   "core:frequency",
+    "core:global_index", "core:datetime",       NULL,
+};
 
 typedef struct meta_reader {
     gen2_json_walk walk;
@@ -21,7 +28,8 @@ typedef struct meta_reader {
     gen2_error *error;
     uint64_t first_index;  /* core:offset */
     uint64_t stream_index; /* the last segment's core:global_index */
-    bool has_global, has_captures, time_went_back;
+    time_t first_second;   /* of the first core:datetime */
+    bool has_datetime, has_global, has_captures, time_went_back;
 } meta_reader;
 
 /* The getters leave the target alone where the key is absent or null. */
@@ -96,30 +104,30 @@ static bool take_global(meta_reader *reader, const json_t *global)
         return false;
     }
     return get_number(reader, global, "core:sample_rate", &info->rate_hz) &&
-           get_count(reader, global, "core:num_channels", MAX_INDEX, &meta->channels) &&
-           get_count(reader, global, "core:trailing_bytes", MAX_INDEX, &meta->trailing_bytes) &&
+           get_count(reader, global, "core:num_channels", GEN2_MAX_INDEX, &meta->channels) &&
+           get_count(reader, global, "core:trailing_bytes", GEN2_MAX_INDEX,
+                     &meta->trailing_bytes) &&
            get_count(reader, global, "core:offset", INT64_MAX, &reader->first_index);
 }
 
-static bool append_segment(meta_reader *reader, gen2_segment segment)
+/* 2024-01-01T12:00:00.25Z; SigMF asks for the Z, but some recorders give a zone or nothing. */
+static void take_datetime(meta_reader *reader, const char *text, gen2_segment *segment)
 {
-    gen2_layout *layout = reader->layout;
-    size_t count = layout->segment_count;
-    if (count == GEN2_MAX_SEGMENTS) {
-        gen2_error_set(reader->error, GEN2_ERR_INPUT, "it has over %d capture segments",
-                       GEN2_MAX_SEGMENTS);
-        return false;
-    }
-    if ((count & (count - 1)) == 0) {
-        gen2_segment *grown = reallocarray(layout->segments, count ? 2 * count : 1, sizeof *grown);
-        if (!grown) {
-            gen2_error_set(reader->error, GEN2_ERR_SYSTEM, "out of memory");
-            return false;
-        }
-        layout->segments = grown;
-    }
-    layout->segments[layout->segment_count++] = segment;
-    return true;
+    struct tm date = {0};
+    const char *rest = strptime(text, "%Y-%m-%d", &date);
+    if (!rest || !*rest || !(rest = strptime(rest + 1, "%H:%M:%S", &date)))
+        return;
+    double fraction_s = 0, digit_s = 1;
+    for (rest += *rest == '.'; *rest >= '0' && *rest <= '9'; rest++)
+        fraction_s += (*rest - '0') * (digit_s /= 10);
+    struct tm zone = {0};
+    strptime(rest, "%z", &zone);
+    time_t second = timegm(&date) - zone.tm_gmtoff;
+    if (!reader->has_datetime)
+        reader->first_second = second;
+    reader->has_datetime = true;
+    segment->clock_s = difftime(second, reader->first_second) + fraction_s;
+    segment->clock_resolution_s = digit_s;
 }
 
 /* Until place_segments, a segment's `first` holds the samples lost before it. */
@@ -129,7 +137,7 @@ static bool take_capture(meta_reader *reader, const json_t *capture)
     size_t count = layout->segment_count;
     gen2_segment previous = count ? layout->segments[count - 1] : (gen2_segment){0}, segment = {0};
     if (!get_count(reader, capture, "core:sample_start", INT64_MAX, &segment.row) ||
-        !get_count(reader, capture, "core:header_bytes", MAX_INDEX, &segment.header_bytes) ||
+        !get_count(reader, capture, "core:header_bytes", GEN2_MAX_INDEX, &segment.header_bytes) ||
         !get_number(reader, capture, "core:frequency", &segment.freq_hz))
         return false;
     if (segment.row < previous.row) {
@@ -146,24 +154,27 @@ static bool take_capture(meta_reader *reader, const json_t *capture)
     reader->time_went_back |= count && reader->stream_index < unbroken;
     segment.first = previous.first + lost;
     segment.header_bytes += previous.header_bytes;
-    if (lost > MAX_INDEX || segment.first > MAX_INDEX || segment.header_bytes > MAX_INDEX) {
+    if (lost > GEN2_MAX_INDEX || segment.first > GEN2_MAX_INDEX ||
+        segment.header_bytes > GEN2_MAX_INDEX) {
         gen2_error_set(reader->error, GEN2_ERR_INPUT,
                        "capture %zu has an absurd core:global_index or core:header_bytes",
                        count + 1);
         return false;
     }
+    char datetime[sizeof layout->info.start_time] = "";
+    get_text(capture, "core:datetime", datetime, sizeof datetime);
+    take_datetime(reader, datetime, &segment);
+    segment.gap_is_counted = json_object_get(capture, "core:global_index");
     if (!count)
-        get_text(capture, "core:datetime", layout->info.start_time, sizeof layout->info.start_time);
-    return append_segment(reader, segment);
+        memcpy(layout->info.start_time, datetime, sizeof datetime);
+    return gen2_layout_add_segment(layout, segment, reader->error) == GEN2_OK;
 }
 
 static bool take_object(meta_reader *reader, const char *what,
                         bool (*take)(meta_reader *, const json_t *))
 {
-    json_t *value = gen2_json_load_value(&reader->walk);
-    if (value && !json_is_object(value))
-        gen2_error_set(reader->error, GEN2_ERR_INPUT, "%s is not a JSON object", what);
-    bool taken = json_is_object(value) && take(reader, value);
+    json_t *value = gen2_json_load_members(&reader->walk, what, KEYS);
+    bool taken = value && take(reader, value);
     json_decref(value);
     return taken;
 }
@@ -186,10 +197,15 @@ static bool take_member(meta_reader *reader)
     json_t *key = gen2_json_load_value(&reader->walk);
     const char *name = json_is_string(key) ? json_string_value(key) : "";
     bool global = strcmp(name, "global") == 0, captures = strcmp(name, "captures") == 0;
+    bool collection = strcmp(name, "collection") == 0;
     bool named = key && gen2_json_expect(&reader->walk, ':');
     json_decref(key);
     if (!named)
         return false;
+    if (collection) {
+        gen2_error_set(reader->error, GEN2_ERR_INPUT, "it is " GEN2_SIGMF_COLLECTION_ADVICE);
+        return false;
+    }
     reader->has_global |= global;
     reader->has_captures |= captures;
     if (global)
@@ -204,19 +220,22 @@ static void place_segments(const meta_reader *reader)
     bool absolute = layout->segment_count && layout->segments[0].row >= reader->first_index;
     for (size_t i = 0; i < layout->segment_count; i++) {
         gen2_segment *segment = &layout->segments[i];
-        segment->row = gen2_smaller(segment->row - (absolute ? reader->first_index : 0), MAX_INDEX);
+        segment->row =
+            gen2_smaller(segment->row - (absolute ? reader->first_index : 0), GEN2_MAX_INDEX);
         segment->first += segment->row;
     }
     if (reader->time_went_back)
         gen2_layout_warn(layout, "core:global_index goes back; times run on as if it did not");
 }
 
-gen2_status gen2_sigmf_read_meta(gen2_text_stream *text, gen2_sigmf_meta *meta, gen2_layout *layout,
+gen2_status gen2_sigmf_read_meta(gen2_source *source, gen2_sigmf_meta *meta, gen2_layout *layout,
                                  gen2_error *error)
 {
     *meta = (gen2_sigmf_meta){0};
     meta_reader reader = {.meta = meta, .layout = layout, .error = error};
-    gen2_json_walk_begin(&reader.walk, text, error);
+    gen2_text_stream text;
+    gen2_text_open(&text, source, 0, GEN2_SIZE_UNKNOWN);
+    gen2_json_walk_begin(&reader.walk, &text, error);
     if (!gen2_json_expect(&reader.walk, '{'))
         return GEN2_ERR_INPUT;
     bool more = !gen2_json_accept(&reader.walk, '}');

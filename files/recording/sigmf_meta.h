@@ -3,8 +3,10 @@
 #define GEN2_FILES_RECORDING_SIGMF_META_H
 
 #include "files/recording/layout.h"
-#include "util/text_stream.h"
 #include <limits.h>
+
+#define GEN2_SIGMF_COLLECTION_ADVICE                                                               \
+    "a SigMF collection, which only lists recordings; name the .sigmf-meta file of one of them"
 
 /* What the metadata says that has no place in the layout. */
 typedef struct gen2_sigmf_meta {
@@ -14,7 +16,7 @@ typedef struct gen2_sigmf_meta {
 } gen2_sigmf_meta;
 
 /* Fills in the layout's type, segments and info. */
-gen2_status gen2_sigmf_read_meta(gen2_text_stream *text, gen2_sigmf_meta *meta, gen2_layout *layout,
+gen2_status gen2_sigmf_read_meta(gen2_source *source, gen2_sigmf_meta *meta, gen2_layout *layout,
                                  gen2_error *error);
 
 #endif

@@ -1,10 +1,10 @@
 #include "files/recording/text_row.h"
 
+#include "files/recording/heading.h"
 #include "util/error.h"
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 static void simplify(char *line)
 {
@@ -30,7 +30,7 @@ static void simplify(char *line)
     *out = '\0';
 }
 
-bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE])
+bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE], size_t *full_length)
 {
     size_t length = 0;
     int c, all_bits = 0;
@@ -42,6 +42,7 @@ bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE])
     line[length < GEN2_MAX_LINE ? length : GEN2_MAX_LINE - 1] = '\0';
     if (!isascii(all_bits))
         simplify(line);
+    *full_length = length;
     return c != EOF || length;
 }
 
@@ -69,10 +70,9 @@ static char *finish_cell(gen2_row *row, char *start, char *end)
         end--;
     while (start < end && isspace((unsigned char)*start))
         start++;
-    if (end - start >= 2 && *start == '(' && end[-1] == ')') {
-        start++;
-        end--;
-    }
+    /* C++ and Octave write a complex number as (1,2), so that a cell has one bracket only. */
+    start += start < end && *start == '(';
+    end -= start < end && end[-1] == ')';
     *end = '\0';
     add_cell(row, start);
     char *imaginary = imaginary_part(start, end);
@@ -106,27 +106,6 @@ void gen2_row_split(gen2_row *row, const char *line, char delimiter)
         row->count--;
     for (unsigned i = row->count; i < GEN2_MAX_CELLS; i++)
         row->cells[i] = "";
-}
-
-double gen2_unit_scale(const char *unit)
-{
-    static const struct {
-        const char *prefix;
-        double scale;
-    } PREFIXES[] = {
-        {"", 1},     {"milli", 1e-3}, {"micro", 1e-6}, {"nano", 1e-9}, {"m", 1e-3},
-        {"u", 1e-6}, {"n", 1e-9},     {"p", 1e-12},    {"k", 1e3},
-    };
-    static const char *const UNITS[] = {"s", "sec", "secs", "second", "seconds", "V"};
-    for (size_t i = 0; i < GEN2_COUNT(PREFIXES); i++) {
-        size_t length = strlen(PREFIXES[i].prefix);
-        if (strncasecmp(unit, PREFIXES[i].prefix, length) != 0)
-            continue;
-        for (size_t j = 0; j < GEN2_COUNT(UNITS); j++)
-            if (strcasecmp(unit + length, UNITS[j]) == 0)
-                return PREFIXES[i].scale;
-    }
-    return 0;
 }
 
 /* A separator after one to three digits that do not start with 0, and before exactly three. */

@@ -24,12 +24,10 @@ typedef struct gen2_row {
 
 /* Keeps what fits of the next line; false at the end. Typographic minus signs,
  * spaces and micro signs become ASCII. */
-bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE]);
+bool gen2_row_read_line(gen2_text_stream *text, char line[GEN2_MAX_LINE], size_t *full_length);
 /* A complex number such as (1+2j) makes two cells. */
 void gen2_row_split(gen2_row *row, const char *line, char delimiter);
 /* Takes thousands separators, and a unit such as mV, which scales the number. */
 bool gen2_row_number(const gen2_dialect *dialect, const char *cell, double *number);
-/* The scale of a unit such as "us" or "mV", or 0. */
-double gen2_unit_scale(const char *unit);
 
 #endif

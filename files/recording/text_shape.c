@@ -8,13 +8,11 @@
  * run of lines like them. */
 #include "files/recording/text_shape.h"
 
-#include "files/recording/sigmf_names.h"
+#include "files/recording/text_settings.h"
 #include "util/error.h"
 #include <ctype.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 enum {
     HEAD_LINES = 2000,
@@ -29,6 +27,8 @@ typedef struct head {
     char *lines[HEAD_LINES];
     uint64_t numbers[HEAD_LINES];
     size_t count;
+    uint64_t long_line; /* the last that did not fit, or 0 */
+    size_t long_line_bytes;
     gen2_row row;
 } head;
 
@@ -39,8 +39,13 @@ static gen2_status read_head(head *top, gen2_source *source, gen2_error *error)
     char line[GEN2_MAX_LINE];
     while (top->count < HEAD_LINES) {
         top->numbers[top->count] = text.line;
-        if (!gen2_row_read_line(&text, line))
+        size_t length;
+        if (!gen2_row_read_line(&text, line, &length))
             break;
+        if (length >= GEN2_MAX_LINE) {
+            top->long_line = top->numbers[top->count];
+            top->long_line_bytes = length;
+        }
         if (line[strspn(line, " \t,;|\"")] && !(top->lines[top->count++] = strdup(line)))
             return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");
     }
@@ -211,105 +216,111 @@ static gen2_status choose_reading(head *top, gen2_dialect dialect, reading *how,
     return GEN2_OK;
 }
 
-static bool is_among(const char *word, const char *const *words)
+/* Some settings stand beside the first samples. */
+static double find_stated_rate(const head *top, size_t first, const gen2_dialect *dialect)
 {
-    while (*words && strcasecmp(word, *words) != 0)
-        words++;
-    return *words != NULL;
-}
-
-static void take_heading(gen2_text_column *column, const char *heading)
-{
-    static const char *const TIME[] = {"t",    "time",  "times",  "timestamp",
-                                       "zeit", "temps", "tiempo", NULL};
-    static const char *const INDEX[] = {"index", "sequence", "n", "no", "nr", "id", "row", NULL};
-    while (*heading) {
-        char word[16] = "";
-        size_t length = 0;
-        while (isalpha((unsigned char)heading[length]))
-            length++;
-        snprintf(word, sizeof word, "%.*s", (int)length, heading);
-        heading += length ? length : 1;
-        column->named_time |= is_among(word, TIME);
-        column->named_index |= is_among(word, INDEX);
-        if (!gen2_name_ends_with(word, "V") && gen2_unit_scale(word) != 0)
-            column->time_unit_s = gen2_unit_scale(word);
-    }
-}
-
-/* Gives the rate that a setting such as "Sample Interval" and "5e-7" states, or 0. */
-static double stated_rate(const char *label, const char *value, const gen2_dialect *dialect)
-{
-    static const char *const RATES[] = {
-        "samplerate",   "samplingrate",   "samprate",          "fs",
-        "sampleratehz", "samplingratehz", "samplingfrequency", NULL};
-    static const char *const STEPS[] = {"sampleinterval",
-                                        "samplinginterval",
-                                        "sampleperiod",
-                                        "samplingperiod",
-                                        "increment",
-                                        "xincrement",
-                                        "xinc",
-                                        "deltat",
-                                        "dt",
-                                        "hresolution",
-                                        NULL};
-    char letters[32] = "";
-    size_t length = 0;
-    for (; *label && length < sizeof letters - 1; label++)
-        if (isalpha((unsigned char)*label))
-            letters[length++] = *label;
-    double number;
-    if (!gen2_row_number(dialect, value, &number) || !(number > 0) ||
-        !isfinite(1 / number + number))
-        return 0;
-    return is_among(letters, RATES) ? number : is_among(letters, STEPS) ? 1 / number : 0;
-}
-
-/* A setting's value is in the next cell or the one below. Some stand beside the first samples. */
-static double find_stated_rate(head *top, size_t first, const gen2_dialect *dialect)
-{
-    gen2_row below;
     double rate_hz = 0;
-    for (size_t line = 0; line < first + SAMPLE_RUN && line + 1 < top->count; line++) {
-        const gen2_row *row = split(top, line, dialect);
-        gen2_row_split(&below, top->lines[line + 1], dialect->delimiter);
-        for (unsigned i = 0; i < row->count && i + 1 < GEN2_MAX_CELLS && rate_hz == 0; i++) {
-            rate_hz = stated_rate(row->cells[i], row->cells[i + 1], dialect);
-            if (rate_hz == 0 && line + 1 < first)
-                rate_hz = stated_rate(row->cells[i], below.cells[i], dialect);
+    for (size_t line = 0; line < first + SAMPLE_RUN && line < top->count && rate_hz == 0; line++)
+        rate_hz = gen2_text_stated_rate(top->lines[line],
+                                        line + 1 < first ? top->lines[line + 1] : NULL, dialect);
+    return rate_hz;
+}
+
+/* Leaves out a comment mark, and joins "time (s)" so that blanks do not part it. */
+static const gen2_row *split_heading(head *top, size_t line, const reading *how)
+{
+    char text[GEN2_MAX_LINE], *out = text;
+    const char *c = top->lines[line];
+    for (c += strchr("#%", *c) ? strspn(c, "#% ") : 0; *c; c++)
+        if (!(*c == ' ' && c[1] && strchr("([", c[1]) && out > text &&
+              isalnum((unsigned char)out[-1])))
+            *out++ = *c;
+    *out = '\0';
+    gen2_row_split(&top->row, text, how->dialect.delimiter);
+    for (const char *mark = "\t,"; *mark && how->dialect.delimiter == ' '; mark++)
+        if (top->row.count != how->cell_count && strchr(text, *mark))
+            gen2_row_split(&top->row, text, *mark);
+    return &top->row;
+}
+
+static void take_headings(gen2_text_shape *shape, head *top, size_t first, const reading *how)
+{
+    for (size_t line = first - gen2_smaller(first, HEADING_LINES); line < first; line++) {
+        const gen2_row *row = split_heading(top, line, how);
+        /* A title is no heading: it lacks a cell for each column, or stands further up. */
+        bool is_title = shape->column_count == 1 ? line + 1 < first && strchr(row->cells[0], ' ')
+                                                 : row->count <= shape->cells[1];
+        for (unsigned i = 0; i < shape->column_count && !is_title; i++) {
+            unsigned cell = shape->cells[i];
+            double value;
+            bool is_setting = cell + 1 < row->count &&
+                              gen2_row_number(&how->dialect, row->cells[cell + 1], &value) &&
+                              gen2_setting_rate(row->cells[cell], value, "") != 0;
+            if (!is_setting)
+                gen2_heading_take(&shape->headings[i], row->cells[cell]);
         }
     }
-    return rate_hz;
+}
+
+/* Headings and settings start with a word, and pandas numbers its columns after an empty cell. */
+static bool is_damaged_sample(head *top, size_t line, const reading *how)
+{
+    const gen2_row *row = split(top, line, &how->dialect);
+    if (!*row->cells[0] && strcmp(row->cells[1], "0") == 0 &&
+        (row->count == 2 || strcmp(row->cells[2], "1") == 0))
+        return false;
+    const char *cell = row->cells[__builtin_ctzll(how->cells)];
+    bool is_word = isalpha((unsigned char)cell[0]) && (isalpha((unsigned char)cell[1]) || !cell[1]);
+    bool is_comment = strchr("#%", *cell) && *cell && !strpbrk(cell, "/!?");
+    bool starts_as_number = *cell && strchr("0123456789+-.#", *cell) && !strchr(cell, ' ');
+    return !is_word && !is_comment && (starts_as_number || sample_cells(top, line, how));
+}
+
+gen2_status gen2_text_refuse_long_line(uint64_t number, size_t length, gen2_error *error)
+{
+    return GEN2_FAIL(
+        error, GEN2_ERR_INPUT,
+        "line %llu has %zu bytes or more, and the limit is %d; put one sample on each line",
+        (unsigned long long)number, length, GEN2_MAX_LINE - 1);
+}
+
+static gen2_status check_limits(const head *top, const reading *how, gen2_error *error)
+{
+    if (top->count && top->long_line >= top->numbers[top->count / 2])
+        return gen2_text_refuse_long_line(top->long_line, top->long_line_bytes, error);
+    if (how->cells && how->cell_count == GEN2_MAX_CELLS)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "it has over %d columns, which is the limit; put one sample on each line",
+                         GEN2_MAX_CELLS - 1);
+    if (!how->cells && top->count == HEAD_LINES)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "it is text, but not a table of numbers, or has more than the limit of %d "
+                         "lines above its samples",
+                         HEAD_LINES / 2);
+    if (!how->cells)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "it is text, but not a table of numbers with one sample on each line");
+    return GEN2_OK;
 }
 
 static gen2_status shape_from_head(gen2_text_shape *shape, head *top, gen2_error *error)
 {
     reading how = {0};
-    if (top->count && choose_reading(top, shape->dialect, &how, error) != GEN2_OK)
+    if ((top->count && choose_reading(top, shape->dialect, &how, error) != GEN2_OK) ||
+        check_limits(top, &how, error) != GEN2_OK)
         return GEN2_ERR_INPUT;
-    if (!how.cells || how.cell_count == GEN2_MAX_CELLS)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "it is text, but not a table of numbers with one sample on each line");
     size_t first = first_sample_line(top, &how);
     if (first == top->count)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "its lines have no columns of numbers in common");
     *shape = (gen2_text_shape){
         .dialect = how.dialect, .first_line = top->numbers[first], .cell_count = how.cell_count};
     shape->rate_hz = find_stated_rate(top, first, &how.dialect);
-    for (const char *mark = ",\t:="; *mark && shape->rate_hz == 0; mark++) {
-        gen2_dialect setting = {*mark, how.dialect.decimal_mark, how.dialect.c_locale};
-        if (setting.delimiter != setting.decimal_mark)
-            shape->rate_hz = find_stated_rate(top, first, &setting);
-    }
     for (unsigned i = 0; i < GEN2_MAX_CELLS; i++)
         if (how.cells >> i & 1)
-            shape->columns[shape->column_count++].cell = i;
-    for (size_t line = first - gen2_smaller(first, HEADING_LINES); line < first; line++) {
-        const gen2_row *row = split(top, line, &how.dialect);
-        for (unsigned i = 0; i < shape->column_count; i++)
-            take_heading(&shape->columns[i], row->cells[shape->columns[i].cell]);
-    }
+            shape->cells[shape->column_count++] = i;
+    if (first && is_damaged_sample(top, first - 1, &how))
+        shape->dropped_line = top->numbers[--first];
+    take_headings(shape, top, first, &how);
     return GEN2_OK;
 }
 

@@ -18,6 +18,8 @@ void gen2_input_add_options(gen2_input *input, gen2_job *job)
     gen2_add_option(job, "channel", GEN2_OPTION_COUNT, &input->channel, "N",
                     "the one to read, counting from 1");
     gen2_limit_option(job, 1, GEN2_MAX_COLUMNS);
+    gen2_add_option(job, "variable", GEN2_OPTION_TEXT, &input->config.variable, "NAME",
+                    "which of a MATLAB file's variables to read, or of an archive's files");
     gen2_add_option(job, "decimal", GEN2_OPTION_CHOICE, &input->decimal, "auto|point|comma",
                     "the decimal mark of a text file");
 }
@@ -106,7 +108,7 @@ gen2_status gen2_input_run(gen2_input *input, const gen2_radio_observer *observe
 {
     /* A pipe may never end, so its reading is checked once enough of it has passed. */
     const uint64_t pipe_check_samples = GEN2_SOURCE_KEPT_BYTES / 2;
-    bool is_pipe = !input->info.samples, checked = false;
+    bool is_pipe = gen2_recording_is_on_pipe(input->recording), checked = false;
     input->job->live = is_pipe; /* whoever pipes samples in may be watching the frames come out */
     gen2_error error;
     gen2_listener *listener = &input->listener;

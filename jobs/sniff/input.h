@@ -8,7 +8,8 @@
 /* For a job's details. */
 #define GEN2_INPUT_DETAILS                                                                         \
     "FILE is SigMF (either file, the base name or an archive), raw samples, WAV, NumPy,\n"         \
-    "text or CSV, or - for standard input."
+    "MATLAB, text or CSV, or a recording by SDRangel or GNU Radio's File Meta Sink; it may\n"      \
+    "be compressed or in a tar or zip archive. - is standard input."
 
 typedef struct gen2_input {
     gen2_job *job;

@@ -1,5 +1,4 @@
 """Binary recordings as other tools write them."""
-import gzip
 import json
 import struct
 import subprocess
@@ -217,7 +216,7 @@ def test_refusals_name_the_cause():
     for name, cause in [
             ("absent.cf32", "No such file"), (".", "folder"), (write("a.cu8", b""), "empty"),
             (write("b.cf32", b"\0\0\0"), "no samples"), ("cube.npy", "(4, 4, 4)"),
-            ("words.npy", "<U1"), (write("a.gz", gzip.compress(IQ.tobytes())), "zcat"),
+            ("words.npy", "<U1"), (write("a.7z", b"7z\xbc\xaf" + bytes(99)), "7-Zip"),
             (write("a.wav", IQ.tobytes()), "give --format"),
             (write("alone.sigmf-data", IQ.tobytes()), ".sigmf-meta file is missing"),
             (write("b.sigmf-meta", b'{"global":\n\n{"a" 1}}'), "line 3"),

@@ -8,7 +8,10 @@ WITH_RATE = ("--rate", RATE)
 
 
 def table(pattern, header="", footer=""):
-    rows = (pattern.format(n=n, t=t, us=t * 1e6, v=v, mv=v * 1e3, counts=round(v * 4000), i=i, q=q)
+    rows = (pattern.format(n=n, t=t, us=t * 1e6, v=v, mv=v * 1e3, counts=round(v * 4000), i=i, q=q,
+                           db=20 * np.log10(v), power=v * v, rad=np.arctan2(q, i),
+                           deg=np.degrees(np.arctan2(q, i)), logic=3.3 * (n // 900 % 2),
+                           keyed=3.3 * (v > 0.3))
             for n, (t, v, (i, q)) in enumerate(zip(TIMES, ENVELOPE, PAIRS)))
     return header + "\n".join(rows) + "\n" + footer
 
@@ -39,6 +42,14 @@ TIMED_ENVELOPES = {
     "quoted commas": commas(table('"{t:.6f}","{v:.4f}"', '"Time [s]","Level"\n')),
     "blanks and commas": commas(table("  {t:.6f}   {v:.4f}")),
     "units in cells": table("{us:.0f} µs,{mv:.1f} mV").replace("-", "−"),
+    "Rigol DHO": table("{v:.6e},,", "CH1V,t0 =-1.000000e-03, tInc = 1.000000e-06,\n"),
+    "Siglent": table("{v:.4f}", "Record Length,Analog:9000\nSample Interval,CH1:0.0000010\n"),
+    "Owon": table("{n},{v:.4f}", "Time interval       :,1.00000uS\nindex,CH1\n"),
+    "sigrok": table("{v:g}", "; Channels (1/2): A0\n; Samplerate: 1 MHz\nV DC\n"),
+    "WaveForms": table("{v:g}", "#Samples: 9000\n#Sample rate: 1e+06Hz\n\nChannel 1 (V)\n"),
+    "rate with a unit": commas(table("{n};{v:.4f}", "Sample Rate (MSa/s);1.0\n")),
+    "a title's unit": table("{t:.6f},{v:.4f}", "Capture of 9 ms, at 20 dB\n"),
+    "decibels": table("{t:.6f},{db:.3f}", "Time (s),Level (dBm)\n"),
     "comments": table("{t:.18e} {v:.18e}", "# made by a script\n# t v\n", "# end\n"),
 }
 
@@ -49,7 +60,7 @@ def test_the_file_gives_the_rate(save, name):
 
 
 @pytest.mark.parametrize("pattern", ["{i},{q}", "{i:.4f} {q:.4f}", "{n};{i:.4f};{q:.4f}",
-                                     " ({i:.4e}{q:+.4e}j)", "{t}, {i}, {q}"])
+                                     " ({i:.4e}{q:+.4e}j)", "{t}, {i}, {q}", "({i},{q})"])
 def test_i_and_q(save, pattern):
     check(save(table(pattern), "a.TXT"), *WITH_RATE)
 
@@ -98,3 +109,37 @@ def test_several_signals_need_a_choice(save):
     assert "--channel" in refused(path)
     check(path, "--channel", 2, envelope=True)
     assert "not a table" in refused(save("Dear reader,\nno samples here.\n"))
+
+
+@pytest.mark.parametrize("header, pattern", [
+    ("Q,I", "{q},{i}"), ("# imag real", "{q} {i}"), ("Q(t),I(t)", "{q},{i}"),
+    ("Quadrature;In-phase", "{q};{i}"), ("time,magnitude,phase", "{t},{v},{deg}"),
+    ("angle,abs", "{rad},{v}"), ("# t (s) mag (dB) phase (deg)", "{t} {db} {deg}"),
+    ("power,phase", "{power},{rad}"), ("mag,phase,rx_Q,rx_I", "{v},{rad},{q},{i}")])
+def test_headings_are_followed(save, header, pattern):
+    check(save(table(pattern, header + "\n")), *WITH_RATE)
+
+
+@pytest.mark.parametrize("pattern, warning", [
+    ("{t},{v},{logic}", "channel 1 of 2"), ("{t},{logic},{v}", "channel 2 of 2"),
+    ("{t},{v},3.3", "channel 1 of 2"), ("{t},{logic},{keyed},{v},0", "channel 3 of 4")])
+def test_the_column_that_decodes(save, pattern, warning):
+    check(save(table(pattern)), envelope=True, warning=warning)
+
+
+def test_i_and_q_beside_a_trigger(save):
+    check(save(table("{t},{logic},{i},{q}")), warning="channels 2 and 3 of 3 as I and Q")
+
+
+@pytest.mark.parametrize("first", ["-0.001001,#N/A", ",0.58", "-0.001001", "?-0.001001,0.58"])
+def test_a_dropped_first_row(save, first):
+    path = save(table("{t:.6f},{v:.4f}", f"Time,CH1\n{first}\n"))
+    check(path, envelope=True, warning="line 2 looks like the first sample")
+
+
+def test_limits_are_named(save):
+    row = ",".join(f"{v:.4f}" for v in ENVELOPE)
+    assert "limit is 4095" in refused(save(row, "no-ending"))
+    assert "line 9001 has" in refused(save("0.5\n" * 9000 + row))
+    assert "over 63 columns" in refused(save((row[:7 * 70 - 1] + "\n") * 200))
+    assert "limit of 1000 lines" in refused(save(table("{v}", "a note\n" * 2000)))

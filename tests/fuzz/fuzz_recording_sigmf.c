@@ -1,5 +1,5 @@
 /* A SigMF archive, or metadata, which is put into one beside some samples. */
-#include "files/recording/tar.h"
+#include "files/recording/archive.h"
 #include "recording_input.h"
 #include <string.h>
 

@@ -1,4 +1,4 @@
-/* Reads recorded samples: SigMF, raw, WAV, NumPy and text. */
+/* Reads recorded samples: SigMF, raw, WAV, NumPy, MATLAB, text and others, also when compressed. */
 #ifndef GEN2_RECORDING_H
 #define GEN2_RECORDING_H
 
@@ -17,10 +17,15 @@ typedef struct gen2_recording_config {
     unsigned channels;  /* how many are interleaved, where the file does not say */
     unsigned channel;   /* the one to read, counting from 1 */
     char decimal_mark;  /* '.' or ',', for text that can be read both ways */
-    /* Leave a shifted zero as it is. Otherwise one that spoils decoding is mended, with a warning.
-     */
+    /* Leaves a shifted zero alone. Otherwise one that spoils decoding is mended, with a warning. */
     uint64_t as_stored;
-    uint64_t reserved[7];
+    union {
+        /* Which of a MATLAB file's variables to read ("x", or "a,b" for I and Q), or which of an
+         * archive's files. NULL takes the only one, or one that is by far the largest. */
+        const char *variable;
+        uint64_t variable_room;
+    };
+    uint64_t reserved[6];
 } gen2_recording_config;
 
 /* A number that the file does not give is 0, and such text is empty. Text is the file's own: escape
