@@ -1,0 +1,159 @@
+#include "apps/llrp/antenna.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#define TRUNCATE 2
+#define HIGHEST_Q 15
+
+bool llrp_check_antenna_id(const llrp_node *node, llrp_node *status)
+{
+    return llrp_get(node, "AntennaID") <= LLRP_ONLY_ANTENNA ||
+           llrp_refuse_field(status, node, "AntennaID", LLRP_OUT_OF_RANGE,
+                             "the reader has only antenna 1");
+}
+
+bool llrp_check_protocol(const llrp_node *node, llrp_node *status)
+{
+    return llrp_get(node, "ProtocolID") == LLRP_GEN2_PROTOCOL ||
+           llrp_refuse_field(status, node, "ProtocolID", LLRP_OUT_OF_RANGE,
+                             "the only protocol is 1, Gen2");
+}
+
+bool llrp_check_not_zero(const llrp_node *node, const char *field, llrp_node *status)
+{
+    return llrp_get(node, field) ||
+           llrp_refuse_field(status, node, field, LLRP_INVALID, "it cannot be 0");
+}
+
+/* Clients put 0 where they have no choice to make, so it passes everywhere. */
+static bool check_transmitter(const llrp_device *device, const llrp_node *node, llrp_node *status)
+{
+    bool hops = device->channel_count > 1;
+    const char *choice = hops ? "HopTableID" : "ChannelIndex";
+    if (llrp_get(node, choice) > 1)
+        return llrp_refuse_field(status, node, choice, LLRP_OUT_OF_RANGE,
+                                 "there is only number 1, set by --region or --freq");
+    if (llrp_get(node, "TransmitPower") > LLRP_POWER_LEVELS)
+        return llrp_refuse_field(status, node, "TransmitPower", LLRP_OUT_OF_RANGE,
+                                 "the table ends at %d", LLRP_POWER_LEVELS);
+    return true;
+}
+
+static bool check_mode(const llrp_device *device, const llrp_node *node, llrp_node *status)
+{
+    uint64_t id = llrp_get(node, "ModeIndex"), tari_ns = llrp_get(node, "Tari");
+    const llrp_mode *mode = llrp_device_mode(device, id);
+    if (!mode)
+        return llrp_refuse_field(status, node, "ModeIndex", LLRP_OUT_OF_RANGE,
+                                 "this radio has no mode %" PRIu64, id);
+    if (tari_ns && (tari_ns < mode->least_tari_ns || tari_ns > mode->most_tari_ns))
+        return llrp_refuse_field(status, node, "Tari", LLRP_OUT_OF_RANGE,
+                                 "mode %" PRIu64 " takes %u to %u ns", id, mode->least_tari_ns,
+                                 mode->most_tari_ns);
+    return true;
+}
+
+static bool check_filter(const llrp_node *filter, llrp_node *status)
+{
+    const llrp_node *mask = llrp_child(filter, LLRP_FILTER_MASK);
+    if (llrp_get(filter, "T") == TRUNCATE)
+        return llrp_refuse_field(status, filter, "T", LLRP_OUT_OF_RANGE,
+                                 "truncation is not supported");
+    if (llrp_get(mask, "MB") == GEN2_BANK_RESERVED)
+        return llrp_refuse_field(status, mask, "MB", LLRP_OUT_OF_RANGE,
+                                 "no filter can match the passwords");
+    return true;
+}
+
+bool llrp_check_antenna(const llrp_device *device, const llrp_node *configuration,
+                        llrp_node *status)
+{
+    const llrp_node *command = llrp_child(configuration, LLRP_INVENTORY_COMMAND);
+    if (llrp_get(command, "TagInventoryStateAware"))
+        return llrp_refuse_field(status, command, "TagInventoryStateAware", LLRP_OUT_OF_RANGE,
+                                 "state-aware singulation is not supported");
+    LLRP_EACH(filter, command, LLRP_FILTER)
+    {
+        if (!check_filter(filter, status))
+            return false;
+    }
+    return llrp_check_antenna_id(configuration, status) &&
+           check_transmitter(device, llrp_child(configuration, LLRP_RF_TRANSMITTER), status) &&
+           check_mode(device, llrp_child(command, LLRP_RF_CONTROL), status);
+}
+
+static const llrp_node *setting(const llrp_reader *reader, llrp_kind kind)
+{
+    const llrp_node *own = llrp_find(reader->run.aispec, kind);
+    return own ? own : llrp_find(reader->config, kind);
+}
+
+llrp_search_mode llrp_search_mode_of(const llrp_reader *reader)
+{
+    return (llrp_search_mode)llrp_get(setting(reader, LLRP_IMPINJ_SEARCH_MODE), "Mode");
+}
+
+const char *llrp_bank_name(uint64_t bank)
+{
+    static const char *const NAMES[] = {"reserved", "epc", "tid", "user"};
+    return NAMES[bank];
+}
+
+void llrp_task_add_mask(llrp_task *task, uint64_t bank, uint64_t bit, const uint8_t *bytes,
+                        size_t bits)
+{
+    llrp_task_set(task, "mask", "%s:%" PRIu64 ":%s", llrp_bank_name(bank), bit, bits ? "" : "0");
+    llrp_task_append_hex(task, bytes, (bits + 7) / 8);
+    llrp_task_append(task, "/%zu", bits);
+}
+
+/* With no action given, a tag takes part if it matches any of the filters. */
+static void add_filters(const llrp_node *first, llrp_task *task)
+{
+    static const unsigned SELECT_ACTIONS[] = {0, 1, 2, 5, 4, 6};
+    for (const llrp_node *filter = first; filter; filter = llrp_next(filter)) {
+        const llrp_node *mask = llrp_child(filter, LLRP_FILTER_MASK);
+        const llrp_node *action = llrp_child(filter, LLRP_FILTER_ACTION);
+        llrp_task_add_mask(task, llrp_get(mask, "MB"), llrp_get(mask, "Pointer"),
+                           llrp_bytes(mask, "TagMask"), llrp_get(mask, "TagMask"));
+        llrp_task_append(task, "@%u",
+                         SELECT_ACTIONS[action ? llrp_get(action, "Action") : filter != first]);
+    }
+}
+
+static void begin_task(const llrp_reader *reader, const char *job, llrp_task *task)
+{
+    const llrp_device *device = reader->device;
+    const llrp_node *control = setting(reader, LLRP_RF_CONTROL);
+    uint64_t power = llrp_get(setting(reader, LLRP_RF_TRANSMITTER), "TransmitPower");
+    llrp_task_begin(task, job);
+    llrp_task_set_mode(task, llrp_device_mode(device, llrp_get(control, "ModeIndex")),
+                       (unsigned)llrp_get(control, "Tari"));
+    llrp_task_set(task, "tx-gain-db", "%.6f",
+                  llrp_device_gain_db(device, power ? (unsigned)power : LLRP_POWER_LEVELS));
+}
+
+void llrp_begin_task_for_all(const llrp_reader *reader, const char *job, llrp_task *task)
+{
+    const llrp_node *singulation = setting(reader, LLRP_SINGULATION_CONTROL);
+    double population = (double)llrp_get(singulation, "TagPopulation");
+    begin_task(reader, job, task);
+    if (singulation)
+        llrp_task_set(task, "session", "%" PRIu64, llrp_get(singulation, "Session"));
+    if (population)
+        llrp_task_set(task, "q", "%.0f", fmin(HIGHEST_Q, round(log2(population))));
+    add_filters(setting(reader, LLRP_FILTER), task);
+}
+
+void llrp_begin_task_for_one(const llrp_reader *reader, const char *job,
+                             const llrp_sighting *sighting, llrp_task *task)
+{
+    uint64_t session = llrp_get(setting(reader, LLRP_SINGULATION_CONTROL), "Session");
+    begin_task(reader, job, task);
+    llrp_task_set(task, "session", "%d", session == 3 ? 2 : 3);
+    llrp_task_set(task, "q", "0");
+    llrp_task_set(task, "max-tags", "1");
+    llrp_task_set(task, "epc", "%s", "");
+    llrp_task_append_hex(task, sighting->epc, sighting->epc_bits / 8);
+}

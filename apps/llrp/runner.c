@@ -1,0 +1,232 @@
+#include "apps/llrp/runner.h"
+
+#include "util/error.h"
+#include <errno.h>
+#include <jansson.h>
+#include <math.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+/* A simulation that falls further behind the clock does not try to catch up. */
+#define MOST_LAG_S 0.1
+/* A pause between tasks is simulated only for as long as the tags' flags need to lapse. */
+#define LONGEST_IDLE_S 6.0
+
+enum {
+    READING_END,
+    WRITING_END,
+};
+
+struct llrp_runner {
+    gen2_job *host, *job;
+    pthread_t thread;
+    int ends[2];
+    bool simulated;
+    double rate_hz;
+    /* The rest belongs to the thread while there is one. */
+    double began_s, ended_s;
+    double idle_s,
+        idle_end_s;  /* the pause that the task first catches up on; its end in air time */
+    double origin_s; /* when the radio's clock read 0; NaN until this task has shown that */
+    double freq_hz;
+    llrp_task_end end;
+};
+
+static double read_clock(clockid_t clock)
+{
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+double llrp_now_s(void)
+{
+    static double boot_s; /* first set before any thread starts */
+    if (!boot_s)
+        boot_s = read_clock(CLOCK_REALTIME) - read_clock(CLOCK_MONOTONIC);
+    return boot_s + read_clock(CLOCK_MONOTONIC);
+}
+
+/* The time of an instant on the radio's clock. A simulation waits here until that has come. */
+static double keep_time(llrp_runner *runner, double air_s)
+{
+    double now_s = llrp_now_s(), early_s = runner->origin_s + air_s - now_s;
+    if (!runner->simulated)
+        runner->origin_s = fmin(runner->origin_s, now_s - air_s);
+    else if (early_s > 0)
+        nanosleep(&(struct timespec){(time_t)early_s, (long)(fmod(early_s, 1) * 1e9)}, NULL);
+    else if (early_s < -MOST_LAG_S)
+        runner->origin_s = now_s - MOST_LAG_S - air_s;
+    return isnan(runner->origin_s) ? now_s : runner->origin_s + air_s;
+}
+
+/* This can wait only for the event loop, which never waits for a client. */
+static void post(const llrp_runner *runner, const llrp_news *news)
+{
+    while (send(runner->ends[WRITING_END], news, sizeof *news, 0) < 0 && errno == EINTR)
+        continue;
+}
+
+static void note_frequency(llrp_runner *runner, double freq_hz)
+{
+    if (freq_hz != runner->freq_hz)
+        post(runner, &(llrp_news){.kind = LLRP_NEWS_TUNED, .freq_hz = freq_hz});
+    runner->freq_hz = freq_hz;
+}
+
+static bool on_samples(void *context, const gen2_sample_block *block)
+{
+    llrp_runner *runner = context;
+    double end_s = (double)(block->first + block->count) / runner->rate_hz;
+    if (runner->simulated && isnan(runner->origin_s)) {
+        runner->idle_end_s = (double)block->first / runner->rate_hz + runner->idle_s;
+        runner->origin_s = runner->began_s - runner->idle_end_s;
+    }
+    if (end_s < runner->idle_end_s)
+        return true;
+    keep_time(runner, end_s);
+    note_frequency(runner, block->freq_hz);
+    return true;
+}
+
+static void read_summary(llrp_task_end *end, const gen2_job_output *output)
+{
+    json_t *summary = json_loadb(output->text, output->length, 0, NULL);
+    end->collided_slots += (uint64_t)json_integer_value(json_object_get(summary, "collided_slots"));
+    end->empty_slots += (uint64_t)json_integer_value(json_object_get(summary, "empty_slots"));
+    end->dropped_events += (uint64_t)json_integer_value(json_object_get(summary, "dropped_events"));
+    json_decref(summary);
+}
+
+static bool is_read(const gen2_event *event)
+{
+    return event->kind == GEN2_EVENT_FRAME && event->frame.type == GEN2_FRAME_EPC &&
+           event->frame.crc == GEN2_CRC_OK;
+}
+
+static void post_event(llrp_runner *runner, const gen2_job_output *output)
+{
+    static const char TID_KEY[] = "\"tid\"";
+    llrp_news news = {.at_s = keep_time(runner, output->event->t), .event = *output->event};
+    if (memmem(output->text, output->length, TID_KEY, strlen(TID_KEY))) {
+        json_t *line = json_loadb(output->text, output->length, 0, NULL);
+        const char *tid = json_string_value(json_object_get(line, "tid"));
+        gen2_bits_from_hex(&news.tid, tid ? tid : "");
+        json_decref(line);
+    }
+    post(runner, &news);
+}
+
+static bool on_output(void *context, const gen2_job_output *output)
+{
+    llrp_runner *runner = context;
+    const gen2_event *event = output->event;
+    if (!event)
+        read_summary(&runner->end, output);
+    else if (is_read(event) || event->kind == GEN2_EVENT_OUTCOME)
+        post_event(runner, output);
+    return true;
+}
+
+static void post_end(llrp_runner *runner)
+{
+    runner->ended_s = llrp_now_s();
+    post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
+}
+
+static void *run(void *context)
+{
+    llrp_runner *runner = context;
+    gen2_job_observer observer = {
+        .context = runner, .on_output = on_output, .on_samples = on_samples};
+    runner->end.error.status = gen2_job_run(runner->job, &observer, &runner->end.error);
+    post_end(runner);
+    return NULL;
+}
+
+llrp_runner *llrp_runner_create(gen2_job *host, gen2_error *error)
+{
+    llrp_runner *runner = gen2_allocate(1, sizeof *runner, error);
+    if (!runner)
+        return NULL;
+    gen2_radio_status radio = {0};
+    gen2_job_get_radio_status(host, &radio);
+    *runner = (llrp_runner){.host = host, .simulated = radio.simulated, .rate_hz = radio.rate_hz};
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, runner->ends) == 0)
+        return runner;
+    gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot make a socket pair: %s", strerror(errno));
+    free(runner);
+    return NULL;
+}
+
+void llrp_runner_destroy(llrp_runner *runner)
+{
+    if (!runner)
+        return;
+    llrp_runner_stop(runner);
+    llrp_news news;
+    while (runner->job)
+        if (!llrp_runner_take_news(runner, &news))
+            poll(&(struct pollfd){.fd = runner->ends[READING_END], .events = POLLIN}, 1, -1);
+    close(runner->ends[READING_END]);
+    close(runner->ends[WRITING_END]);
+    free(runner);
+}
+
+static void drop_job(llrp_runner *runner)
+{
+    gen2_job_destroy(runner->job);
+    runner->job = NULL;
+}
+
+static void add_pause(llrp_runner *runner, llrp_task *task)
+{
+    double pause_s = runner->began_s - runner->ended_s;
+    bool matters = runner->simulated && runner->ended_s && pause_s > MOST_LAG_S;
+    runner->idle_s = matters ? fmin(pause_s, LONGEST_IDLE_S) : 0;
+    if (matters)
+        llrp_task_set(task, "idle-s", "%.6f", runner->idle_s);
+}
+
+void llrp_runner_start(llrp_runner *runner, llrp_task *task)
+{
+    runner->end = (llrp_task_end){0};
+    runner->began_s = llrp_now_s();
+    runner->origin_s = NAN;
+    add_pause(runner, task);
+    runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
+    if (runner->job && pthread_create(&runner->thread, NULL, run, runner) == 0)
+        return;
+    if (runner->job)
+        gen2_error_set(&runner->end.error, GEN2_ERR_SYSTEM, "cannot start a thread");
+    drop_job(runner);
+    post_end(runner);
+}
+
+void llrp_runner_stop(llrp_runner *runner)
+{
+    if (runner->job)
+        gen2_job_stop(runner->job);
+}
+
+int llrp_runner_descriptor(const llrp_runner *runner)
+{
+    return runner->ends[READING_END];
+}
+
+bool llrp_runner_take_news(llrp_runner *runner, llrp_news *news)
+{
+    if (recv(runner->ends[READING_END], news, sizeof *news, MSG_DONTWAIT) != sizeof *news)
+        return false;
+    if (news->kind == LLRP_NEWS_END && runner->job) {
+        pthread_join(runner->thread, NULL);
+        drop_job(runner);
+    }
+    return true;
+}
