@@ -43,6 +43,7 @@ struct gen2_channel {
     tag_host *hosts;
     size_t tag_count;
     bool ranges_changed;
+    bool new_carrier;        /* no command has come since its level changed */
     reflection *reflections; /* at most one for each tag */
     size_t reflection_count;
     uint64_t fading_step, next_fading;
@@ -158,11 +159,21 @@ static void change_paths(gen2_channel *channel)
         channel->next_fading < channel->next_motion ? channel->next_fading : channel->next_motion;
 }
 
+static void hear_carrier(gen2_channel *channel)
+{
+    power_tags(channel, gen2_pie_demodulator_carrier(channel->demodulator)->since_s);
+    channel->new_carrier = true;
+}
+
 static void hear_command(gen2_channel *channel)
 {
     const gen2_pie_command *heard = gen2_pie_demodulator_command(channel->demodulator);
+    /* The level first reported may be that of the ramp's last part, a few percent too low. */
+    if (channel->new_carrier)
+        power_tags(channel, gen2_pie_demodulator_carrier(channel->demodulator)->since_s);
     if (channel->ranges_changed)
         power_tags(channel, heard->start_s);
+    channel->new_carrier = false;
     drop_dead_reflections(channel);
     const gen2_tag_hearing *hearing = gen2_tag_group_hear(channel->tags, heard);
     channel->ranges_changed = hearing->command.type == GEN2_FRAME_UNTRACEABLE;
@@ -228,7 +239,7 @@ void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmi
         if (event == GEN2_PIE_COMMAND)
             hear_command(channel);
         else if (event == GEN2_PIE_CARRIER || event == GEN2_PIE_CARRIER_OFF)
-            power_tags(channel, gen2_pie_demodulator_carrier(channel->demodulator)->since_s);
+            hear_carrier(channel);
     }
     gen2_front_end_execute(&channel->front_ends[0], received, count);
     if (second)
@@ -270,7 +281,9 @@ static void place_tag(gen2_channel *channel, const gen2_channel_config *config, 
         channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
         channel->next_motion = 0;
     }
-    path->phase = isnan(tag->phase_deg) ? drawn_phase : tag->phase_deg * M_PI / 180;
+    path->phase = isnan(tag->phase_deg)
+                      ? drawn_phase
+                      : tag->phase_deg * M_PI / 180 + cargf(channel->front_ends[0].leakage);
     gen2_tag_clock clock = {.error = isnan(tag->clock_error) ? drawn_error : tag->clock_error,
                             .drift = tag->clock_drift,
                             .of_tolerance = isnan(tag->clock_error),

@@ -18,7 +18,7 @@ typedef struct gen2_placed_tag {
     gen2_tag_memory memory;
     double distance_m;
     double bearing_deg; /* from straight ahead, towards the second antenna */
-    double phase_deg;   /* NaN: drawn from the seed */
+    double phase_deg;   /* against the leakage; NaN: drawn from the seed */
     double clock_error; /* fraction of the BLF; NaN: drawn within the link's tolerance */
     double clock_drift; /* fraction by which the BLF changes over one reply */
     double clock_wander, blf_error, t1_error; /* as in gen2_tag_clock */

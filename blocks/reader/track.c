@@ -69,7 +69,7 @@ static void settle_carrier(gen2_tracker *self, double from)
 
 static void power_up(gen2_tracker *self)
 {
-    self->dwell_end = horizon(self) + self->hopping.dwell_s * self->rate_hz;
+    self->dwell_end = horizon(self) + gen2_hopping_begin_dwell(&self->hopping) * self->rate_hz;
     self->phase = TALKING;
     settle_carrier(self, gen2_pie_modulator_power(self->slots.modulator, horizon(self), true));
 }
@@ -122,7 +122,10 @@ static void take_step(gen2_tracker *self)
                            .freq_hz = self->freq_hz,
                            .carrier =
                                gen2_pie_modulator_carrier(self->identity.exchange.modulator)};
-    if (fmax(now, self->slots.free_from) + length > last_moment(self))
+    double end = fmax(now, self->slots.free_from) + length;
+    if (end > self->run_end && step.kind != GEN2_TRACK_IDENTIFY)
+        finish(self);
+    else if (end > last_moment(self))
         hop(self);
     else if (step.kind == GEN2_TRACK_IDENTIFY)
         gen2_identity_begin(&self->identity, &step.command, self->slots.free_from, now);
@@ -287,12 +290,13 @@ static void start_clock(gen2_tracker *self, const gen2_reader_config *config)
 {
     self->run_end = config->duration_s > 0 ? ceil(config->duration_s * self->rate_hz) : INFINITY;
     self->freq_hz = config->freq_hz > 0 ? config->freq_hz : NAN;
-    self->hopping = gen2_hopping_plan(config->region, config->seed);
+    self->hopping = gen2_hopping_plan(config);
     self->wanted_hz = gen2_hopping_next(&self->hopping);
     bool retunes = self->wanted_hz > 0 && fabs(self->wanted_hz - config->freq_hz) > SAME_CHANNEL_HZ;
     self->phase = retunes ? TUNING : RESTING;
     /* An earlier run may have only just turned the carrier off. */
     self->wake = self->latency + (retunes ? 0 : ceil(GEN2_POWER_OFF_S * self->rate_hz));
+    self->wake += ceil(self->hopping.wait_s * self->rate_hz);
     self->station = (gen2_station){.self = self,
                                    .receive = receive,
                                    .transmit = transmit,
@@ -309,16 +313,18 @@ gen2_tracker *gen2_tracker_create(const gen2_tracker_config *config, gen2_error 
 {
     gen2_tracker_config whole = *config;
     gen2_link *link = &whole.reader.link;
-    gen2_tracker *self =
-        gen2_link_complete(link, error) ? NULL : gen2_allocate(1, sizeof *self, error);
+    gen2_tracker *self = gen2_hopping_check(&whole.reader, error) || gen2_link_complete(link, error)
+                             ? NULL
+                             : gen2_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->rate_hz = link->rate_hz;
     self->latency = round(whole.reader.latency_s * link->rate_hz);
     self->events =
         gen2_event_queue_create(config->slots ? config->slots + 1 : EVENT_CAPACITY, error);
+    double check_latency_s = config->slots ? 0 : whole.reader.latency_s; /* spares the search */
     if (!self->events || gen2_slots_init(&self->slots, link, self->latency, error) ||
-        gen2_identity_init(&self->identity, link, whole.reader.latency_s, error)) {
+        gen2_identity_init(&self->identity, link, check_latency_s, error)) {
         gen2_tracker_destroy(self);
         return NULL;
     }
@@ -349,6 +355,8 @@ gen2_tracker_stats gen2_tracker_get_stats(const gen2_tracker *tracker)
     gen2_tracker_stats stats = tracker->plan.stats;
     stats.air_s = (tracker->phase == FINISHING ? tracker->wake : (double)tracker->slots.heard) /
                   tracker->rate_hz;
+    stats.hop_position = gen2_hopping_position(&tracker->hopping,
+                                               tracker->dwell_end / tracker->rate_hz - stats.air_s);
     stats.hops = tracker->hops;
     stats.dropped_events = gen2_event_queue_dropped(tracker->events);
     return stats;

@@ -23,6 +23,7 @@ typedef struct gen2_tracker_stats {
     gen2_bits epc;     /* from the last check that was answered */
     bool wrong_tag;    /* that EPC does not match the filters, which ended the run */
     bool several_tags; /* more than one tag matches */
+    double hop_position;
     uint64_t hops, dropped_events;
 } gen2_tracker_stats;
 

@@ -13,20 +13,14 @@ enum {
     MOST_REPLY_BITS = 800,  /* an RN16 and the longest EPC from the slowest tag, with T1 and T2 */
 };
 
-static bool works(const gen2_link *link, double latency_s)
-{
-    return gen2_latency_limit(link, true) >= latency_s + LATENCY_MARGIN_S;
-}
-
 /* False if there is none. */
 static bool choose_link(gen2_link *link, double latency_s)
 {
-    if (works(link, latency_s))
+    if (gen2_link_works_at(link, latency_s + LATENCY_MARGIN_S, true))
         return true;
     gen2_link slower = {
         .modulation = link->modulation, .rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
-    const char *name = gen2_link_for_latency(latency_s + LATENCY_MARGIN_S);
-    if (!name || gen2_link_parse(&slower, name, NULL) || gen2_link_complete(&slower, NULL))
+    if (gen2_link_choose(&slower, latency_s, true, NULL))
         return false;
     *link = slower;
     return true;
@@ -112,7 +106,10 @@ bool gen2_identity_advance(gen2_identity_check *check, double horizon)
     check->answered = reply && reply->type == GEN2_FRAME_EPC && reply->crc == GEN2_CRC_OK;
     if (check->answered)
         check->epc = reply->data;
-    send(check, &(gen2_command){.type = GEN2_FRAME_NAK}, NULL, horizon);
+    /* A QueryRep finishes what may have been begun blindly for an ACK. */
+    bool acknowledged = check->exchange.expectation.command == GEN2_FRAME_ACK;
+    send(check, &(gen2_command){.type = acknowledged ? GEN2_FRAME_NAK : GEN2_FRAME_QUERY_REP}, NULL,
+         horizon);
     gen2_identity_abandon(check);
     return true;
 }

@@ -125,6 +125,9 @@ TEST(phase_follows_the_round_trip)
     /* 2.4 degrees for each megahertz and metre. */
     ask_once(&config, freq_hz + 10e6);
     assert_near(carg(rig.step) * DEGREES, -50 - 2.4017 * 10 * tag.distance_m, 0.01);
+    config.air.leakage_deg = 25;
+    ask_once(&config, 0);
+    assert_near(carg(rig.step) * DEGREES, 25 + 40, 1e-3);
 }
 
 /* The preamble's edges 0 and 6 are 5 periods apart. */

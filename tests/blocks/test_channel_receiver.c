@@ -142,7 +142,7 @@ TEST(each_tune_can_bring_a_new_phase)
         for (int i = 0; i < 1000; i++) {
             gen2_channel_tune(channel, CARRIER_HZ);
             gen2_channel_execute(channel, (gen2_sample[]){1, 1}, heard, 2);
-            assert_true(heard[0] == heard[1]);
+            assert_near(cabsf(heard[0] - heard[1]), 0, 1e-9);
             mean += heard[0] / 1000;
         }
         assert_near(cabs(mean), !random, 0.08);

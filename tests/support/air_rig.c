@@ -25,6 +25,7 @@ gen2_channel_config rig_config(const gen2_placed_tag *tags, size_t count)
                                   .tags = tags,
                                   .tag_count = count};
     config.air.leakage_db = config.air.noise_db_hz = SILENT_DB;
+    config.air.leakage_deg = 0;
     return config;
 }
 
