@@ -1,6 +1,7 @@
 #include "phy/receive/candidate.h"
 
 #include "phy/crc.h"
+#include "phy/receive/crc_choice.h"
 
 #include <math.h>
 
@@ -85,8 +86,12 @@ static void look_for_known_end(gen2_candidate *candidate, const gen2_length_rule
     if (candidate->bits_decoded < gen2_bit_decoder_needs(decoder, candidate->length))
         return;
     gen2_bit_decoder_finish(decoder, candidate->length);
-    candidate->state = !rule->has_crc || gen2_crc16_ok(&decoder->bits) ? GEN2_CANDIDATE_WHOLE
-                                                                       : GEN2_CANDIDATE_BAD_CRC;
+    gen2_crc_verdict verdict = rule->has_crc ? gen2_crc_choose(decoder, candidate->track.misfit,
+                                                               candidate->bits_when_known)
+                                             : GEN2_CRC_VOUCHES;
+    candidate->state = verdict == GEN2_CRC_VOUCHES   ? GEN2_CANDIDATE_WHOLE
+                       : verdict == GEN2_CRC_REFUSES ? GEN2_CANDIDATE_BAD_CRC
+                                                     : GEN2_CANDIDATE_LOST;
 }
 
 /* An RN16 that has once seemed crowded stays so: a reader that held its ACK back would be late. */
