@@ -1,11 +1,16 @@
 /* Names, defaults and rules of a link. The limits are those of clauses 6.3.1.2 and 6.3.1.3. */
 #include "phy/timing.h"
 #include "util/error.h"
+#include "util/values.h"
 
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
+
+enum {
+    LONGEST_NAME = 64
+};
 
 static const gen2_span BLF_HZ = {40e3, 640e3};
 static const gen2_span TARI_S = {6.25e-6, 25e-6};
@@ -329,45 +334,45 @@ gen2_status gen2_link_complete(gen2_link *link, gen2_error *error)
     return GEN2_OK;
 }
 
-/* Reads digits with an optional point, whatever the locale. */
-static bool parse_decimal(const char *text, double *value)
+/* Where the name goes on after its coding; NULL if it starts with none. */
+static const char *parse_coding(const char *name, gen2_coding *coding)
 {
-    double digits = 0, divisor = 1;
-    const char *point = strchr(text, '.');
-    for (const char *next = text; *next; next++) {
-        if (next == point)
+    static const char *const MILLER[] = {"miller-", "miller ", "miller_", "miller", "m"};
+    *coding = GEN2_FM0;
+    if (!strncasecmp(name, "fm0", strlen("fm0")))
+        return name + strlen("fm0");
+    for (size_t i = 0; i < GEN2_COUNT(MILLER); i++) {
+        size_t length = strlen(MILLER[i]);
+        if (strncasecmp(name, MILLER[i], length) != 0 || !name[length] ||
+            !strchr("248", name[length]))
             continue;
-        if (!isdigit((unsigned char)*next))
-            return false;
-        digits = digits * 10 + (*next - '0');
-        divisor *= point && next > point ? 10 : 1;
+        *coding = (gen2_coding)(name[length] - '0');
+        return name + length + 1;
     }
-    *value = digits / divisor;
-    return isdigit((unsigned char)text[0]);
+    return NULL;
+}
+
+static bool parse_name(const char *typed, gen2_coding *coding, double *khz)
+{
+    char name[LONGEST_NAME];
+    const char *rest = gen2_trim(typed, name, sizeof name) ? parse_coding(name, coding) : NULL;
+    return rest && *rest && strchr("-_ ", *rest) && isdigit((unsigned char)rest[1]) &&
+           !strpbrk(rest, "xX") && gen2_parse_number(rest + 1, GEN2_UNIT_KHZ, khz);
 }
 
 gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error)
 {
-    static const struct {
-        const char *prefix;
-        gen2_coding coding;
-    } codings[] = {
-        {"fm0-", GEN2_FM0}, {"m2-", GEN2_MILLER2}, {"m4-", GEN2_MILLER4}, {"m8-", GEN2_MILLER8}};
-
-    for (size_t i = 0; name && i < GEN2_COUNT(codings); i++) {
-        size_t length = strlen(codings[i].prefix);
-        double khz;
-        if (strncasecmp(name, codings[i].prefix, length) != 0 ||
-            !parse_decimal(name + length, &khz))
-            continue;
-        if (!within(khz * 1e3, BLF_HZ))
-            return refuse(&(gen2_link){0}, &FIELDS[0], khz * 1e3, error);
-        link->coding = codings[i].coding;
-        link->blf_hz = khz * 1e3;
-        return GEN2_OK;
-    }
-    return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                     "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
-                     "(40 to 640), as in m4-250",
-                     name ? name : "");
+    gen2_coding coding;
+    double khz;
+    if (!name || !parse_name(name, &coding, &khz))
+        return GEN2_FAIL(
+            error, GEN2_ERR_INPUT,
+            "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
+            "(40 to 640), as in m4-250",
+            name ? name : "");
+    if (!within(khz * 1e3, BLF_HZ))
+        return refuse(&(gen2_link){0}, &FIELDS[0], khz * 1e3, error);
+    link->coding = coding;
+    link->blf_hz = khz * 1e3;
+    return GEN2_OK;
 }

@@ -15,7 +15,7 @@
 /* A chosen link allows this much more than it was asked to: a radio's filters add to the latency
  * that it states, and so does the receiver's filter against a neighbouring reader. */
 #define MARGIN_SHARE 0.1
-#define MOST_MARGIN_S 50e-6
+#define MOST_MARGIN_S 30e-6
 
 double gen2_frame_sync_s(const gen2_link *link)
 {

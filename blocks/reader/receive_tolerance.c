@@ -39,12 +39,13 @@ bool gen2_tolerance_wide(const gen2_tolerance *tolerance)
 {
     /* A tag that answers very late looks like no tag at all, so a field that has been silent for a
      * whole round is searched widely too. */
-    return tolerance->wide_reads || (!tolerance->heard_any && tolerance->queries > 1);
+    return tolerance->wide_reads || (!tolerance->read_any && tolerance->last_round_silent);
 }
 
 void gen2_tolerance_note_query(gen2_tolerance *tolerance)
 {
-    tolerance->queries += !tolerance->heard_any;
+    tolerance->last_round_silent = tolerance->round_silent;
+    tolerance->round_silent = true;
 }
 
 void gen2_tolerance_note_empty_slot(gen2_tolerance *tolerance)
@@ -60,12 +61,12 @@ void gen2_tolerance_note_failure(gen2_tolerance *tolerance)
         tolerance->wide_reads = READS_ON_TRIAL;
     if (tolerance->failures == FAILURES_ON_TRIAL)
         tolerance->failures = tolerance->wide_reads = 0;
-    tolerance->heard_any = true;
+    tolerance->round_silent = false;
 }
 
 void gen2_tolerance_note_read(gen2_tolerance *tolerance, uint32_t violations)
 {
-    tolerance->heard_any = true;
+    tolerance->read_any = true;
     tolerance->failures = 0;
     tolerance->sparse = false;
     if (violations)
@@ -79,9 +80,11 @@ static bool outside(double value, gen2_span span, double error)
     return value < span.min - error || value > span.max + error;
 }
 
-uint32_t gen2_tolerance_judge(const gen2_tolerance *tolerance, double t1_s, double blf_hz)
+uint32_t gen2_tolerance_judge(const gen2_tolerance *tolerance, double t1_s, double delay_s,
+                              double blf_hz)
 {
-    return (outside(t1_s, tolerance->legal_t1_s, tolerance->t1_error_s) ? GEN2_VIOLATES_T1 : 0) |
+    gen2_span legal = {tolerance->legal_t1_s.min, tolerance->legal_t1_s.max + delay_s};
+    return (outside(t1_s, legal, tolerance->t1_error_s) ? GEN2_VIOLATES_T1 : 0) |
            (outside(blf_hz, tolerance->legal_blf_hz, 0) ? GEN2_VIOLATES_BLF : 0);
 }
 

@@ -11,8 +11,8 @@
 typedef struct gen2_tolerance {
     gen2_span legal_t1_s, wide_t1_s, legal_blf_hz;
     double t1_error_s; /* in measuring it */
-    bool heard_any;
-    unsigned queries;
+    bool read_any;
+    bool round_silent, last_round_silent;
     unsigned failures;   /* since the last read: slots that held something and gave no EPC */
     bool sparse;         /* and an empty slot among them, so they were not simply crowded */
     unsigned wide_reads; /* of legal tags, after which the search narrows again */
@@ -27,8 +27,10 @@ void gen2_tolerance_note_empty_slot(gen2_tolerance *tolerance);
 void gen2_tolerance_note_failure(gen2_tolerance *tolerance);
 void gen2_tolerance_note_read(gen2_tolerance *tolerance, uint32_t violations);
 
-/* The gen2_violation bits of a reply. A T1 of NaN is not judged. */
-uint32_t gen2_tolerance_judge(const gen2_tolerance *tolerance, double t1_s, double blf_hz);
+/* The gen2_violation bits of a reply. Its T1 may include up to `delay_s` of the radios' own, and is
+ * not judged if NaN. */
+uint32_t gen2_tolerance_judge(const gen2_tolerance *tolerance, double t1_s, double delay_s,
+                              double blf_hz);
 /* Says what is wrong with an EPC frame. False if nothing is, or that has been said before. */
 bool gen2_tolerance_explain(gen2_tolerance *tolerance, const gen2_frame *frame, char *text,
                             size_t size);

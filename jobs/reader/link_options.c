@@ -1,10 +1,14 @@
 #include "jobs/reader/link_options.h"
 
+#include "blocks/reader/latency.h"
+#include "util/values.h"
+
 void gen2_link_options_add(gen2_link_options *options, gen2_job *job)
 {
     options->divide_ratio = -1;
     gen2_add_option(job, "link", GEN2_OPTION_TEXT, &options->name, "NAME",
-                    "fm0, m2, m4 or m8, a dash, and the BLF in kHz (fm0-40)");
+                    "fm0, m2, m4 or m8, a dash, and the BLF in kHz; or auto, the fastest that "
+                    "the latency allows (fm0-40)");
     gen2_add_number(job, "tari-us", &options->tari_us, "US", 1e-3, 1e6, "length of a data-0");
     gen2_add_number(job, "data1-tari", &options->data1_tari, "RATIO", 1e-3, 1e3,
                     "length of a data-1, in Tari");
@@ -19,7 +23,13 @@ void gen2_link_options_add(gen2_link_options *options, gen2_job *job)
                     "dsb-ask|ssb-ask|pr-ask", "of the reader's commands (dsb-ask)");
 }
 
-static gen2_status make_link(const gen2_link_options *options, double rate_hz, double extra_t1_s,
+static bool is_automatic(const gen2_link_options *options)
+{
+    int index;
+    return options->name && gen2_parse_choice(options->name, "auto", &index);
+}
+
+static gen2_status make_link(const gen2_link_options *options, double rate_hz, double latency_s,
                              gen2_link *link, gen2_error *error)
 {
     *link = (gen2_link){.divide_ratio = (gen2_divide_ratio)(options->divide_ratio + 1),
@@ -30,22 +40,23 @@ static gen2_status make_link(const gen2_link_options *options, double rate_hz, d
                         .pw_tari = options->pw_tari,
                         .depth = options->depth,
                         .rate_hz = rate_hz,
-                        .extra_t1_s = extra_t1_s};
+                        .extra_t1_s = options->extra_t1_s};
+    if (is_automatic(options))
+        return gen2_link_choose(link, latency_s + options->jitter_s, !options->unpipelined, error);
     gen2_status status = options->name ? gen2_link_parse(link, options->name, error) : GEN2_OK;
     return status ? status : gen2_link_complete(link, error);
 }
 
-gen2_status gen2_link_options_settle(const gen2_link_options *options,
-                                     const gen2_radio_config *radio, gen2_link *link,
-                                     gen2_error *error)
+gen2_status gen2_link_options_settle(gen2_link_options *options, const gen2_radio_config *radio,
+                                     gen2_link *link, gen2_error *error)
 {
-    return make_link(options, radio->rate_hz, radio->extra_t1_s, link, error);
+    options->extra_t1_s = radio->extra_t1_s;
+    options->jitter_s = radio->jitter_s;
+    return make_link(options, radio->rate_hz, radio->latency_s, link, error);
 }
 
 gen2_status gen2_link_options_fit(const gen2_link_options *options, const gen2_radio_status *radio,
                                   gen2_link *link, gen2_error *error)
 {
-    (void)options;
-    link->rate_hz = radio->rate_hz;
-    return gen2_link_complete(link, error);
+    return make_link(options, radio->rate_hz, radio->latency_s, link, error);
 }

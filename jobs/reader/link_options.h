@@ -8,13 +8,14 @@ typedef struct gen2_link_options {
     const char *name;
     double tari_us, data1_tari, pw_tari, depth;
     int divide_ratio, modulation, trext;
+    bool unpipelined;            /* for the job to set: some command must wait for a whole reply */
+    double extra_t1_s, jitter_s; /* the radio's, once settled */
 } gen2_link_options;
 
 void gen2_link_options_add(gen2_link_options *options, gen2_job *job);
 /* Before the radio opens: the link, whose rate is the radio's if that has one. */
-gen2_status gen2_link_options_settle(const gen2_link_options *options,
-                                     const gen2_radio_config *radio, gen2_link *link,
-                                     gen2_error *error);
+gen2_status gen2_link_options_settle(gen2_link_options *options, const gen2_radio_config *radio,
+                                     gen2_link *link, gen2_error *error);
 /* After: that link, for the radio as it turned out. */
 gen2_status gen2_link_options_fit(const gen2_link_options *options, const gen2_radio_status *radio,
                                   gen2_link *link, gen2_error *error);

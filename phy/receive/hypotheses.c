@@ -4,17 +4,18 @@
 
 #include <math.h>
 
-/* Shares of the leader's sighting: a weaker one is its sidelobe, or a tag not worth trying. */
+/* Shares of the best candidate's sighting: a weaker one is its sidelobe, or a tag not worth trying.
+ */
 static const double BAR_ALONE = 0.8, BAR_SEPARATING = 0.4;
 
 /* Misfits. Noise followed as if it were a tag has about 0.5. */
-static const double WORST_ENTRY_MISFIT = 0.6;
+static const double WORST_FIRST_MISFIT = 0.6;
 static const double CONVINCING_MISFIT = 0.05, MOST_NOISE_MISFIT = 0.12;
 static const double RETRY_MISFIT = 0.08;
 /* Past these an ACK is likelier wasted than not. Miller's trellis mends some wrong signs. */
 static const double WORST_RECOVERED_FM0 = 0.19, WORST_RECOVERED_MILLER = 0.26;
-/* Against the leader's misfit: what takes the lead, and what is dropped. */
-static const double LEADER_ADVANTAGE = 0.8;
+/* Against the best candidate's misfit: what replaces it, and what is dropped. */
+static const double BEST_ADVANTAGE = 0.8;
 static const double HOPELESS_RATIO = 3, HOPELESS_MARGIN = 0.1;
 
 static const double PROBATION_PERIODS = 5;
@@ -29,11 +30,11 @@ void gen2_hypotheses_start(gen2_hypotheses *hypotheses, const gen2_reply_window 
     hypotheses->pattern = pattern;
     hypotheses->periods = periods;
     hypotheses->noise = noise;
-    hypotheses->leader = NULL;
-    hypotheses->won = false;
+    hypotheses->best = NULL;
+    hypotheses->accepted = false;
     hypotheses->confined = false;
     hypotheses->retries = 0;
-    hypotheses->loser.state = GEN2_CANDIDATE_NONE;
+    hypotheses->failed.state = GEN2_CANDIDATE_NONE;
     for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++)
         hypotheses->candidates[i].state = GEN2_CANDIDATE_NONE;
 }
@@ -45,11 +46,11 @@ static bool reading(const gen2_candidate *candidate)
 
 double gen2_hypotheses_bar(const gen2_hypotheses *hypotheses)
 {
-    const gen2_candidate *leader = hypotheses->leader;
-    if (!leader)
+    const gen2_candidate *best = hypotheses->best;
+    if (!best)
         return 0;
-    bool separating = hypotheses->window->separate && leader->crowded;
-    return leader->strength * (separating ? BAR_SEPARATING : BAR_ALONE);
+    bool separating = hypotheses->window->separate && best->crowded;
+    return best->strength * (separating ? BAR_SEPARATING : BAR_ALONE);
 }
 
 /* Whether two candidates have come to follow the same symbols. */
@@ -66,18 +67,17 @@ static bool alike(const gen2_candidate *a, const gen2_candidate *b)
 
 static bool ends_out_of_bounds(const gen2_hypotheses *hypotheses, const gen2_candidate *candidate)
 {
-    if (!hypotheses->confined || candidate == hypotheses->leader ||
-        hypotheses->window->rule.has_crc)
+    if (!hypotheses->confined || candidate == hypotheses->best || hypotheses->window->rule.has_crc)
         return false;
     double end = gen2_candidate_end(candidate);
     return end < hypotheses->ends.min || end > hypotheses->ends.max;
 }
 
-static const gen2_candidate *best_reading(const gen2_hypotheses *hypotheses)
+static const gen2_candidate *best_fit(const gen2_hypotheses *hypotheses)
 {
     const gen2_candidate *best =
-        hypotheses->leader && reading(hypotheses->leader) ? hypotheses->leader : NULL;
-    double to_beat = best ? LEADER_ADVANTAGE * best->track.misfit : INFINITY;
+        hypotheses->best && reading(hypotheses->best) ? hypotheses->best : NULL;
+    double to_beat = best ? BEST_ADVANTAGE * best->track.misfit : INFINITY;
     for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
         const gen2_candidate *each = &hypotheses->candidates[i];
         if (reading(each) && each->track.misfit < to_beat &&
@@ -89,16 +89,16 @@ static const gen2_candidate *best_reading(const gen2_hypotheses *hypotheses)
     return best;
 }
 
-/* Drops the candidates that add nothing to the leader. */
-static void choose_leader(gen2_hypotheses *hypotheses)
+/* Drops the candidates that add nothing to the best one. */
+static void choose_best(gen2_hypotheses *hypotheses)
 {
-    const gen2_candidate *leader = hypotheses->leader = best_reading(hypotheses);
+    const gen2_candidate *best = hypotheses->best = best_fit(hypotheses);
     for (size_t i = 0; i < GEN2_MAX_HYPOTHESES; i++) {
         gen2_candidate *each = &hypotheses->candidates[i];
-        if (!reading(each) || each == leader)
+        if (!reading(each) || each == best)
             continue;
-        if (!leader || alike(each, leader) || ends_out_of_bounds(hypotheses, each) ||
-            each->track.misfit > HOPELESS_RATIO * leader->track.misfit + HOPELESS_MARGIN)
+        if (!best || alike(each, best) || ends_out_of_bounds(hypotheses, each) ||
+            each->track.misfit > HOPELESS_RATIO * best->track.misfit + HOPELESS_MARGIN)
             each->state = GEN2_CANDIDATE_NONE;
     }
 }
@@ -119,19 +119,19 @@ static gen2_candidate *place_for(gen2_hypotheses *hypotheses, double misfit)
     return worst;
 }
 
-void gen2_hypotheses_enter(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
-                           gen2_sighting sighting)
+void gen2_hypotheses_add(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
+                         gen2_sighting sighting)
 {
     gen2_tag_track track;
     gen2_tag_track_fit(&track, integrator, hypotheses->pattern, sighting.tick, hypotheses->periods,
                        hypotheses->noise);
     gen2_candidate *place =
-        track.misfit < WORST_ENTRY_MISFIT ? place_for(hypotheses, track.misfit) : NULL;
+        track.misfit < WORST_FIRST_MISFIT ? place_for(hypotheses, track.misfit) : NULL;
     if (!place)
         return;
     gen2_candidate_start(place, &track, hypotheses->pattern->coding, &hypotheses->window->rule);
     place->strength = sighting.strength;
-    choose_leader(hypotheses);
+    choose_best(hypotheses);
 }
 
 static double worst_recovered(const gen2_hypotheses *hypotheses)
@@ -141,12 +141,12 @@ static double worst_recovered(const gen2_hypotheses *hypotheses)
 
 bool gen2_hypotheses_convincing(const gen2_hypotheses *hypotheses)
 {
-    const gen2_candidate *leader = hypotheses->leader;
-    const gen2_tag_view *view = &leader->track.view;
-    bool lasted = (double)leader->bits_decoded * hypotheses->pattern->coding >= PROBATION_PERIODS;
+    const gen2_candidate *best = hypotheses->best;
+    const gen2_tag_view *view = &best->track.view;
+    bool lasted = (double)best->bits_decoded * hypotheses->pattern->coding >= PROBATION_PERIODS;
     double from_noise = gen2_min(view->noise / gen2_power(view->channel), MOST_NOISE_MISFIT);
-    return hypotheses->won ||
-           leader->track.misfit <
+    return hypotheses->accepted ||
+           best->track.misfit <
                from_noise + (lasted ? worst_recovered(hypotheses) : CONVINCING_MISFIT);
 }
 
@@ -159,15 +159,15 @@ double gen2_hypotheses_due(const gen2_hypotheses *hypotheses)
     return due;
 }
 
-static bool wins(const gen2_hypotheses *hypotheses, const gen2_candidate *candidate)
+static bool acceptable(const gen2_hypotheses *hypotheses, const gen2_candidate *candidate)
 {
     const gen2_reply_window *window = hypotheses->window;
     if (candidate->state != GEN2_CANDIDATE_WHOLE)
         return false;
     if (window->rule.has_crc)
         return true;
-    if (hypotheses->leader &&
-        LEADER_ADVANTAGE * candidate->track.misfit > hypotheses->leader->track.misfit)
+    if (hypotheses->best &&
+        BEST_ADVANTAGE * candidate->track.misfit > hypotheses->best->track.misfit)
         return false;
     if (!window->may_collide || !candidate->crowded)
         return true;
@@ -175,21 +175,21 @@ static bool wins(const gen2_hypotheses *hypotheses, const gen2_candidate *candid
            (hypotheses->confined || candidate->track.misfit < worst_recovered(hypotheses));
 }
 
-/* Among colliding tags a fit can settle between two. While the leader reads poorly, one more fit is
- * started at each of its first bits, from a little to one side of it. */
+/* Among colliding tags a fit can settle between two. While the best one reads poorly, one more fit
+ * is started at each of its first bits, from a little to one side of it. */
 static void retry(gen2_hypotheses *hypotheses, const gen2_integrator *integrator)
 {
     static const double SHIFTS[] = {-0.3, 0.3, -0.15, 0.15}; /* periods */
-    const gen2_candidate *leader = hypotheses->leader;
-    if (!leader || !hypotheses->window->separate || hypotheses->retries == GEN2_COUNT(SHIFTS) ||
-        leader->bits_decoded <= hypotheses->retries + 1 || leader->track.misfit < RETRY_MISFIT ||
-        !leader->crowded || leader->bits_decoded > LAST_RETRY_BIT)
+    const gen2_candidate *best = hypotheses->best;
+    if (!best || !hypotheses->window->separate || hypotheses->retries == GEN2_COUNT(SHIFTS) ||
+        best->bits_decoded <= hypotheses->retries + 1 || best->track.misfit < RETRY_MISFIT ||
+        !best->crowded || best->bits_decoded > LAST_RETRY_BIT)
         return;
     /* A tag that starts later usually has the slower clock too. */
-    double shift = SHIFTS[hypotheses->retries++] * leader->track.first_period;
+    double shift = SHIFTS[hypotheses->retries++] * best->track.first_period;
     double cycles = hypotheses->pattern->length * hypotheses->pattern->cycles;
-    gen2_tick tick = {leader->track.start + shift, leader->track.first_period + shift / cycles};
-    gen2_hypotheses_enter(hypotheses, integrator, (gen2_sighting){tick, leader->strength});
+    gen2_tick tick = {best->track.start + shift, best->track.first_period + shift / cycles};
+    gen2_hypotheses_add(hypotheses, integrator, (gen2_sighting){tick, best->strength});
 }
 
 void gen2_hypotheses_advance(gen2_hypotheses *hypotheses, const gen2_integrator *integrator)
@@ -199,14 +199,14 @@ void gen2_hypotheses_advance(gen2_hypotheses *hypotheses, const gen2_integrator 
         if (!reading(each) || gen2_tag_track_due(&each->track) > (double)integrator->cells)
             continue;
         gen2_candidate_advance(each, integrator, &hypotheses->window->rule);
-        if (wins(hypotheses, each)) {
-            hypotheses->leader = each;
-            hypotheses->won = true;
+        if (acceptable(hypotheses, each)) {
+            hypotheses->best = each;
+            hypotheses->accepted = true;
             return;
         }
-        if (!reading(each) && each == hypotheses->leader)
-            hypotheses->loser = *each;
+        if (!reading(each) && each == hypotheses->best)
+            hypotheses->failed = *each;
     }
-    choose_leader(hypotheses);
+    choose_best(hypotheses);
     retry(hypotheses, integrator);
 }

@@ -17,22 +17,22 @@ typedef struct gen2_hypotheses {
     gen2_span periods;
     double noise;
     gen2_candidate candidates[GEN2_MAX_HYPOTHESES];
-    const gen2_candidate *leader; /* NULL while none is being read */
-    bool confined;                /* to replies that end within `ends` */
+    const gen2_candidate *best; /* NULL while none is being read */
+    bool confined;              /* to replies that end within `ends` */
     gen2_span ends;
     size_t retries;
-    bool won;             /* the leader is whole */
-    gen2_candidate loser; /* the last leader that came to nothing */
+    bool accepted;         /* the best one is whole, and is the reply */
+    gen2_candidate failed; /* the last that was best and came to nothing */
 } gen2_hypotheses;
 
 void gen2_hypotheses_start(gen2_hypotheses *hypotheses, const gen2_reply_window *window,
                            const gen2_pattern *pattern, gen2_span periods, double noise);
-/* The strength that a sighting needs to be worth entering. */
+/* The strength that a sighting needs to be worth following. */
 double gen2_hypotheses_bar(const gen2_hypotheses *hypotheses);
-void gen2_hypotheses_enter(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
-                           gen2_sighting sighting);
+void gen2_hypotheses_add(gen2_hypotheses *hypotheses, const gen2_integrator *integrator,
+                         gen2_sighting sighting);
 
-/* Whether the leader is worth reporting: it fits well, or passably for a few bits. */
+/* Whether the best candidate is worth reporting: it fits well, or passably for a few bits. */
 bool gen2_hypotheses_convincing(const gen2_hypotheses *hypotheses);
 
 /* When the next symbol of any candidate ends; infinite if there is none. */

@@ -233,8 +233,8 @@ static double longest_reply(const gen2_reply_receiver *receiver)
 
 static void schedule(gen2_reply_receiver *receiver)
 {
-    double due = receiver->hypotheses.leader ? gen2_hypotheses_due(&receiver->hypotheses)
-                                             : gen2_activity_due(&receiver->activity);
+    double due = receiver->hypotheses.best ? gen2_hypotheses_due(&receiver->hypotheses)
+                                           : gen2_activity_due(&receiver->activity);
     due = gen2_min(due, gen2_preamble_search_due(&receiver->search));
     int64_t cells = (int64_t)gen2_max(due, (double)receiver->integrator.cells) + 1;
     receiver->due = receiver->origin + (uint64_t)cells * receiver->integrator.cell_samples;
@@ -299,27 +299,27 @@ static void give_up_garbled(gen2_reply_receiver *receiver)
     rest(receiver, GEN2_RECEPTION_GARBLED);
 }
 
-/* The window is over, no candidate won, and the air is quiet again. */
+/* The window is over, no candidate was accepted, and the air is quiet again. */
 static void conclude(gen2_reply_receiver *receiver)
 {
-    const gen2_candidate *loser = &receiver->hypotheses.loser;
+    const gen2_candidate *failed = &receiver->hypotheses.failed;
     const gen2_activity *activity = &receiver->activity;
-    bool followed = loser->state != GEN2_CANDIDATE_NONE && loser->bits_decoded >= LEAST_LOST_BITS;
+    bool followed = failed->state != GEN2_CANDIDATE_NONE && failed->bits_decoded >= LEAST_LOST_BITS;
     if (!followed && !activity->heard) {
         rest(receiver, GEN2_RECEPTION_EMPTY);
         return;
     }
     double overrun = OVERRUN_BITS * receiver->link.coding * receiver->period;
-    if (loser->state == GEN2_CANDIDATE_BAD_CRC &&
-        activity->last_active < gen2_candidate_end(loser) + overrun) {
-        publish(receiver, loser);
+    if (failed->state == GEN2_CANDIDATE_BAD_CRC &&
+        activity->last_active < gen2_candidate_end(failed) + overrun) {
+        publish(receiver, failed);
         rest(receiver, GEN2_RECEPTION_DONE);
         return;
     }
     give_up_garbled(receiver);
 }
 
-static void go_on_without_leader(gen2_reply_receiver *receiver, double now)
+static void go_on_unlocked(gen2_reply_receiver *receiver, double now)
 {
     gen2_reception *reception = &receiver->reception;
     reception->state = GEN2_RECEPTION_SEARCHING;
@@ -336,27 +336,27 @@ static void listen(gen2_reply_receiver *receiver)
     const gen2_integrator *integrator = &receiver->integrator;
     gen2_hypotheses *hypotheses = &receiver->hypotheses;
     double now = (double)integrator->cells;
-    if (!hypotheses->leader && gen2_activity_due(&receiver->activity) <= now)
+    if (!hypotheses->best && gen2_activity_due(&receiver->activity) <= now)
         gen2_activity_read(&receiver->activity, integrator);
     bool news = gen2_hypotheses_due(hypotheses) <= now;
     if (news) {
         gen2_activity_pass(&receiver->activity, now);
         gen2_hypotheses_advance(hypotheses, integrator);
     }
-    if (!hypotheses->won && gen2_preamble_search_due(&receiver->search) <= now) {
+    if (!hypotheses->accepted && gen2_preamble_search_due(&receiver->search) <= now) {
         gen2_sighting sighting = gen2_preamble_search_advance(&receiver->search, integrator,
                                                               gen2_hypotheses_bar(hypotheses));
         if (sighting.strength > 0) {
-            gen2_hypotheses_enter(hypotheses, integrator, sighting);
+            gen2_hypotheses_add(hypotheses, integrator, sighting);
             news = true;
         }
     }
-    if (!hypotheses->leader)
-        go_on_without_leader(receiver, now);
+    if (!hypotheses->best)
+        go_on_unlocked(receiver, now);
     else if (news && (receiver->reception.state == GEN2_RECEPTION_LOCKED ||
                       gen2_hypotheses_convincing(hypotheses)))
-        publish(receiver, hypotheses->leader);
-    if (hypotheses->won)
+        publish(receiver, hypotheses->best);
+    if (hypotheses->accepted)
         rest(receiver, GEN2_RECEPTION_DONE);
     if (receiver->stage == LISTENING)
         schedule(receiver);
@@ -373,12 +373,12 @@ void gen2_reply_receiver_decide(gen2_reply_receiver *receiver)
     }
     gen2_sighting held = gen2_preamble_search_release(&receiver->search);
     if (held.strength > 0)
-        gen2_hypotheses_enter(hypotheses, &receiver->integrator, held);
-    const gen2_candidate *leader = hypotheses->leader;
-    if (leader && (receiver->window.separate || !leader->crowded)) {
-        publish(receiver, leader);
+        gen2_hypotheses_add(hypotheses, &receiver->integrator, held);
+    const gen2_candidate *best = hypotheses->best;
+    if (best && (receiver->window.separate || !best->crowded)) {
+        publish(receiver, best);
         schedule(receiver);
-    } else if (leader || activity->heard ||
+    } else if (best || activity->heard ||
                activity->active_readings >= LEAST_BUSY_BITS * activity->readings_a_bit) {
         give_up_garbled(receiver);
     } else {

@@ -40,13 +40,26 @@ TEST(names_give_coding_and_blf)
     assert_true(link.coding == GEN2_MILLER8 && link.blf_hz == 256500 && link.tari_s == 12.5e-6);
     assert_int_equal(gen2_link_parse(&link, "Fm0-640", NULL), GEN2_OK);
     assert_true(link.coding == GEN2_FM0 && link.blf_hz == 640e3);
+
+    const char *typed[] = {"miller4-250",
+                           "m4-250k",
+                           "M4-250kHz",
+                           "miller-4-250",
+                           " m4-250\r\n",
+                           "m4_0.25 MHz",
+                           "Miller 4 250 kHz\xC2\xA0"};
+    for (size_t i = 0; i < GEN2_COUNT(typed); i++) {
+        link = (gen2_link){0};
+        assert_int_equal(gen2_link_parse(&link, typed[i], NULL), GEN2_OK);
+        assert_true(link.coding == GEN2_MILLER4 && link.blf_hz == 250e3);
+    }
 }
 
 TEST(bad_names_are_refused_and_change_nothing)
 {
-    const char *names[] = {"",        "fm0",    "fm0-",    "m3-250",    "m4-nan",
-                           "m4--250", "m4-1e2", "m4-39",   "m4-250khz", "m4-2.5.0",
-                           "m4-641",  "m4-0",   "m4-0x80", "m4-inf",    NULL};
+    const char *names[] = {"",        "fm0",        "fm0-",    "m3-250",   "m4-nan",
+                           "m4--250", "miller-250", "m4-39",   "m4-250us", "m4-2.5.0",
+                           "m4-641",  "m4-0",       "m4-0x80", "m4-inf",   NULL};
     for (size_t i = 0; i < GEN2_COUNT(names); i++) {
         gen2_link link = {0};
         assert_int_equal(gen2_link_parse(&link, names[i], NULL), GEN2_ERR_INPUT);

@@ -41,7 +41,8 @@ typedef struct gen2_link {
     uint64_t reserved[8];
 } gen2_link;
 
-/* Sets coding and BLF from a name such as "fm0-40" or "m4-250", and leaves the other fields. */
+/* Sets coding and BLF from a name such as "fm0-40", "m4-250" or "Miller4-250kHz", and leaves the
+ * other fields. */
 GEN2_API gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error);
 
 /* Gives each zero field a value that fits the others, then checks the link. An illegal link or too

@@ -1,0 +1,57 @@
+/* What the files of the exchange share. */
+#ifndef GEN2_BLOCKS_READER_EXCHANGE_PARTS_H
+#define GEN2_BLOCKS_READER_EXCHANGE_PARTS_H
+
+#include "blocks/reader/exchange.h"
+
+#define GEN2_RADIO_DELAY_S 100e-6 /* the most that is allowed for where it is not measured */
+
+static inline double tpri(const gen2_exchange *exchange)
+{
+    return exchange->link.rate_hz / exchange->link.blf_hz;
+}
+
+static inline double lead(const gen2_exchange *exchange)
+{
+    return gen2_pie_modulator_lead(exchange->modulator);
+}
+
+static inline bool under_way(const gen2_reception *reception)
+{
+    return reception->state == GEN2_RECEPTION_SEARCHING ||
+           reception->state == GEN2_RECEPTION_LOCKED;
+}
+
+/* By how much a reply may seem late: through our own radio, and through an emulated tag's. */
+static inline double unknown_delay_s(const gen2_exchange *exchange)
+{
+    return GEN2_RADIO_DELAY_S * (!exchange->loop_delay_known + (exchange->link.extra_t1_s > 0));
+}
+
+/* exchange_follow_up.c */
+
+/* After a command has been sent: the one to pipeline behind its reply, or NULL. */
+void gen2_follow_up_expect(gen2_exchange *exchange, const gen2_command *command);
+void gen2_follow_up_commit_due(gen2_exchange *exchange, const gen2_reception *reception,
+                               double horizon);
+/* The receiver can be slow to choose among colliding tags, which are not worth a late ACK. */
+bool gen2_follow_up_too_late(const gen2_exchange *exchange, const gen2_reception *reception,
+                             double horizon);
+/* Once a bit of the follow-up is out, the rest must follow, whatever the reply turned out to be. */
+const gen2_command *gen2_follow_up_committed(gen2_follow_up *follow_up,
+                                             const gen2_reception *reception);
+/* Whether the command can go on from what is committed of the follow-up. */
+bool gen2_follow_up_leads_to(const gen2_follow_up *follow_up, gen2_frame_type type,
+                             const gen2_bits *bits);
+
+/* exchange_report.c */
+
+double gen2_exchange_ebn0_db(const gen2_exchange *exchange, const gen2_reception *reception);
+void gen2_exchange_report_command(gen2_exchange *exchange, gen2_frame_type type,
+                                  const gen2_bits *bits, double start);
+gen2_signal gen2_exchange_report_reply(gen2_exchange *exchange, const gen2_reception *reception);
+/* Once in a run. */
+void gen2_exchange_report_neighbour(gen2_exchange *exchange, const gen2_air_report *air,
+                                    double now);
+
+#endif
