@@ -1,12 +1,10 @@
 #include "auth/backend_thread.h"
 
+#include "auth/thread.h"
 #include "util/error.h"
-#include <pthread.h>
 #include <semaphore.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <string.h>
 
 struct gen2_backend_thread {
     gen2_backend *backend;
@@ -64,17 +62,8 @@ gen2_backend_thread *gen2_backend_thread_create(gen2_backend *backend, const gen
     thread->suite = suite;
     sem_init(&thread->submitted, 0, 0);
     sem_init(&thread->finished, 0, 0);
-
-    /* Signals are the program's to handle, on its own threads. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&thread->id, NULL, work, thread);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (!failure)
+    if (gen2_thread_start(&thread->id, work, thread, error))
         return thread;
-    gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot start a thread: %s", strerror(failure));
     release(thread);
     return NULL;
 }

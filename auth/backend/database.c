@@ -49,6 +49,9 @@ static const char settings[] = "PRAGMA synchronous = FULL; PRAGMA secure_delete 
                                "PRAGMA temp_store = MEMORY; PRAGMA cache_size = -65536;"
                                "PRAGMA trusted_schema = OFF;";
 
+/* Of the files that make up a database. */
+static const char *const suffixes[] = {"-wal", "-shm", ""};
+
 static const char *name_of(sqlite3 *db)
 {
     const char *name = sqlite3_db_filename(db, "main");
@@ -121,7 +124,6 @@ static gen2_status check_version(sqlite3 *db, int *version, gen2_error *error)
 /* A copy, or a file made by `touch`, may be open to others. */
 static gen2_status make_private(const char *path, gen2_error *error)
 {
-    static const char *const suffixes[] = {"", "-wal", "-shm"};
     for (size_t i = 0; i < GEN2_COUNT(suffixes); i++) {
         char name[PATH_MAX + sizeof "-wal"];
         snprintf(name, sizeof name, "%s%s", path, suffixes[i]);
@@ -216,4 +218,38 @@ sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error)
         return db;
     sqlite3_close(db);
     return NULL;
+}
+
+static int note_row(void *found, int columns, char **values, char **names)
+{
+    (void)columns, (void)values, (void)names;
+    *(bool *)found = true;
+    return 0;
+}
+
+/* With this locking mode, reading fails if another process has the file open, and it needs no room
+ * on the disk. */
+static bool is_unused(sqlite3 *db)
+{
+    int version = 0;
+    bool has_tags = false;
+    return execute(db, "PRAGMA locking_mode = EXCLUSIVE", NULL) == GEN2_OK &&
+           check_version(db, &version, NULL) == GEN2_OK &&
+           (version == 0 || sqlite3_exec(db, "SELECT 1 FROM tags LIMIT 1", note_row, &has_tags,
+                                         NULL) == SQLITE_OK) &&
+           !has_tags;
+}
+
+void gen2_database_remove_if_unused(const char *path)
+{
+    char resolved[PATH_MAX];
+    sqlite3 *db = NULL;
+    bool unused = find_file(path, false, resolved, NULL) == GEN2_OK &&
+                  sqlite3_open_v2(resolved, &db, OPEN_FLAGS, NULL) == SQLITE_OK && is_unused(db);
+    for (size_t i = 0; unused && i < GEN2_COUNT(suffixes); i++) {
+        char name[PATH_MAX + sizeof "-wal"];
+        snprintf(name, sizeof name, "%s%s", resolved, suffixes[i]);
+        unlink(name);
+    }
+    sqlite3_close(db);
 }

@@ -43,6 +43,11 @@ static bool is_plain_name(const char *name)
     return *name && *name != '.' && name[strspn(name, NAME_CHARACTERS)] == '\0';
 }
 
+bool gen2_credentials_exist(const char *directory)
+{
+    return pem_exists(directory, AUTHORITY);
+}
+
 void gen2_credentials_server_path(const char *directory, char path[PATH_MAX])
 {
     pem_path(directory, SERVER, path);

@@ -25,6 +25,8 @@ typedef struct gen2_credentials_request {
 /* Makes the readers' files, and whatever else is absent. Never replaces a file. */
 gen2_status gen2_credentials_make(const gen2_credentials_request *request, gen2_error *error);
 
+/* Whether the directory has its authority yet. */
+bool gen2_credentials_exist(const char *directory);
 void gen2_credentials_server_path(const char *directory, char path[PATH_MAX]);
 /* Gives the name in a verified certificate, and whether the directory still allows that reader. */
 bool gen2_credentials_allow(const char *directory, const X509 *certificate,

@@ -1,219 +1,316 @@
+/* Shares one event loop among the connections, so that none can keep the others from it. */
 #include "auth/net/server.h"
 
-#include "auth/net/credentials.h"
-#include "auth/net/routes.h"
+#include "auth/net/connection.h"
+#include "auth/net/listener.h"
 #include "auth/net/tls.h"
-#include "auth/net/wire.h"
+#include "auth/thread.h"
 #include "util/error.h"
 #include <errno.h>
-#include <event2/buffer.h>
-#include <event2/bufferevent.h>
-#include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
-#include <event2/http.h>
-#include <event2/listener.h>
 #include <math.h>
-#include <netdb.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
+#include <sys/queue.h>
+#include <unistd.h>
 
-enum {
-    HTTP_FORBIDDEN = 403,
-    MAX_UNREAD_BYTES = 4 * GEN2_MAX_BODY_BYTES,
+static const struct timeval at_once = {0};
+static const struct timeval draining_time = {.tv_sec = 1};
+/* While there is no descriptor or memory for a connection, and none can be freed. */
+static const struct timeval accepting_pause = {.tv_usec = 100000};
+
+typedef struct peer peer;
+
+/* Oldest first: by arrival, or by the last answer. */
+typedef struct peer_list {
+    TAILQ_HEAD(, peer) all;
+    unsigned count;
+} peer_list;
+
+struct peer {
+    gen2_connection connection; /* first, so that its callbacks can find the rest */
+    gen2_server *server;
+    int socket;
+    char address[INET6_ADDRSTRLEN];
+    struct event *ready, *deadline;
+    peer_list *list;
+    TAILQ_ENTRY(peer) in_list;
+    uint64_t last_turn;
 };
-
-static const int ending_signals[] = {SIGINT, SIGTERM};
 
 struct gen2_server {
     gen2_server_config config;
+    gen2_connection_host host;
     struct timeval timeout;
     SSL_CTX *tls;
-    int connection_index; /* under which an SSL holds its connection */
+    int listener, stop_signal;
     struct event_base *events;
-    struct event *signals[GEN2_COUNT(ending_signals)];
-    struct evhttp *http;
-    struct evconnlistener *listener; /* the HTTP server's */
-    unsigned connections;
+    struct event *arrival, *pause, *turn, *stop;
+    /* A stranger has shown no allowed certificate, or is on its way out. */
+    peer_list strangers, readers;
+    uint64_t turns;
+    pthread_t thread;
+    bool running;
 };
 
-/* evhttp neither counts connections nor limits the time a whole request may take. This does, and
- * lives as long as the connection's SSL. */
-typedef struct connection {
-    gen2_server *server;
-    struct event *deadline;
-} connection;
+/* The log. */
 
-static void forget_connection(void *ssl, void *data, CRYPTO_EX_DATA *all, int index, long unused,
-                              void *context)
+#define SET_TEXT(field, text) snprintf(field, sizeof(field), "%s", (text) ? (text) : "")
+
+static void log_refused_handshake(gen2_server *server, const char *address, const char *reason)
 {
-    (void)ssl, (void)all, (void)index, (void)unused, (void)context;
-    connection *gone = data;
-    if (!gone)
-        return;
-    gen2_server *server = gone->server;
-    if (server->connections-- == GEN2_MAX_CONNECTIONS && server->listener)
-        evconnlistener_enable(server->listener);
-    if (gone->deadline)
-        event_free(gone->deadline);
-    free(gone);
+    gen2_log_entry entry = {.kind = GEN2_LOG_REFUSED_HANDSHAKE};
+    SET_TEXT(entry.address, address);
+    SET_TEXT(entry.reason, reason);
+    gen2_server_log_add(server->config.log, &entry, true);
 }
 
-/* evhttp then sees the connection end, and frees it. */
-static void on_deadline(evutil_socket_t unused, short what, void *ssl)
+static void log_answer(const peer *p, const json_t *answer)
+{
+    gen2_log_entry entry = {0};
+    SET_TEXT(entry.verdict, gen2_wire_text(answer, "verdict"));
+    SET_TEXT(entry.reason, gen2_wire_text(answer, "error"));
+    if (!*entry.verdict && !*entry.reason)
+        return;
+    entry.kind = *entry.verdict ? GEN2_LOG_IDENTIFICATION : GEN2_LOG_REFUSED_REQUEST;
+    SET_TEXT(entry.tag, gen2_wire_text(answer, "tag"));
+    memcpy(entry.address, p->address, sizeof entry.address);
+    memcpy(entry.reader, p->connection.reader, sizeof entry.reader);
+    gen2_server_log_add(p->server->config.log, &entry, !p->connection.allowed);
+}
+
+/* Who may stay. */
+
+static void unlist(peer *p)
+{
+    if (!p->list)
+        return;
+    TAILQ_REMOVE(&p->list->all, p, in_list);
+    p->list->count--;
+}
+
+static void free_event(struct event *event)
+{
+    if (event)
+        event_free(event);
+}
+
+static void close_peer(peer *p)
+{
+    unlist(p);
+    free_event(p->ready);
+    free_event(p->deadline);
+    gen2_connection_release(&p->connection);
+    close(p->socket);
+    free(p);
+}
+
+static void drop(peer *p, const char *reason)
+{
+    if (p->connection.stage == GEN2_SHAKING_HANDS)
+        log_refused_handshake(p->server, p->address, reason);
+    close_peer(p);
+}
+
+static void drop_oldest(peer_list *list)
+{
+    drop(TAILQ_FIRST(&list->all), "it was the oldest unfinished one, and its place was needed");
+}
+
+/* Makes the peer the list's newest, with this long to live. */
+static void enlist(peer *p, peer_list *list, const struct timeval *life)
+{
+    unlist(p);
+    if (list->count == GEN2_MAX_CONNECTIONS)
+        drop_oldest(list);
+    TAILQ_INSERT_TAIL(&list->all, p, in_list);
+    list->count++;
+    p->list = list;
+    evtimer_add(p->deadline, life);
+}
+
+static void on_deadline(evutil_socket_t unused, short what, void *p)
 {
     (void)unused, (void)what;
-    shutdown(SSL_get_fd(ssl), SHUT_RDWR);
+    drop(p, "it was not finished in time");
 }
 
-static bool watch_connection(gen2_server *server, SSL *ssl)
+static void on_refused_handshake(gen2_connection *connection, const char *reason)
 {
-    connection *made = calloc(1, sizeof *made);
-    if (!made || !SSL_set_ex_data(ssl, server->connection_index, made)) {
-        free(made);
-        return false;
+    const peer *p = (peer *)connection;
+    log_refused_handshake(p->server, p->address, reason);
+}
+
+static void on_answer(gen2_connection *connection, const json_t *answer)
+{
+    peer *p = (peer *)connection;
+    log_answer(p, answer);
+    if (connection->allowed)
+        enlist(p, &p->server->readers, &p->server->timeout);
+}
+
+/* Whose step is next. */
+
+static void on_ready(evutil_socket_t unused, short what, void *p);
+
+static void wait_for(peer *p, short what)
+{
+    event_assign(p->ready, p->server->events, p->socket, what, on_ready, p);
+    event_add(p->ready, NULL);
+}
+
+static void take_step(peer *p)
+{
+    gen2_server *server = p->server;
+    const gen2_connection *c = &p->connection;
+    gen2_connection_stage before = c->stage;
+    gen2_connection_need need = gen2_connection_step(&p->connection);
+    if (need == GEN2_NEEDS_CLOSING) {
+        close_peer(p);
+        return;
     }
-    *made = (connection){server, evtimer_new(server->events, on_deadline, ssl)};
-    if (++server->connections == GEN2_MAX_CONNECTIONS)
-        evconnlistener_disable(server->listener);
-    return made->deadline && evtimer_add(made->deadline, &server->timeout) == 0;
+    if (c->stage == GEN2_DRAINING && before != GEN2_DRAINING)
+        enlist(p, &server->strangers, &draining_time);
+    else if (c->stage != GEN2_DRAINING && c->allowed && p->list != &server->readers)
+        enlist(p, &server->readers, &server->timeout);
+    if (need == GEN2_NEEDS_A_TURN) {
+        evtimer_del(p->deadline); /* the wait is now of our making */
+        evtimer_add(server->turn, &at_once);
+    } else {
+        wait_for(p, need == GEN2_NEEDS_INPUT ? EV_READ : EV_WRITE);
+    }
 }
 
-/* Given NULL, evhttp goes on without TLS; such a peer has no certificate and is refused. */
-static struct bufferevent *on_connection(struct event_base *events, void *context)
+static void on_ready(evutil_socket_t unused, short what, void *p)
 {
+    (void)unused, (void)what;
+    take_step(p);
+}
+
+/* Gives one step to the search that has waited longest, and then lets every socket be heard. The
+ * turn counts against all of that reader's searches, so more connections win it no more turns. */
+static void on_turn(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
     gen2_server *server = context;
-    SSL *ssl = SSL_new(server->tls);
-    if (!ssl || !watch_connection(server, ssl)) {
-        SSL_free(ssl);
-        return NULL;
+    peer *next = NULL;
+    for (peer *p = TAILQ_FIRST(&server->readers.all); p; p = TAILQ_NEXT(p, in_list))
+        if (p->connection.stage == GEN2_SEARCHING && (!next || p->last_turn < next->last_turn))
+            next = p;
+    if (!next)
+        return;
+    server->turns++;
+    for (peer *p = TAILQ_FIRST(&server->readers.all); p; p = TAILQ_NEXT(p, in_list))
+        if (strcmp(p->connection.reader, next->connection.reader) == 0)
+            p->last_turn = server->turns;
+    enlist(next, &server->readers, &server->timeout); /* behind that reader's other searches */
+    evtimer_add(server->turn, &at_once);
+    take_step(next);
+}
+
+/* Arrivals. */
+
+static void welcome(gen2_server *server, int socket, const char *address)
+{
+    peer *p = calloc(1, sizeof *p);
+    if (!p) {
+        close(socket);
+        return;
     }
-    struct bufferevent *stream = bufferevent_openssl_socket_new(
-        events, -1, ssl, BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE);
-    if (stream)
-        bufferevent_setwatermark(stream, EV_READ, 0, MAX_UNREAD_BYTES);
-    return stream;
-}
-
-static gen2_answer answer_reader(gen2_server *server, struct evhttp_request *request)
-{
-    struct evbuffer *body = evhttp_request_get_input_buffer(request);
-    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
-    const char *route = uri ? evhttp_uri_get_path(uri) : NULL;
-    return gen2_route_request(server->config.backend,
-                              &(gen2_request){
-                                  .is_post = evhttp_request_get_command(request) == EVHTTP_REQ_POST,
-                                  .route = route ? route : "",
-                                  .body = (const char *)evbuffer_pullup(body, -1),
-                                  .size = evbuffer_get_length(body),
-                              });
-}
-
-static void report(const gen2_server *server, const char *reader, const json_t *answer)
-{
-    const char *tag = gen2_wire_text(answer, "tag");
-    gen2_server_report line = {reader, gen2_wire_text(answer, "verdict"), tag && *tag ? tag : NULL,
-                               gen2_wire_text(answer, "error")};
-    if (server->config.report && (line.verdict || line.refusal))
-        server->config.report(server->config.context, &line);
-}
-
-static void send_answer(struct evhttp_request *request, const gen2_answer *answer)
-{
-    char *text = json_dumps(answer->body, JSON_COMPACT);
-    if (text)
-        evbuffer_add_printf(evhttp_request_get_output_buffer(request), "%s\n", text);
-    evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
-                      "application/json");
-    evhttp_send_reply(request, text ? answer->code : HTTP_INTERNAL, NULL, NULL);
-    free(text);
-}
-
-static void on_request(struct evhttp_request *request, void *context)
-{
-    gen2_server *server = context;
-    SSL *ssl = bufferevent_openssl_get_ssl(
-        evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
-    char reader[GEN2_MAX_READER_NAME + 1] = "";
-    bool allowed = ssl && gen2_credentials_allow(server->config.credentials,
-                                                 SSL_get0_peer_certificate(ssl), reader);
-    gen2_answer answer = allowed ? answer_reader(server, request)
-                                 : gen2_refusal(HTTP_FORBIDDEN, "this reader is no longer allowed");
-    if (allowed) {
-        const connection *from = SSL_get_ex_data(ssl, server->connection_index);
-        event_base_update_cache_time(server->events);
-        evtimer_add(from->deadline, &server->timeout);
+    p->server = server;
+    p->socket = socket;
+    SET_TEXT(p->address, address);
+    p->connection.host = &server->host;
+    p->connection.ssl = SSL_new(server->tls);
+    p->ready = event_new(server->events, socket, EV_READ, on_ready, p);
+    p->deadline = evtimer_new(server->events, on_deadline, p);
+    if (!p->ready || !p->deadline || !p->connection.ssl || !SSL_set_fd(p->connection.ssl, socket)) {
+        drop(p, strerror(ENOMEM));
+        return;
     }
-    report(server, reader, answer.body);
-    send_answer(request, &answer);
-    json_decref(answer.body);
+    enlist(p, &server->strangers, &server->timeout);
+    wait_for(p, EV_READ);
 }
 
-static void on_signal(evutil_socket_t number, short what, void *events)
+/* The newest stranger is spared, since it may be a reader in the middle of its handshake. */
+static void make_room(gen2_server *server, int cause)
 {
-    (void)number, (void)what;
+    peer_list *longer =
+        server->strangers.count >= server->readers.count ? &server->strangers : &server->readers;
+    if (longer->count > 1) {
+        drop_oldest(longer);
+        return;
+    }
+    log_refused_handshake(server, "", strerror(cause));
+    event_del(server->arrival);
+    evtimer_add(server->pause, &accepting_pause);
+}
+
+static void on_pause_over(evutil_socket_t unused, short what, void *server)
+{
+    (void)unused, (void)what;
+    event_add(((gen2_server *)server)->arrival, NULL);
+}
+
+/* One at a time, so that handshakes go on during a flood. */
+static void on_arrival(evutil_socket_t listener, short what, void *server)
+{
+    (void)what;
+    char address[INET6_ADDRSTRLEN] = "";
+    int socket = gen2_accept(listener, address);
+    if (socket >= 0)
+        welcome(server, socket, address);
+    else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
+        make_room(server, errno);
+}
+
+/* The server's life. */
+
+static void on_stop(evutil_socket_t unused, short what, void *events)
+{
+    (void)unused, (void)what;
     event_base_loopbreak(events);
 }
 
-static gen2_status start_listening(gen2_server *server, gen2_error *error)
+static void *serve(void *events)
 {
-    const gen2_server_config *config = &server->config;
-    char port[sizeof "65535"];
-    snprintf(port, sizeof port, "%u", config->port);
-    struct addrinfo hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM};
-    struct addrinfo *found = NULL;
-    if (getaddrinfo(config->address, port, &hints, &found) != 0)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s is not an IP address", config->address);
-    struct evconnlistener *listener =
-        evconnlistener_new_bind(server->events, NULL, NULL,
-                                LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
-                                GEN2_MAX_CONNECTIONS, found->ai_addr, (int)found->ai_addrlen);
-    int cause = errno;
-    freeaddrinfo(found);
-    if (!listener)
-        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot listen on %s port %s: %s", config->address,
-                         port, strerror(cause));
-    if (!evhttp_bind_listener(server->http, listener)) {
-        evconnlistener_free(listener);
-        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");
-    }
-    server->listener = listener;
-    return GEN2_OK;
+    event_base_dispatch(events);
+    return NULL;
 }
 
 static bool make_event_loop(gen2_server *server)
 {
-    server->events = event_base_new();
-    server->http = server->events ? evhttp_new(server->events) : NULL;
-    if (!server->http)
+    struct event_base *events = server->events = event_base_new();
+    server->stop_signal = eventfd(0, EFD_CLOEXEC);
+    if (!events || server->stop_signal < 0)
         return false;
-    evhttp_set_bevcb(server->http, on_connection, server);
-    evhttp_set_gencb(server->http, on_request, server);
-    evhttp_set_allowed_methods(server->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
-    evhttp_set_max_headers_size(server->http, GEN2_MAX_HEADER_BYTES);
-    evhttp_set_max_body_size(server->http, GEN2_MAX_BODY_BYTES);
-    evhttp_set_timeout_tv(server->http, &server->timeout);
-    for (size_t i = 0; i < GEN2_COUNT(ending_signals); i++) {
-        server->signals[i] =
-            evsignal_new(server->events, ending_signals[i], on_signal, server->events);
-        if (!server->signals[i] || evsignal_add(server->signals[i], NULL) != 0)
-            return false;
-    }
-    return true;
+    server->arrival = event_new(events, server->listener, EV_READ | EV_PERSIST, on_arrival, server);
+    server->pause = evtimer_new(events, on_pause_over, server);
+    server->turn = evtimer_new(events, on_turn, server);
+    server->stop = event_new(events, server->stop_signal, EV_READ, on_stop, events);
+    return server->arrival && server->pause && server->turn && server->stop &&
+           event_add(server->arrival, NULL) == 0 && event_add(server->stop, NULL) == 0;
 }
 
-static bool set_up(gen2_server *server, gen2_error *error)
+static bool start(gen2_server *server, gen2_error *error)
 {
     char path[PATH_MAX];
     gen2_credentials_server_path(server->config.credentials, path);
     server->tls = gen2_tls_context(TLS_server_method(), path, error);
     if (!server->tls)
         return false;
-    if (server->connection_index < 0 || !make_event_loop(server)) {
+    /* Or one SSL_read would last as long as a peer sends records that hold no data. */
+    SSL_CTX_clear_mode(server->tls, SSL_MODE_AUTO_RETRY);
+    server->listener = gen2_listen(server->config.address, &server->config.port, error);
+    if (server->listener < 0)
+        return false;
+    if (!make_event_loop(server)) {
         gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot make an event loop");
         return false;
     }
-    return start_listening(server, error) == GEN2_OK;
+    server->running = gen2_thread_start(&server->thread, serve, server->events, error);
+    return server->running;
 }
 
 gen2_server *gen2_server_create(const gen2_server_config *config, gen2_error *error)
@@ -221,50 +318,54 @@ gen2_server *gen2_server_create(const gen2_server_config *config, gen2_error *er
     gen2_server *server = gen2_allocate(1, sizeof *server, error);
     if (!server)
         return NULL;
-    server->config = *config;
-    server->timeout.tv_sec = (time_t)config->timeout_s;
-    server->timeout.tv_usec = (suseconds_t)(fmod(config->timeout_s, 1) * 1e6);
-    server->connection_index = SSL_get_ex_new_index(0, NULL, NULL, NULL, forget_connection);
-    if (set_up(server, error))
+    *server = (gen2_server){
+        .config = *config,
+        .host = {config->backend, config->credentials, on_refused_handshake, on_answer},
+        .timeout = {(time_t)config->timeout_s, (suseconds_t)(fmod(config->timeout_s, 1) * 1e6)},
+        .listener = -1,
+        .stop_signal = -1,
+    };
+    TAILQ_INIT(&server->strangers.all);
+    TAILQ_INIT(&server->readers.all);
+    if (start(server, error))
         return server;
     gen2_server_destroy(server);
     return NULL;
+}
+
+static void close_all(peer_list *list)
+{
+    for (peer *p = TAILQ_FIRST(&list->all), *next; p; p = next) {
+        next = TAILQ_NEXT(p, in_list);
+        close_peer(p);
+    }
 }
 
 void gen2_server_destroy(gen2_server *server)
 {
     if (!server)
         return;
-    server->listener = NULL;
-    if (server->http)
-        evhttp_free(server->http);
-    for (size_t i = 0; i < GEN2_COUNT(server->signals); i++)
-        if (server->signals[i])
-            event_free(server->signals[i]);
-    if (server->events) {
-        event_base_loop(server->events, EVLOOP_NONBLOCK); /* lets closed connections be freed */
-        event_base_free(server->events);
+    if (server->running) {
+        eventfd_write(server->stop_signal, 1);
+        pthread_join(server->thread, NULL);
     }
-    CRYPTO_free_ex_index(CRYPTO_EX_INDEX_SSL, server->connection_index);
+    close_all(&server->strangers);
+    close_all(&server->readers);
+    free_event(server->arrival);
+    free_event(server->pause);
+    free_event(server->turn);
+    free_event(server->stop);
+    if (server->events)
+        event_base_free(server->events);
+    if (server->listener >= 0)
+        close(server->listener);
+    if (server->stop_signal >= 0)
+        close(server->stop_signal);
     SSL_CTX_free(server->tls);
     free(server);
 }
 
 uint16_t gen2_server_port(const gen2_server *server)
 {
-    union {
-        struct sockaddr_in6 v6;
-        struct sockaddr_in v4;
-        struct sockaddr any;
-    } address = {0};
-    socklen_t size = sizeof address;
-    getsockname(evconnlistener_get_fd(server->listener), &address.any, &size);
-    return ntohs(address.any.sa_family == AF_INET6 ? address.v6.sin6_port : address.v4.sin_port);
-}
-
-gen2_status gen2_server_run(gen2_server *server, gen2_error *error)
-{
-    if (event_base_dispatch(server->events) < 0)
-        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "the event loop failed");
-    return GEN2_OK;
+    return server->config.port;
 }

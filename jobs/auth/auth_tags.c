@@ -1,14 +1,8 @@
 #include "jobs/auth/auth_tags.h"
 
-#include "files/scenario/scenario.h"
 #include "files/scenario/tag_file.h"
-#include "util/atomic_file.h"
-#include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
-#include <string.h>
-#include <sys/file.h>
-#include <sys/stat.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 static bool has_given_secret(const gen2_auth_tags *tags)
@@ -22,34 +16,27 @@ static bool saves_files(const gen2_auth_tags *tags)
     return !tags->temporary && !tags->owns_scenario;
 }
 
-/* Two runs on one file would be two tags with one secret, and the last to save might hold the
- * secret that the back end has dropped. */
-static gen2_status lock_file(gen2_auth_tags *tags, const char *path)
+static gen2_tag_keeper *add_keeper(gen2_auth_tags *tags, size_t index, const char *path)
 {
-    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return gen2_job_refuse(tags->job, "cannot open %s: %s", path, strerror(errno));
-    tags->locks[tags->lock_count++] = fd;
-    struct stat file;
-    bool locked = flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
-    if (!locked || fstat(fd, &file) != 0 || file.st_nlink == 0)
-        return gen2_job_refuse(tags->job, "%s is given twice, or another run is using it", path);
-    gen2_error error;
-    return gen2_check_file_writable(path, &error) ? gen2_job_report(tags->job, &error) : GEN2_OK;
+    gen2_tag_keeper *keeper = &tags->keepers[tags->keeper_count++];
+    *keeper = (gen2_tag_keeper){tags->scenario, index, path, .first_failure = &tags->save_failure};
+    return keeper;
 }
 
 static gen2_status add_file(gen2_auth_tags *tags, const char *path)
 {
-    gen2_status status = saves_files(tags) ? lock_file(tags, path) : GEN2_OK;
-    if (status != GEN2_OK)
-        return status;
     gen2_scenario *scenario = tags->scenario;
+    gen2_tag_keeper *keeper =
+        saves_files(tags) ? add_keeper(tags, scenario->tag_count, path) : NULL;
     gen2_tag_memory memory;
     gen2_error error;
-    if (gen2_tag_file_load(path, &memory, &error) != GEN2_OK ||
+    if ((keeper && gen2_tag_keeper_claim(keeper, &error) != GEN2_OK) ||
+        gen2_tag_file_load(path, &memory, &error) != GEN2_OK ||
         gen2_scenario_add_tag(scenario, NULL, memory.suite, &memory.secret, &error) != GEN2_OK)
         return gen2_job_report(tags->job, &error);
     scenario->tags[scenario->tag_count - 1].memory = memory;
+    if (keeper)
+        gen2_tag_keeper_attach(keeper);
     return GEN2_OK;
 }
 
@@ -140,42 +127,44 @@ gen2_status gen2_auth_tags_prepare(gen2_auth_tags *tags, gen2_rig *rig, gen2_bac
     gen2_scenario *scenario = tags->scenario;
     size_t blank_count = resumes || rig->scenario_path ? 0 : scenario->tag_count;
 
-    tags->first_file = scenario->tag_count;
+    gen2_error error;
+    size_t most_tags = scenario->tag_count + tags->files.count + has_given_secret(tags);
+    tags->keepers = gen2_allocate(most_tags + 1, sizeof *tags->keepers, &error);
+    if (!tags->keepers)
+        return gen2_job_report(tags->job, &error);
     for (size_t i = 0; i < tags->files.count && status == GEN2_OK; i++)
         status = add_file(tags, tags->files.items[i]);
     if (status == GEN2_OK)
         status = gen2_suite_resolve(&tags->suite, tags->job, first_suite(scenario));
     if (status != GEN2_OK)
         return status;
-    gen2_error error;
     if (has_given_secret(tags) && !resumes &&
         gen2_scenario_add_tag(scenario, NULL, tags->suite.suite->tag, &tags->suite.secret, &error))
         return gen2_job_report(tags->job, &error);
+    for (size_t i = 0; rig->state_path && saves_files(tags) && i < scenario->tag_count; i++)
+        gen2_tag_keeper_attach(add_keeper(tags, i, rig->state_path));
     return tags->temporary ? enroll_all(tags, blank_count, backend) : GEN2_OK;
 }
 
-gen2_status gen2_auth_tags_save(const gen2_auth_tags *tags, gen2_job *job)
+gen2_status gen2_auth_tags_report_saving(gen2_auth_tags *tags, gen2_job *job)
 {
-    if (!saves_files(tags)) {
-        if (tags->files.count && !tags->owns_scenario)
-            gen2_job_warn(
-                job, "without --db or --server the back end is temporary, so no tag file changed");
+    if (tags->temporary && tags->files.count && !tags->owns_scenario)
+        gen2_job_warn(job,
+                      "without --db or --server the back end is temporary, so no tag file changed");
+    gen2_error failure = tags->save_failure;
+    tags->save_failure.status = GEN2_OK;
+    if (failure.status == GEN2_OK)
         return GEN2_OK;
-    }
-    gen2_status status = GEN2_OK;
-    for (size_t i = 0; i < tags->files.count; i++) {
-        gen2_error error;
-        const gen2_tag_memory *memory = &tags->scenario->tags[tags->first_file + i].memory;
-        if (gen2_tag_file_save(tags->files.items[i], memory, &error) != GEN2_OK)
-            status = gen2_job_report(job, &error);
-    }
-    return status;
+    return gen2_job_fail(job,
+                         "%s; a tag refuses any change that cannot be saved, so none is locked out",
+                         failure.message);
 }
 
 void gen2_auth_tags_release(gen2_auth_tags *tags)
 {
-    while (tags->lock_count)
-        close(tags->locks[--tags->lock_count]);
+    while (tags->keeper_count)
+        gen2_tag_keeper_release(&tags->keepers[--tags->keeper_count]);
+    free(tags->keepers);
     if (tags->owns_scenario && tags->scenario)
         gen2_scenario_destroy(tags->scenario);
 }

@@ -3,6 +3,7 @@
 #define GEN2_JOBS_AUTH_AUTH_TAGS_H
 
 #include "jobs/auth/suite_options.h"
+#include "jobs/auth/tag_keeper.h"
 #include "jobs/rig/rig.h"
 #include "util/error.h"
 #include <gen2/backend.h>
@@ -18,15 +19,15 @@ typedef struct gen2_auth_tags {
     /* The tags themselves, also where the radio is real and simulates none. */
     gen2_scenario *scenario;
     bool owns_scenario;
-    size_t first_file; /* index of the first file's tag; the others follow it */
-    int locks[GEN2_COUNT((gen2_text_list){0}.items)];
-    size_t lock_count;
+    gen2_tag_keeper *keepers;
+    size_t keeper_count;
+    gen2_error save_failure; /* the first of the run */
 } gen2_auth_tags;
 
 /* Before the radio opens: settles the suite, makes the tags, and enrols them if temporary. */
 gen2_status gen2_auth_tags_prepare(gen2_auth_tags *tags, gen2_rig *rig, gen2_backend *backend);
-/* After a run: writes simulated tags back to their files. */
-gen2_status gen2_auth_tags_save(const gen2_auth_tags *tags, gen2_job *job);
+/* After a run: says why, if a simulated tag's change was not saved. */
+gen2_status gen2_auth_tags_report_saving(gen2_auth_tags *tags, gen2_job *job);
 void gen2_auth_tags_release(gen2_auth_tags *tags);
 
 #endif

@@ -19,14 +19,21 @@ typedef struct auth_run {
     uint64_t refused, failed_operations;
 } auth_run;
 
-static void print_outcome(gen2_job *job, const gen2_outcome *outcome, bool mutual)
+static const char *what_was_proved(const gen2_suite *suite)
+{
+    if (suite == &gen2_paper_suite)
+        return "tag and reader authenticated, secret renewed";
+    return suite == &gen2_ascon_suite ? "tag and reader authenticated" : "tag authenticated";
+}
+
+static void print_outcome(gen2_job *job, const gen2_outcome *outcome, const gen2_suite *suite)
 {
     const char *who = *outcome->label ? outcome->label : outcome->epc;
     char data[GEN2_MAX_BITS / 4 + 1];
     gen2_bits_to_hex(&outcome->data, data);
     const char *detail = outcome->ok ? data : outcome->reason;
     if (outcome->ok && strcmp(outcome->operation, "auth") == 0)
-        detail = mutual ? "tag and reader authenticated, secret renewed" : "tag authenticated";
+        detail = what_was_proved(suite);
     char line[sizeof data + 256];
     snprintf(line, sizeof line, "%-24s  %s %s%s%s", *who ? who : "(unknown tag)",
              outcome->operation, outcome->ok ? "ok" : "failed", *detail ? ": " : "", detail);
@@ -62,7 +69,7 @@ static bool on_event(void *context, const gen2_event *event)
     if (job->observer.style != GEN2_STYLE_TEXT)
         gen2_job_show(job, event, NULL);
     else
-        print_outcome(job, outcome, run->session.suite == &gen2_paper_suite);
+        print_outcome(job, outcome, run->session.suite);
     bool is_auth = strcmp(outcome->operation, "auth") == 0;
     bool is_last = strcmp(outcome->operation, last_operation(&run->session)) == 0;
     if (!outcome->ok)
@@ -90,7 +97,9 @@ static gen2_status summarise(gen2_job *job)
         fprintf(job->out, "%" PRIu64 " authenticated, %" PRIu64 " refused\n", authenticated,
                 run->refused);
         if (run->session.suite == &gen2_paper_suite)
-            fputs("The paper's suite is for research: it protects nothing of value.\n", job->out);
+            fputs("The paper's suite is for research: it protects nothing of value. Use --suite "
+                  "ascon.\n",
+                  job->out);
     }
     if (run->refused || run->failed_operations)
         gen2_job_find(job, "%" PRIu64 " refused, and %" PRIu64 " operations in sessions failed",
@@ -163,8 +172,8 @@ static gen2_status authenticate(gen2_job *job)
     gen2_job_begin_events(job);
     status = gen2_reader_job_run(&run->reader,
                                  &(gen2_radio_observer){.context = job, .on_event = on_event});
-    const auth_run *keeper = job->host ? job->host->state : run;
-    gen2_status saved = gen2_auth_tags_save(&keeper->tags, job);
+    auth_run *owner = job->host ? job->host->state : run;
+    gen2_status saved = gen2_auth_tags_report_saving(&owner->tags, job);
     gen2_status verdict = summarise(job);
     return saved ? saved : status ? status : verdict;
 }
@@ -191,7 +200,7 @@ static void add_options(gen2_job *job)
     gen2_add_option(job, "credentials", GEN2_OPTION_TEXT, &backend->credentials, "FILE",
                     "this reader's, from gen2 server init");
     gen2_add_option(job, "tag-file", GEN2_OPTION_LIST, &run->tags.files, "FILE",
-                    "simulate this enrolled tag, and keep its new secret there; may repeat");
+                    "simulate this enrolled tag, and save each change to it there; may repeat");
     gen2_add_option(job, "label", GEN2_OPTION_TEXT, &run->tags.label, "NAME",
                     "what a temporary back end calls the tag whose secret is given");
     gen2_add_option(job, "show-epc", GEN2_OPTION_FLAG, &run->tags.show_epc, NULL,
@@ -205,7 +214,7 @@ static void add_options(gen2_job *job)
     gen2_add_option(job, "offset", GEN2_OPTION_COUNT, &run->offset, "WORD", "where both start (0)");
     gen2_limit_option(job, 0, UINT32_MAX);
     gen2_add_option(job, "quick-challenge", GEN2_OPTION_FLAG, &run->session.quick_challenge, NULL,
-                    "then check the tag again under the session key");
+                    "paper: then check the tag again under the session key");
     gen2_reader_job_add_options(&run->reader, job);
 }
 

@@ -1,226 +1,214 @@
 #include "auth/backend/backend.h"
-#include "auth/backend/enroll.h"
+#include "auth/backend/database.h"
 #include "files/scenario/tag_file.h"
-#include "jobs/auth/suite_options.h"
-#include "jobs/job.h"
+#include "jobs/auth/enroll.h"
+#include "jobs/auth/wall_time.h"
 #include "util/line.h"
-#include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define MAX_COUNT 1e7
-#define HIDDEN_EPC_WORDS 6
-#define MOST_TAGS_NAMED 20 /* in the text for people */
+#define SECRET_OPTIONS " suite id ssk n key "
+#define COLUMNS(identifications) "%-6s %-8s %10" identifications "  %-20s  %-24s  %s"
 
-typedef struct request {
-    gen2_job *job;
-    const char *database, *output, *directory;
-    const char *const *labels;
-    size_t label_count;
-    uint64_t count; /* of tags numbered after each label; 0 is the label itself */
-    gen2_bits epc;
-    gen2_suite_choice suite;
-    bool no_tag_file;
-} request;
+typedef gen2_enroll_request request;
 
-typedef struct tag_names {
-    char label[2 * GEN2_MAX_LABEL]; /* with room to see that it is too long */
-    char path[PATH_MAX];
-} tag_names;
+/* Listing. */
 
-static uint64_t tag_count(const request *r)
+static void print_tag_json(FILE *out, const gen2_enrolled_tag *tag, const char *last_success)
 {
-    return r->label_count * (r->count ? r->count : 1);
+    gen2_json_begin(out, "tag");
+    gen2_json_text(out, "tag", tag->label);
+    gen2_json_text(out, "suite", tag->suite);
+    if (*tag->epc)
+        gen2_json_text(out, "epc", tag->epc);
+    gen2_json_flag(out, "revoked", tag->revoked);
+    gen2_json_integer(out, "identifications", tag->identifications);
+    if (tag->last_success)
+        gen2_json_text(out, "last_success", last_success);
+    gen2_json_end(out);
 }
 
-static void name_tag(const request *r, uint64_t index, tag_names *names)
+static void print_tag_row(FILE *out, const gen2_enrolled_tag *tag, const char *last_success)
 {
-    if (r->count)
-        snprintf(names->label, sizeof names->label, "%s-%" PRIu64, r->labels[index / r->count],
-                 index % r->count + 1);
-    else
-        snprintf(names->label, sizeof names->label, "%s", r->labels[index]);
-    if (r->output)
-        snprintf(names->path, sizeof names->path, "%s", r->output);
-    else
-        snprintf(names->path, sizeof names->path, "%s%s%s.tag.json",
-                 r->directory ? r->directory : "", r->directory ? "/" : "", names->label);
+    if (!tag->last_success)
+        last_success = tag->identifications ? "not recorded" : "never";
+    char row[512];
+    snprintf(row, sizeof row, COLUMNS(PRIu64), tag->suite, tag->revoked ? "revoked" : "active",
+             tag->identifications, last_success, *tag->epc ? tag->epc : "(private)", tag->label);
+    gen2_print_plain(out, row);
+    fputc('\n', out);
 }
 
-/* Leaves no file behind if it fails, and never touches one that was there. */
-static gen2_status provision(const request *r, gen2_backend *backend, const char *path,
-                             const gen2_secret *secret, gen2_error *error)
+static void print_tag(void *context, const gen2_enrolled_tag *tag)
 {
-    gen2_entropy entropy;
-    if (gen2_backend_entropy(backend, &entropy, error) != GEN2_OK)
-        return error->status;
-    uint64_t serial;
-    gen2_bits hidden_epc = {.length = 16 * HIDDEN_EPC_WORDS};
-    memcpy(&serial, entropy.bytes, sizeof serial);
-    gen2_tag_memory memory;
-    gen2_tag_memory_init(&memory, r->epc.length ? &r->epc : &hidden_epc, serial);
-    memory.suite = r->suite.suite->tag;
-    memory.secret = *secret;
-    if (!r->epc.length)
-        gen2_tag_memory_make_private(&memory);
+    gen2_job *job = context;
+    if (!job->stopping)
+        (job->json ? print_tag_json : print_tag_row)(job->out, tag,
+                                                     gen2_wall_time(tag->last_success).text);
+}
 
-    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot create %s: %s", path, strerror(errno));
-    close(fd);
-    gen2_status status = gen2_tag_file_save(path, &memory, error);
-    if (status != GEN2_OK)
-        unlink(path);
+static gen2_status list(const request *r, gen2_backend *backend, gen2_error *error)
+{
+    if (!r->job->json)
+        fprintf(r->job->out, COLUMNS("s") "\n", "Suite", "State", "Identified", "Last success",
+                "EPC", "Label");
+    gen2_status status = gen2_backend_list(backend, print_tag, r->job, error);
+    if (status == GEN2_OK && r->job->stopping)
+        return GEN2_FAIL(error, GEN2_ERR_FAILED, "interrupted, so the list is not whole");
     return status;
 }
 
-static gen2_status create_tag(const request *r, gen2_backend *backend, uint64_t index,
+/* Changing tags that are enrolled. */
+
+typedef struct change {
+    gen2_status (*apply)(const request *r, gen2_backend *backend, const char *label,
+                         gen2_error *error);
+    const char *event, *words;
+} change;
+
+static gen2_status revoke_one(const request *r, gen2_backend *backend, const char *label,
                               gen2_error *error)
 {
-    tag_names names;
-    name_tag(r, index, &names);
-    char epc[GEN2_MAX_EPC_BITS / 4 + 1];
-    gen2_bits_to_hex(&r->epc, epc);
-    gen2_enrollment tag = {.label = names.label,
-                           .epc = epc,
-                           .secret = r->suite.secret,
-                           .parameter = (unsigned)r->suite.n};
-    gen2_status status = gen2_backend_enroll(backend, r->suite.suite, &tag, error);
-    if (status != GEN2_OK || r->no_tag_file)
-        return status;
-    return provision(r, backend, names.path, &tag.secret, error);
+    (void)r;
+    return gen2_backend_revoke(backend, label, error);
 }
 
-static void print_created(const request *r)
+static gen2_status reinstate_one(const request *r, gen2_backend *backend, const char *label,
+                                 gen2_error *error)
 {
-    uint64_t total = tag_count(r);
-    for (uint64_t i = 0; i < total && (r->job->json || total <= MOST_TAGS_NAMED); i++) {
-        tag_names names;
-        name_tag(r, i, &names);
-        if (!r->job->json) {
-            fprintf(r->job->out, "Enrolled %s%s%s\n", names.label,
-                    r->no_tag_file ? "" : "; its tag file is ", r->no_tag_file ? "" : names.path);
-            continue;
-        }
-        gen2_json_begin(r->job->out, "enrolled");
-        gen2_json_text(r->job->out, "tag", names.label);
-        gen2_json_text(r->job->out, "suite", r->suite.suite->name);
-        if (!r->no_tag_file)
-            gen2_json_text(r->job->out, "file", names.path);
-        gen2_json_end(r->job->out);
-    }
-    if (!r->job->json && total > MOST_TAGS_NAMED)
-        fprintf(r->job->out, "Enrolled %" PRIu64 " tags\n", total);
+    return gen2_backend_reinstate(backend, label, r->suite.suite, &r->suite.secret, error);
 }
 
-/* The files are durable before the database commits, so no tag is ever enrolled without one. */
-static gen2_status create(const request *r, gen2_backend *backend, gen2_error *error)
+static gen2_status resync_one(const request *r, gen2_backend *backend, const char *label,
+                              gen2_error *error)
 {
-    if (r->directory && mkdir(r->directory, 0700) != 0 && errno != EEXIST)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot create %s: %s", r->directory,
-                         strerror(errno));
-    gen2_status status = gen2_backend_begin_batch(backend, error);
-    if (status != GEN2_OK)
-        return status;
-    uint64_t made = 0;
-    while (made < tag_count(r) && (status = create_tag(r, backend, made, error)) == GEN2_OK)
-        made++;
-    status = gen2_backend_end_batch(backend, status, error);
-    if (status == GEN2_OK)
-        print_created(r);
-    while (status != GEN2_OK && !r->no_tag_file && made--) {
-        tag_names names;
-        name_tag(r, made, &names);
-        unlink(names.path);
-    }
-    return status;
+    return gen2_backend_resync(backend, label, r->suite.suite, &r->suite.secret, error);
 }
 
-static gen2_status revoke_all(const request *r, gen2_backend *backend, gen2_error *error)
+static gen2_status change_all(const request *r, gen2_backend *backend, const change *what,
+                              gen2_error *error)
 {
     gen2_status status = gen2_backend_begin_batch(backend, error);
     if (status != GEN2_OK)
         return status;
     for (size_t i = 0; i < r->label_count && status == GEN2_OK; i++)
-        status = gen2_backend_revoke(backend, r->labels[i], error);
+        status = what->apply(r, backend, r->labels[i], error);
     status = gen2_backend_end_batch(backend, status, error);
     for (size_t i = 0; i < r->label_count && status == GEN2_OK; i++) {
         if (!r->job->json) {
-            fprintf(r->job->out, "Revoked %s\n", r->labels[i]);
+            fprintf(r->job->out, "%s %s\n", what->words, r->labels[i]);
             continue;
         }
-        gen2_json_begin(r->job->out, "revoked");
+        gen2_json_begin(r->job->out, what->event);
         gen2_json_text(r->job->out, "tag", r->labels[i]);
         gen2_json_end(r->job->out);
     }
     return status;
 }
 
-static void print_tag_json(void *context, const gen2_enrolled_tag *tag)
+static gen2_status read_tag_file(request *r)
 {
-    gen2_json_begin(context, "tag");
-    gen2_json_text(context, "tag", tag->label);
-    gen2_json_text(context, "suite", tag->suite);
-    if (*tag->epc)
-        gen2_json_text(context, "epc", tag->epc);
-    gen2_json_flag(context, "revoked", tag->revoked);
-    gen2_json_integer(context, "identifications", tag->identifications);
-    gen2_json_end(context);
+    gen2_tag_memory memory;
+    gen2_error error;
+    if (gen2_tag_file_load(r->tag_file, &memory, &error) != GEN2_OK)
+        return gen2_job_report(r->job, &error);
+    if (!memory.suite)
+        return gen2_job_refuse(r->job, "%s holds no secret", r->tag_file);
+    r->suite.suite = gen2_suite_find(gen2_suite_name(memory.suite));
+    r->suite.secret = memory.secret;
+    return GEN2_OK;
 }
 
-static void print_tag_row(void *context, const gen2_enrolled_tag *tag)
-{
-    char row[512];
-    snprintf(row, sizeof row, "%-6s %-8s %10" PRIu64 "  %-24s  %s", tag->suite,
-             tag->revoked ? "revoked" : "active", tag->identifications,
-             *tag->epc ? tag->epc : "(private)", tag->label);
-    gen2_print_plain(context, row);
-    fputc('\n', context);
-}
-
-static gen2_status list(const request *r, gen2_backend *backend, gen2_error *error)
-{
-    if (!r->job->json)
-        fprintf(r->job->out, "%-6s %-8s %10s  %-24s  %s\n", "Suite", "State", "Identified", "EPC",
-                "Label");
-    return gen2_backend_list(backend, r->job->json ? print_tag_json : print_tag_row, r->job->out,
-                             error);
-}
-
-static gen2_status check_creation(request *r)
+static gen2_status check_secret(request *r)
 {
     gen2_status status = gen2_suite_resolve(&r->suite, r->job, NULL);
-    if (status != GEN2_OK)
+    if (status != GEN2_OK || !(r->tag_file || r->suite.secret.length))
         return status;
-    if (tag_count(r) > 1 && (r->output || r->epc.length || r->suite.secret.length))
-        return gen2_job_refuse(r->job, "--out, --epc and a given secret are for one tag at a time");
-    if ((r->output != NULL) + (r->directory != NULL) + r->no_tag_file > 1)
-        return gen2_job_refuse(r->job, "give only one of --out, --dir and --no-tag-file");
-    if (r->epc.length % 16)
-        return gen2_job_refuse(r->job,
-                               "--epc needs whole 16-bit words: a multiple of 4 hex digits");
-    for (size_t i = 0; i < r->label_count; i++) {
-        gen2_error error;
-        if (gen2_label_check(r->labels[i], &error) != GEN2_OK)
-            return gen2_job_report(r->job, &error);
-        if (!r->output && !r->no_tag_file && strchr(r->labels[i], '/'))
-            return gen2_job_refuse(r->job, "a label with a / cannot name its tag file; give --out");
-    }
-    return GEN2_OK;
+    if (r->tag_file && r->suite.secret.length)
+        return gen2_job_refuse(r->job, "give the secret or --tag-file, not both");
+    if (r->label_count > 1)
+        return gen2_job_refuse(r->job, "a secret is for one tag at a time");
+    return r->tag_file ? read_tag_file(r) : GEN2_OK;
 }
 
-static gen2_status check_no_creation_options(gen2_job *job)
+static gen2_status check_resync(request *r)
 {
+    gen2_status status = check_secret(r);
+    if (status == GEN2_OK && !r->suite.secret.length)
+        return gen2_job_refuse(r->job,
+                               "give what the tag now holds: --tag-file, or --id and --ssk");
+    return status;
+}
+
+/* The verbs. */
+
+typedef struct verb {
+    const char *name;
+    const char *options; /* besides --db, each between blanks */
+    gen2_status (*check)(request *r);
+    gen2_status (*run)(const request *r, gen2_backend *backend, gen2_error *error);
+    change change; /* where there is no `run` */
+} verb;
+
+static const verb verbs[] = {
+    {"create", SECRET_OPTIONS "count epc out dir no-tag-file ", gen2_enroll_check_creation,
+     .run = gen2_enroll_create},
+    {"list", "", .run = list},
+    {"revoke", "", .change = {revoke_one, "revoked", "Revoked"}},
+    {"reinstate", SECRET_OPTIONS "tag-file ", check_secret,
+     .change = {reinstate_one, "reinstated", "Reinstated"}},
+    {"resync", SECRET_OPTIONS "tag-file ", check_resync,
+     .change = {resync_one, "resynced", "Back in step:"}},
+};
+
+static const verb *verb_of(const gen2_job *job)
+{
+    for (size_t i = 0; i < GEN2_COUNT(verbs); i++)
+        if (strcmp(job->operands.items[0], verbs[i].name) == 0)
+            return &verbs[i];
+    return NULL;
+}
+
+static gen2_status check(gen2_job *job)
+{
+    request *r = job->state;
+    r->labels = &job->operands.items[1];
+    r->label_count = job->operands.count - 1;
+    const verb *asked = verb_of(job);
+    if (!asked || (asked->run == list) != (r->label_count == 0))
+        return gen2_job_refuse(job, "usage: gen2 enroll %s --db FILE", job->kind->info.operands);
+    if (!r->database)
+        return gen2_job_refuse(job, "give the database with --db FILE");
     for (size_t i = 0; i < job->options.count; i++) {
         const gen2_option *option = &job->options.items[i];
-        if (option->given && strcmp(option->info.name, "db") != 0)
-            return gen2_job_refuse(job, "--%s is for gen2 enroll create", option->info.name);
+        char word[64];
+        snprintf(word, sizeof word, " %s ", option->info.name);
+        if (option->given && option->target != &r->database && !strstr(asked->options, word))
+            return gen2_job_refuse(job, "--%s is not for gen2 enroll %s", option->info.name,
+                                   asked->name);
     }
-    return GEN2_OK;
+    return asked->check ? asked->check(r) : GEN2_OK;
+}
+
+static gen2_status run(gen2_job *job)
+{
+    const request *r = job->state;
+    const verb *asked = verb_of(job);
+    bool creates = asked->run == gen2_enroll_create;
+    bool makes_database = creates && access(r->database, F_OK) != 0;
+    gen2_error error = {0};
+    gen2_backend *backend =
+        gen2_backend_open(&(gen2_backend_config){.path = r->database, .create = creates}, &error);
+    if (backend && asked->run)
+        asked->run(r, backend, &error);
+    else if (backend)
+        change_all(r, backend, &asked->change, &error);
+    gen2_backend_close(backend);
+    if (error.status != GEN2_OK && makes_database)
+        gen2_database_remove_if_unused(r->database);
+    return error.status == GEN2_OK ? GEN2_OK : gen2_job_report(job, &error);
 }
 
 static void add_options(gen2_job *job)
@@ -241,48 +229,21 @@ static void add_options(gen2_job *job)
     gen2_add_option(job, "dir", GEN2_OPTION_TEXT, &r->directory, "DIR", "put the tag files here");
     gen2_add_option(job, "no-tag-file", GEN2_OPTION_FLAG, &r->no_tag_file, NULL,
                     "for a chip that has its key already, or to fill a test fleet");
-}
-
-static bool has_verb(const gen2_job *job, const char *verb)
-{
-    return strcmp(job->operands.items[0], verb) == 0;
-}
-
-static gen2_status check(gen2_job *job)
-{
-    request *r = job->state;
-    r->labels = &job->operands.items[1];
-    r->label_count = job->operands.count - 1;
-    bool creates = has_verb(job, "create"), lists = has_verb(job, "list");
-    if ((!creates && !lists && !has_verb(job, "revoke")) || lists != (r->label_count == 0))
-        return gen2_job_refuse(job, "usage: gen2 enroll %s --db FILE", job->kind->info.operands);
-    if (!r->database)
-        return gen2_job_refuse(job, "give the database with --db FILE");
-    return creates ? check_creation(r) : check_no_creation_options(job);
-}
-
-static gen2_status run(gen2_job *job)
-{
-    const request *r = job->state;
-    bool creates = has_verb(job, "create");
-    gen2_error error = {0};
-    gen2_backend *backend =
-        gen2_backend_open(&(gen2_backend_config){.path = r->database, .create = creates}, &error);
-    if (backend)
-        (creates ? create : has_verb(job, "list") ? list : revoke_all)(r, backend, &error);
-    gen2_backend_close(backend);
-    return error.status == GEN2_OK ? GEN2_OK : gen2_job_report(job, &error);
+    gen2_add_option(job, "tag-file", GEN2_OPTION_TEXT, &r->tag_file, "FILE",
+                    "resync, reinstate: take the tag's secret from this file");
 }
 
 const gen2_job_kind gen2_enroll_job = {
     .info =
         {.name = "enroll",
-         .summary = "Create, list and revoke the back end's tags",
-         .operands = "create LABEL... | list | revoke LABEL...",
+         .summary = "Create, list, revoke and recover the back end's tags",
+         .operands = "list | create|revoke|reinstate|resync LABEL...",
          .details =
              "create gives each tag a secret, and writes it to the database and to a tag file,\n"
              "which provisions a simulated or emulated tag. It enrols all the tags or none, and\n"
-             "never replaces a file.\n\n" GEN2_SUITE_WARNING},
+             "never replaces a file. reinstate undoes revoke. resync tells the database which\n"
+             "pair a locked-out tag of the paper's suite now holds.\n\n" GEN2_SUITE_WARNING,
+         .must_wind_down = true},
     .min_operands = 1,
     .max_operands = SIZE_MAX,
     .state_size = sizeof(request),

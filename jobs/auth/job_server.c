@@ -1,11 +1,14 @@
 #include "auth/net/credentials.h"
 #include "auth/net/server.h"
 #include "auth/net/wire.h"
+#include "jobs/auth/wall_time.h"
 #include "jobs/job.h"
 #include "util/line.h"
+#include <inttypes.h>
 #include <string.h>
 
 #define DEFAULT_TIMEOUT_S 10
+#define STOP_CHECK_S 0.1
 #define DEFAULT_READER "reader"
 
 typedef struct request {
@@ -18,7 +21,8 @@ typedef struct request {
 
 static gen2_status make_credentials(request *r)
 {
-    if (!r->readers.count && !r->hosts.count)
+    /* Later, --host alone only renews the server's own file. */
+    if (!r->readers.count && (!r->hosts.count || !gen2_credentials_exist(r->credentials)))
         r->readers.items[r->readers.count++] = DEFAULT_READER;
     gen2_credentials_request wanted = {r->credentials, r->hosts.items, r->hosts.count,
                                        r->readers.items, r->readers.count};
@@ -43,26 +47,57 @@ static gen2_status make_credentials(request *r)
     return GEN2_OK;
 }
 
-static void print_report(void *context, const gen2_server_report *report)
+static void begin_line(gen2_job *job, const char *type, time_t when)
 {
-    const char *keys[] = {"reader", "verdict", "tag", "reason"};
-    const char *values[] = {report->reader, report->verdict, report->tag, report->refusal};
-    const request *r = context;
-    bool json = r->job->json;
-    if (json)
-        gen2_json_begin(r->job->out, report->verdict ? "identify" : "refusal");
-    for (size_t i = 0; i < GEN2_COUNT(keys); i++) {
-        if (values[i] && json) {
-            gen2_json_text(r->job->out, keys[i], values[i]);
-        } else if (values[i]) {
-            fputs(i ? "  " : "", r->job->out);
-            gen2_print_plain(r->job->out, values[i]);
-        }
+    gen2_time_text time = gen2_wall_time(when);
+    if (job->json) {
+        gen2_json_begin(job->out, type);
+        gen2_json_text(job->out, "time", time.text);
+    } else {
+        fputs(time.text, job->out);
     }
-    if (json)
-        gen2_json_end(r->job->out);
+}
+
+/* People get the value alone, after its lead-in. */
+static void add_text(gen2_job *job, const char *key, const char *lead_in, const char *text)
+{
+    if (*text && job->json) {
+        gen2_json_text(job->out, key, text);
+    } else if (*text) {
+        fprintf(job->out, "  %s", lead_in);
+        gen2_print_plain(job->out, text);
+    }
+}
+
+static void end_line(gen2_job *job)
+{
+    if (job->json)
+        gen2_json_end(job->out);
     else
-        fputc('\n', r->job->out);
+        fputc('\n', job->out);
+}
+
+static void print_entry(gen2_job *job, const gen2_log_entry *entry)
+{
+    static const char *const types[] = {
+        [GEN2_LOG_IDENTIFICATION] = "identify",
+        [GEN2_LOG_REFUSED_REQUEST] = "refusal",
+        [GEN2_LOG_REFUSED_HANDSHAKE] = "handshake_refused",
+        [GEN2_LOG_OMISSION] = "omitted",
+    };
+    begin_line(job, types[entry->kind], entry->time);
+    add_text(job, "address", "", entry->address);
+    add_text(job, "reader", "", entry->reader);
+    add_text(job, "verdict", "", entry->verdict);
+    add_text(job, "tag", "", entry->tag);
+    add_text(job, "reason",
+             entry->kind == GEN2_LOG_REFUSED_HANDSHAKE ? "handshake refused: " : "refused: ",
+             entry->reason);
+    if (entry->omitted && job->json)
+        gen2_json_integer(job->out, "count", entry->omitted);
+    else if (entry->omitted)
+        fprintf(job->out, "  %" PRIu64 " more events were not logged", entry->omitted);
+    end_line(job);
 }
 
 static void announce(const request *r, uint16_t port)
@@ -71,34 +106,44 @@ static void announce(const request *r, uint16_t port)
     bool is_ipv6 = strchr(r->address, ':');
     snprintf(url, sizeof url, "https://%s%s%s:%u", is_ipv6 ? "[" : "", r->address,
              is_ipv6 ? "]" : "", port);
-    if (r->job->json) {
-        gen2_json_begin(r->job->out, "listening");
-        gen2_json_text(r->job->out, "url", url);
-        gen2_json_end(r->job->out);
-    } else {
-        fprintf(r->job->out, "Listening on %s until Ctrl-C\n", url);
-    }
+    begin_line(r->job, "listening", time(NULL));
+    add_text(r->job, "url", "Listening on ", url);
+    fputs(r->job->json ? "" : " until Ctrl-C", r->job->out);
+    end_line(r->job);
+}
+
+/* The server has a thread of its own, so it serves on while this one waits to print. */
+static void run_server(request *r, const gen2_server_config *config, gen2_error *error)
+{
+    gen2_server *server = gen2_server_create(config, error);
+    if (!server)
+        return;
+    r->job->live = true;
+    announce(r, gen2_server_port(server));
+    gen2_log_entry entry;
+    while (!r->job->stopping)
+        if (gen2_server_log_take(config->log, STOP_CHECK_S, &entry))
+            print_entry(r->job, &entry);
+    gen2_server_destroy(server);
+    gen2_server_log_end(config->log);
+    while (gen2_server_log_take(config->log, 0, &entry))
+        print_entry(r->job, &entry);
 }
 
 static gen2_status serve(request *r)
 {
-    r->job->live = true;
     gen2_error error = {0};
-    gen2_backend *backend = gen2_backend_open(&(gen2_backend_config){.path = r->database}, &error);
-    gen2_server_config config = {.backend = backend,
-                                 .credentials = r->credentials,
-                                 .address = r->address,
-                                 .port = (uint16_t)r->port,
-                                 .timeout_s = r->timeout_s,
-                                 .report = print_report,
-                                 .context = r};
-    gen2_server *server = backend ? gen2_server_create(&config, &error) : NULL;
-    if (server) {
-        announce(r, gen2_server_port(server));
-        gen2_server_run(server, &error);
-    }
-    gen2_server_destroy(server);
-    gen2_backend_close(backend);
+    gen2_server_config config = {
+        .backend = gen2_backend_open(&(gen2_backend_config){.path = r->database}, &error),
+        .credentials = r->credentials,
+        .address = r->address,
+        .port = (uint16_t)r->port,
+        .timeout_s = r->timeout_s};
+    config.log = config.backend ? gen2_server_log_create(&error) : NULL;
+    if (config.log)
+        run_server(r, &config, &error);
+    gen2_server_log_destroy(config.log);
+    gen2_backend_close(config.backend);
     return error.status == GEN2_OK ? GEN2_OK : gen2_job_report(r->job, &error);
 }
 
@@ -126,9 +171,9 @@ static void add_options(gen2_job *job)
                     "init: a name or address by which readers reach the server; may repeat");
 }
 
-static gen2_status run(gen2_job *job)
+static gen2_status check(gen2_job *job)
 {
-    request *r = job->state;
+    const request *r = job->state;
     bool init = job->operands.count;
     if (init && strcmp(job->operands.items[0], "init") != 0)
         return gen2_job_refuse(job, "unexpected argument \"%s\"; see gen2 server --help",
@@ -136,12 +181,16 @@ static gen2_status run(gen2_job *job)
     if (!r->credentials)
         return gen2_job_refuse(job,
                                "give --credentials DIR; gen2 server init makes that directory");
-    if (init)
-        return make_credentials(r);
-    if (r->readers.count || r->hosts.count)
+    if (!init && (r->readers.count || r->hosts.count))
         return gen2_job_refuse(job, "--reader and --host are for gen2 server init");
-    return r->database ? serve(r)
-                       : gen2_job_refuse(job, "give --db FILE; gen2 enroll makes that file");
+    if (!init && !r->database)
+        return gen2_job_refuse(job, "give --db FILE; gen2 enroll makes that file");
+    return GEN2_OK;
+}
+
+static gen2_status run(gen2_job *job)
+{
+    return job->operands.count ? make_credentials(job->state) : serve(job->state);
 }
 
 const gen2_job_kind gen2_server_job = {
@@ -153,9 +202,11 @@ const gen2_job_kind gen2_server_job = {
                  "  gen2 server --credentials lab --db tags.db\n"
                  "  gen2 auth --server https://localhost --credentials lab/reader.pem ...\n\n"
                  "Run init again with --reader to add one. To shut a reader out, delete its\n"
-                 ".allowed file from the directory."},
+                 ".allowed file from the directory.",
+             .must_wind_down = true},
     .max_operands = 1,
     .state_size = sizeof(request),
     .add_options = add_options,
+    .check = check,
     .run = run,
 };

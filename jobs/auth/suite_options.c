@@ -2,14 +2,13 @@
 
 #include "auth/suites/builtin.h"
 #include "auth/suites/paper/protocol.h"
-#include <string.h>
 
-#define AES_KEY_BITS 128
+#define KEY_BITS (8 * (int)sizeof(gen2_key))
 
 void gen2_suite_add_options(gen2_suite_choice *choice, gen2_job *job)
 {
-    gen2_add_option(job, "suite", GEN2_OPTION_TEXT, &choice->name, "paper|aes",
-                    "the crypto suite (paper)");
+    gen2_add_option(job, "suite", GEN2_OPTION_TEXT, &choice->name, "ascon|paper|aes",
+                    "the crypto suite (paper; aes if --key is given)");
     gen2_add_option(job, "id", GEN2_OPTION_TEXT, &choice->id, "HEX",
                     "paper: one tag's secret ID, 4 digits");
     gen2_add_option(job, "ssk", GEN2_OPTION_TEXT, &choice->ssk, "HEX",
@@ -18,7 +17,7 @@ void gen2_suite_add_options(gen2_suite_choice *choice, gen2_job *job)
                     "paper: the length of responses, a multiple of 16 (32)");
     gen2_limit_option(job, GEN2_PAPER_WORD_BITS, GEN2_PAPER_MAX_N);
     gen2_add_option(job, "key", GEN2_OPTION_TEXT, &choice->key, "HEX",
-                    "aes: one tag's key, 32 digits");
+                    "ascon, aes: one tag's key, 32 digits");
 }
 
 static bool read_hex(const char *text, size_t length, gen2_bits *bits)
@@ -45,10 +44,9 @@ static gen2_status read_pair(gen2_suite_choice *choice, gen2_job *job)
 static gen2_status read_key(gen2_suite_choice *choice, gen2_job *job)
 {
     gen2_bits key;
-    if (!read_hex(choice->key, AES_KEY_BITS, &key))
-        return gen2_job_refuse(job, "--key needs %d hex digits", AES_KEY_BITS / 4);
-    choice->secret.length = AES_KEY_BITS / 8;
-    memcpy(choice->secret.bytes, key.bytes, choice->secret.length);
+    if (!read_hex(choice->key, KEY_BITS, &key))
+        return gen2_job_refuse(job, "--key needs %d hex digits", KEY_BITS / 4);
+    choice->secret = gen2_key_secret(key.bytes);
     return GEN2_OK;
 }
 
@@ -62,10 +60,11 @@ gen2_status gen2_suite_resolve(gen2_suite_choice *choice, gen2_job *job, const g
     else
         choice->suite = usual && !for_paper ? usual : &gen2_paper_suite;
     if (!choice->suite)
-        return gen2_job_refuse(job, "--suite must be paper or aes, not \"%s\"", choice->name);
+        return gen2_job_refuse(job, "--suite must be ascon, paper or aes, not \"%s\"",
+                               choice->name);
     if (choice->suite == &gen2_paper_suite ? choice->key != NULL : for_paper)
-        return gen2_job_refuse(job,
-                               "--id, --ssk and --n are for the paper suite, and --key is for aes");
+        return gen2_job_refuse(
+            job, "--id, --ssk and --n are for the paper suite, and --key is for ascon and aes");
     if (choice->n && !gen2_paper_valid_n(choice->n))
         return gen2_job_refuse(job, "--n must be a multiple of %d", GEN2_PAPER_WORD_BITS);
     if (choice->key)

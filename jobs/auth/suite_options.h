@@ -7,8 +7,8 @@
 
 #define GEN2_SUITE_WARNING                                                                         \
     "The paper's suite is for research and protects nothing of value: one overheard\n"             \
-    "exchange gives its secrets away. The aes suite is sound, but authenticates the tag\n"         \
-    "only and is unconfirmed against a real chip."
+    "exchange gives its secrets away. For a sound mutual suite use --suite ascon. The\n"           \
+    "aes suite authenticates the tag only, and is unconfirmed against a real chip."
 
 typedef struct gen2_suite_choice {
     /* Options. Secrets are taken as text, so that no error message repeats them. */

@@ -1,5 +1,6 @@
 #include "auth/authenticator.h"
-#include "auth/suites/paper/protocol.h"
+#include "auth/backend/enroll.h"
+#include "auth/suites/builtin.h"
 #include "files/scenario/scenario.h"
 #include "jobs/output/tag_table.h"
 #include "jobs/rig/rig.h"
@@ -13,19 +14,22 @@
 
 #define LINK "m4-250"
 #define PLAIN_TAGS 5
-#define RESPONSE_BITS 32
+#define SESSION_LABEL "sensor-3"
+#define SESSION_DATA "C0FFEE42"
+#define SESSION_OUTCOMES 3 /* auth, write and read */
 
 static const char *const LABELS[] = {"pallet-7", "badge-12"};
+static const uint8_t GUESS[] = {0x0B, 0xAD, 0xF0, 0x0D}; /* at the start of a secret */
 
 typedef struct demo {
     gen2_rig rig;
-    const gen2_suite *suite;
+    int uses_ascon; /* in the second and third scenes */
     gen2_secret secrets[GEN2_COUNT(LABELS)];
     char free_name[64];
     gen2_error error;
     /* What the reader met, in the present scene and in all. */
     gen2_tag_table table;
-    gen2_outcome outcomes[GEN2_COUNT(LABELS)];
+    gen2_outcome outcomes[SESSION_OUTCOMES];
     size_t outcome_count;
     uint64_t commands, good_replies;
     bool surprised;
@@ -74,20 +78,20 @@ static bool run_reader(demo *self, gen2_authenticator *authenticator)
 }
 
 /* Puts private tags with these secrets in the field, and leaves their secrets afterwards. */
-static bool authenticate(demo *self, gen2_secret *secrets, size_t count, bool wrong_nonce3)
+static bool authenticate(demo *self, gen2_authenticator_config config, gen2_secret *secrets,
+                         size_t count, bool wrong_proof)
 {
     gen2_error *error = &self->error;
     gen2_scenario *field = gen2_scenario_create(0, self->rig.seed + self->rig.shared->runs, error);
     for (size_t i = 0; field && i < count; i++)
-        gen2_scenario_add_tag(field, NULL, self->suite->tag, &secrets[i], error);
+        gen2_scenario_add_tag(field, NULL, config.suite->tag, &secrets[i], error);
     if (!field || error->status || gen2_rig_change_scenario(&self->rig, field) != GEN2_OK)
         return false;
-    gen2_authenticator *authenticator = gen2_authenticator_create(
-        &(gen2_authenticator_config){.backend = self->rig.own.backend, .suite = self->suite},
-        error);
+    config.backend = self->rig.own.backend;
+    gen2_authenticator *authenticator = gen2_authenticator_create(&config, error);
     if (!authenticator)
         return false;
-    gen2_authenticator_spoil_confirmations(authenticator, wrong_nonce3);
+    gen2_authenticator_spoil_confirmations(authenticator, wrong_proof);
     bool ran = run_reader(self, authenticator);
     gen2_authenticator_destroy(authenticator);
     for (size_t i = 0; i < count; i++)
@@ -95,9 +99,19 @@ static bool authenticate(demo *self, gen2_secret *secrets, size_t count, bool wr
     return ran;
 }
 
-static bool same_secret(const gen2_secret *a, const gen2_secret *b)
+static gen2_authenticator_config without_session(const demo *self)
 {
-    return a->length == b->length && memcmp(a->bytes, b->bytes, a->length) == 0;
+    return (gen2_authenticator_config){.suite = self->uses_ascon ? &gen2_ascon_suite
+                                                                 : &gen2_paper_suite};
+}
+
+static bool enroll(demo *self, const gen2_suite *suite, const char *label, gen2_secret *secret)
+{
+    gen2_enrollment tag = {.label = label};
+    bool enrolled =
+        gen2_backend_enroll(self->rig.own.backend, suite, &tag, &self->error) == GEN2_OK;
+    *secret = tag.secret;
+    return enrolled;
 }
 
 static bool show_inventory(demo *self)
@@ -113,40 +127,40 @@ static bool show_inventory(demo *self)
 
 static bool show_authentication(demo *self)
 {
+    gen2_authenticator_config config = without_session(self);
     fprintf(self->rig.job->out,
-            "\n2. Private tags, which send no EPC, and the reader authenticate each other\n");
+            "\n2. Private tags, which send no EPC, and the reader authenticate each other (suite: "
+            "%s)\n",
+            config.suite->name);
     self->rig.own.backend = gen2_backend_open(
         &(gen2_backend_config){.seeded = true, .seed = self->rig.seed}, &self->error);
-    for (size_t i = 0; i < GEN2_COUNT(LABELS); i++) {
-        gen2_enrollment tag = {.label = LABELS[i]};
-        if (!self->rig.own.backend ||
-            gen2_backend_enroll(self->rig.own.backend, self->suite, &tag, &self->error))
+    for (size_t i = 0; i < GEN2_COUNT(LABELS); i++)
+        if (!self->rig.own.backend || !enroll(self, config.suite, LABELS[i], &self->secrets[i]))
             return false;
-        self->secrets[i] = tag.secret;
-    }
     gen2_secret before[GEN2_COUNT(LABELS)];
     memcpy(before, self->secrets, sizeof before);
-    if (!authenticate(self, self->secrets, GEN2_COUNT(LABELS), false))
+    if (!authenticate(self, config, self->secrets, GEN2_COUNT(LABELS), false))
         return false;
     for (size_t i = 0; i < GEN2_COUNT(LABELS); i++) {
-        bool authentic = false, rekeyed = !same_secret(&before[i], &self->secrets[i]);
+        bool authentic = false, rekeyed = !gen2_secret_equal(&before[i], &self->secrets[i]);
         for (size_t j = 0; j < self->outcome_count; j++)
             authentic |= self->outcomes[j].ok && !strcmp(self->outcomes[j].label, LABELS[i]);
         fprintf(self->rig.job->out, "   %s  %s, %s\n", LABELS[i],
                 authentic ? "mutually authenticated" : "REFUSED",
-                rekeyed ? "rekeyed" : "NOT REKEYED");
-        expect(self, authentic && rekeyed, "each enrolled tag to authenticate and rekey");
+                rekeyed ? "rekeyed" : "key unchanged");
+        expect(self, authentic && rekeyed == !self->uses_ascon,
+               "each enrolled tag to authenticate, and only the paper's to rekey");
     }
     return true;
 }
 
-static bool show_refusal(demo *self, const char *who, gen2_secret secret, bool wrong_nonce3)
+static bool show_refusal(demo *self, const char *who, gen2_secret secret, bool wrong_proof)
 {
     gen2_secret after = secret;
-    if (!authenticate(self, &after, 1, wrong_nonce3))
+    if (!authenticate(self, without_session(self), &after, 1, wrong_proof))
         return false;
     bool refused =
-        self->outcome_count == 1 && !self->outcomes[0].ok && same_secret(&secret, &after);
+        self->outcome_count == 1 && !self->outcomes[0].ok && gen2_secret_equal(&secret, &after);
     fprintf(self->rig.job->out, "   %-30s%s%s\n", who, refused ? "refused: " : "NOT REFUSED",
             refused ? self->outcomes[0].reason : "");
     expect(self, refused, "a refusal that leaves the tag's secrets alone");
@@ -156,9 +170,30 @@ static bool show_refusal(demo *self, const char *who, gen2_secret secret, bool w
 static bool show_refusals(demo *self)
 {
     fprintf(self->rig.job->out, "\n3. Impostors\n");
-    gen2_secret guess = gen2_paper_secret((gen2_paper_pair){0x0BAD, 0xF00D}, RESPONSE_BITS);
+    gen2_secret guess = self->secrets[0];
+    memcpy(guess.bytes, GUESS, sizeof GUESS);
     return show_refusal(self, "a tag with wrong secrets", guess, false) &&
-           show_refusal(self, "a reader with a wrong NONCE3", self->secrets[0], true);
+           show_refusal(self, "a reader with a wrong proof", self->secrets[0], true);
+}
+
+static bool show_session(demo *self)
+{
+    fprintf(self->rig.job->out, "\n4. A session of the ascon suite, encrypted and authenticated\n");
+    gen2_authenticator_config config = {.suite = &gen2_ascon_suite};
+    gen2_bits_from_hex(&config.write_data, SESSION_DATA);
+    config.read_words = config.write_data.length / 16;
+    gen2_secret key;
+    if (!enroll(self, config.suite, SESSION_LABEL, &key) ||
+        !authenticate(self, config, &key, 1, false))
+        return false;
+    const gen2_outcome *read = &self->outcomes[SESSION_OUTCOMES - 1];
+    bool whole = self->outcome_count == SESSION_OUTCOMES && read->ok &&
+                 gen2_bits_equal(&read->data, &config.write_data);
+    fprintf(self->rig.job->out, "   " SESSION_LABEL "  %s\n",
+            whole ? "proved itself, accepted the reader, stored " SESSION_DATA " and read it back"
+                  : "FAILED");
+    expect(self, whole, "to read back what the session wrote");
+    return true;
 }
 
 typedef struct tally {
@@ -196,7 +231,7 @@ static gen2_status show_recording(demo *self, const char *name, const char *page
     if (status != GEN2_OK)
         return status;
     fprintf(self->rig.job->out,
-            "\n4. The recording of all that, decoded back from its samples alone\n"
+            "\n5. The recording of all that, decoded back from its samples alone\n"
             "   %" PRIu64 " of %" PRIu64 " commands and %" PRIu64 " of %" PRIu64
             " replies with a CRC, in %.3f s of air\n",
             heard.commands, self->commands, heard.good_replies, self->good_replies, input.air_s);
@@ -209,7 +244,7 @@ static gen2_status show_recording(demo *self, const char *name, const char *page
         self->rig.job->out,
         "\nRecording  %s.sigmf-data (try gen2 decode or gen2 audit on it)\nPage       %s\n\n"
         "The paper's suite is for research only: one overheard exchange gives its secrets away.\n"
-        "For a sound suite, see gen2 auth --suite aes.\n",
+        "For a sound suite, see gen2 auth --suite ascon.\n",
         name, page);
     return self->surprised ? GEN2_ERR_FAILED : GEN2_OK;
 }
@@ -239,7 +274,8 @@ static void add_options(gen2_job *job)
     job->options.count = 0; /* the demo sets its own scene */
     rig->link_options.name = LINK;
     rig->tags = PLAIN_TAGS;
-    self->suite = gen2_suite_find("paper");
+    gen2_add_option(job, "suite", GEN2_OPTION_CHOICE, &self->uses_ascon, "paper|ascon",
+                    "of the private tags and the impostors (paper)");
     gen2_add_option(job, "out", GEN2_OPTION_TEXT, &rig->record_name, "NAME",
                     "base name of the recording and its page (gen2-demo)");
     gen2_add_option(job, "force", GEN2_OPTION_FLAG, &rig->force, NULL, "overwrite existing files");
@@ -260,7 +296,8 @@ static gen2_status run(gen2_job *job)
     gen2_status status = gen2_rig_open(rig);
     if (status || (status = gen2_rig_start_recording(rig)))
         return status;
-    bool shown = show_inventory(self) && show_authentication(self) && show_refusals(self);
+    bool shown = show_inventory(self) && show_authentication(self) && show_refusals(self) &&
+                 show_session(self);
     gen2_tag_table_free(&self->table);
     if (self->error.status)
         return gen2_job_report(job, &self->error);

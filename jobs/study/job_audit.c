@@ -22,6 +22,8 @@ static void explain_what_was_left(gen2_job *job, const gen2_transcript *transcri
         gen2_job_find(job, "%s holds no exchange of the paper's suite", name);
     if (transcript->aes_commands)
         gen2_job_find(job, "it holds AES authentication, from which this audit recovers nothing");
+    if (transcript->ascon_commands)
+        gen2_job_find(job, "it holds the Ascon suite, from which this audit recovers nothing");
     if (transcript->other_suite_commands)
         gen2_job_find(job,
                       "it holds Authenticate commands of an unknown suite, which were passed over");

@@ -19,16 +19,16 @@ static const gen2_suite *const paper = &gen2_paper_suite;
 static void serve(uint16_t port, int port_pipe)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    signal(SIGPIPE, SIG_IGN);
     gen2_server_config config = {.backend = desk_backend(DATABASE, port),
                                  .credentials = ".",
                                  .address = "127.0.0.1",
                                  .port = port,
-                                 .timeout_s = TIMEOUT_S};
+                                 .timeout_s = TIMEOUT_S,
+                                 .log = gen2_server_log_create(NULL)};
     gen2_server *server = gen2_server_create(&config, NULL);
     port = server ? gen2_server_port(server) : 0;
     if (server && write(port_pipe, &port, sizeof port) == sizeof port)
-        gen2_server_run(server, NULL);
+        pause();
     _exit(1);
 }
 

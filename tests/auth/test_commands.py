@@ -11,6 +11,7 @@ from program import events, gen2, of_type
 
 PAIR = ("--id", "1E7E", "--ssk", "51C9")
 KEY = "00112233445566778899AABBCCDDEEFF"
+ASCON = ("--suite", "ascon")
 DB = ("--db", "tags.db")
 
 
@@ -55,7 +56,7 @@ def test_one_tag_needs_no_set_up():
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("options", [(), ("--suite", "aes"), ("--n", 16), ("--n", 512),
+@pytest.mark.parametrize("options", [(), ASCON, ("--suite", "aes"), ("--n", 16), ("--n", 512),
                                      ("--link", "m4-250", "--region", "fcc")])
 def test_each_of_several_private_tags_is_authenticated_once(options):
     assert outcomes("--tags", 9, *options) == [(f"tag-{i}", True) for i in range(1, 10)]
@@ -74,15 +75,39 @@ def test_a_seed_gives_the_same_bytes():
     assert runs[0] == runs[1] != runs[2]
 
 
-def test_a_session_keeps_its_plaintext_off_the_air():
+@pytest.mark.parametrize("options, last", [(("--quick-challenge",), ["quick_challenge"]),
+                                           (ASCON, [])])
+def test_a_session_keeps_its_plaintext_off_the_air(options, last):
     data = "C0FFEE0123456789"
-    found = events("auth", "--write", data, "--read", 4, "--offset", 3, "--quick-challenge",
-                   "--record", "air")
-    assert [e["type"] for e in found if e.get("ok")] == ["auth", "write", "read", "quick_challenge"]
+    found = events("auth", "--write", data, "--read", 4, "--offset", 3, *options, "--record", "air")
+    assert [e["type"] for e in found if e.get("ok")] == ["auth", "write", "read", *last]
     assert of_type(found, "read")[0]["data"] == data
     frames = on_air("air")
     assert len(of_type(frames, "SecureComm")) == 2
     assert not any(binary(data[at:at + 8]) in e["bits"] for e in frames for at in (0, 4, 8))
+
+
+def test_the_decoder_names_each_step_of_ascon_and_the_audit_recovers_nothing():
+    gen2("auth", *ASCON, "--key", KEY, "--read", 1, "--record", "air")
+    steps = [e for e in on_air("air") if "step" in e]
+    assert {e["suite"] for e in steps} == {"ascon"}
+    assert [e["step"].split(":")[0] for e in steps] == [
+        "step 1", "step 2", "step 3", "step 3", "session", "session"]
+    assert [len(steps[at][key]) for at, key in
+            ((0, "challenge"), (1, "nonce"), (1, "proof"), (2, "proof"), (5, "mac"))] == [
+                16, 16, 32, 32, 16]
+    audit = gen2("audit", "air", "--json", status=1)
+    assert "Ascon" in audit.stderr and "unknown" not in audit.stderr
+    summary = json.loads(audit.stdout)
+    assert (summary["recovered"], summary["decrypted"], summary["ascon_commands"]) == (0, 0, 3)
+
+
+def test_the_longest_write_is_split_to_fit_ascons_frames():
+    tag = {"private": True, "suite": "ascon", "secret": KEY, "user_words": 256}
+    Path("big.json").write_text(json.dumps({"version": 1, "tags": [tag]}))
+    data = "".join(f"{257 * word:04X}" for word in range(250))
+    found = events("auth", "--scenario", "big.json", "--write", data, "--read", 250, "--offset", 6)
+    assert len(of_type(found, "write")) == 1 and of_type(found, "read")[0]["data"] == data
 
 
 def test_a_failed_session_operation_fails_the_run():
@@ -103,7 +128,9 @@ def test_a_reader_meets_an_emulated_tag_on_two_virtual_usrps():
     radio = ("--freq", "915M", "--extra-t1-us", 800)
     enroll("create", "a")
     before = secret("a")
-    for name, tag_options, reader_options in ("tag-1", PAIR, PAIR), ("a", files("a"), DB):
+    enroll("create", "b", *ASCON)
+    for name, tag_options, reader_options in [("tag-1", PAIR, PAIR), ("a", files("a"), DB),
+                                              ("b", files("b"), DB + ASCON)]:
         air = Path(name).absolute()
         with usrp.start("tag", *radio, *tag_options, "--quiet", air=air) as tag:
             found = usrp.events("auth", *radio, *reader_options, "--read", 1, air=air)
@@ -115,21 +142,23 @@ def test_a_reader_meets_an_emulated_tag_on_two_virtual_usrps():
     assert outcomes(*DB, *files("a")) == [("a", True)]
 
 
-def test_two_runs_of_a_private_tag_share_no_identifier():
-    enroll("create", "a")
+@pytest.mark.parametrize("options", [(), ASCON])
+def test_two_runs_of_a_private_tag_share_no_identifier(options):
+    enroll("create", "a", *options)
     sent = []
     for seed in 1, 2:
         gen2("auth", *DB, *files("a"), "--read", 4, "--seed", seed, "--record", seed)
         frames = [e for e in on_air(seed) if e["from"] == "tag"]
         assert {e.get("epc", "") for e in of_type(frames, "EPC")} == {""}
-        # Past what every tag sends alike: the reply's header, length and any keystream offset.
+        # Past what every tag sends alike: the reply's header, length and a session frame's header.
         rest = [e["bits"][25 + 16 * (i == 2):] for i, e in enumerate(of_type(frames, "Reply"))]
         sent.append({bits[at:at + 24] for bits in rest for at in range(len(bits) - 23)})
     assert len(sent[0]) > 100 and not sent[0] & sent[1]
 
 
 @pytest.mark.parametrize("given, secrets", [(PAIR, ["1E7E", "51C9", "4FB7"]),
-                                            (("--key", KEY), [KEY])])
+                                            (("--key", KEY), [KEY]),
+                                            ((*ASCON, "--key", KEY), [KEY])])
 def test_secrets_stay_out_of_output_and_metadata(given, secrets):
     runs = [enroll("create", "a", *given), enroll("list"), enroll("list", "--json"),
             enroll("create", "b", *given, status=2),
@@ -180,7 +209,7 @@ def test_a_saved_simulation_keeps_what_a_session_wrote():
 def test_enrolment_is_all_or_nothing_and_replaces_no_file():
     Path("box-3.tag.json").write_text("precious")
     assert "box-3.tag.json" in enroll("create", "box", "--count", 5, status=2).stderr
-    assert listed() == {} and [p.name for p in Path().glob("box*")] == ["box-3.tag.json"]
+    assert [path.name for path in Path().iterdir()] == ["box-3.tag.json"]
     assert Path("box-3.tag.json").read_text() == "precious"
     enroll("create", "a")
     before = secret("a")
@@ -220,6 +249,8 @@ def test_another_database_is_refused_and_left_alone(script, reason):
     ("auth --n 40", "multiple of 16"),
     ("auth --suite des", "paper or aes"),
     ("auth --suite aes --read 1", "no sessions"),
+    ("auth --suite ascon --quick-challenge", "no quick challenge"),
+    ("auth --suite ascon --key 1234", "32 hex digits"),
     ("auth --suite aes --n 32", "for the paper suite"),
     ("auth --write ABCDE", "whole 16-bit words"),
     ("auth --db tags.db", "--tag-file"),
@@ -232,6 +263,13 @@ def test_another_database_is_refused_and_left_alone(script, reason):
     ("enroll create b c --db tags.db -o one.json", "one tag"),
     ("enroll list --db absent.db", "absent.db"),
     ("enroll revoke a --count 2 --db tags.db", "--count"),
+    ("enroll reinstate a --db tags.db", "no revoked tag"),
+    ("enroll reinstate a --db tags.db --tag-file a.tag.json", "no revoked tag"),
+    ("enroll resync a --db tags.db", "--tag-file"),
+    ("enroll resync b --db tags.db --tag-file a.tag.json", "enrolled as 'b'"),
+    ("enroll resync a b --db tags.db --tag-file a.tag.json", "one tag"),
+    ("enroll resync a --db tags.db --id 0001 --ssk 0002 --n 64", "n = 32"),
+    (f"enroll resync a --db tags.db --suite ascon --key {KEY}", "never changes"),
     ("enroll a --db tags.db", "usage"),
 ])
 def test_bad_usage_names_its_cause(command, reason):
