@@ -47,15 +47,17 @@ static gen2_status make_room(gen2_transcript *t, gen2_error *error)
     return GEN2_OK;
 }
 
-static gen2_run *open_run(gen2_transcript *t, uint32_t handle)
+static gen2_run *open_run(gen2_transcript *t, const gen2_followed_reader *reader, uint32_t handle)
 {
-    gen2_run *last = t->run_is_open ? &t->runs[t->run_count - 1] : NULL;
+    gen2_run *last = reader->run_is_open ? &t->runs[reader->run] : NULL;
     return last && last->handle == handle ? last : NULL;
 }
 
-static gen2_run *begin_run(gen2_transcript *t, double time, uint32_t handle)
+static gen2_run *begin_run(gen2_transcript *t, gen2_followed_reader *reader, double time,
+                           uint32_t handle)
 {
-    t->run_is_open = true;
+    reader->run_is_open = true;
+    reader->run = t->run_count;
     gen2_run *run = &t->runs[t->run_count++];
     *run = (gen2_run){.t = time, .handle = (uint16_t)handle, .first_message = t->message_count};
     return run;
@@ -82,71 +84,77 @@ static void take_response(gen2_run *run, bool has_query, const gen2_bits *respon
     *latest = heard;
 }
 
-static void take_query(gen2_transcript *t, double time, const gen2_bits *query)
+static void take_query(gen2_transcript *t, gen2_followed_reader *reader, double time,
+                       const gen2_bits *query)
 {
-    gen2_run *run = open_run(t, t->asked.handle);
+    gen2_run *run = open_run(t, reader, reader->asked.handle);
     if (!run || run->nonce3.value.length || run->ending != GEN2_RUN_UNFINISHED)
-        run = begin_run(t, time, t->asked.handle);
+        run = begin_run(t, reader, time, reader->asked.handle);
     run->has_query = true;
     run->query = word_of(query);
     run->nonce3.has_argument = false; /* the tag draws a new NONCE1 */
 }
 
-static void take_nonce3(gen2_transcript *t, double time, const gen2_bits *nonce3)
+static void take_nonce3(gen2_transcript *t, gen2_followed_reader *reader, double time,
+                        const gen2_bits *nonce3)
 {
-    gen2_run *run = open_run(t, t->asked.handle);
+    gen2_run *run = open_run(t, reader, reader->asked.handle);
     if (run && gen2_bits_equal(&run->nonce3.value, nonce3))
         return;
     if (!run || run->nonce3.value.length)
-        run = begin_run(t, time, t->asked.handle);
-    if (t->unexplained_handle == run->handle &&
-        t->unexplained.length == nonce3->length + GEN2_PAPER_WORD_BITS)
-        take_response(run, false, &t->unexplained);
+        run = begin_run(t, reader, time, reader->asked.handle);
+    if (reader->unexplained_handle == run->handle &&
+        reader->unexplained.length == nonce3->length + GEN2_PAPER_WORD_BITS)
+        take_response(run, false, &reader->unexplained);
     run->nonce3.value = *nonce3;
 }
 
-static void take_authenticate(gen2_transcript *t, double time)
+static void take_authenticate(gen2_transcript *t, gen2_followed_reader *reader, double time)
 {
     gen2_bits value;
-    const gen2_paper_step step = gen2_paper_read_message(&t->asked.payload, &value);
-    if (t->asked.csi == GEN2_AES_CSI)
+    const gen2_paper_step step = gen2_paper_read_message(&reader->asked.payload, &value);
+    if (reader->asked.csi == GEN2_AES_CSI)
         t->aes_commands++;
-    else if (t->asked.csi == GEN2_ASCON_CSI)
+    else if (reader->asked.csi == GEN2_ASCON_CSI)
         t->ascon_commands++;
-    else if (t->asked.csi != GEN2_PAPER_CSI || step == GEN2_PAPER_MALFORMED)
+    else if (reader->asked.csi != GEN2_PAPER_CSI || step == GEN2_PAPER_MALFORMED)
         t->other_suite_commands++;
     else if (step == GEN2_PAPER_QUERY)
-        take_query(t, time, &value);
+        take_query(t, reader, time, &value);
     else if (step == GEN2_PAPER_NONCE3)
-        take_nonce3(t, time, &value);
+        take_nonce3(t, reader, time, &value);
 }
 
+/* A run's messages stay together, ahead of those of any run that another reader has begun since. */
 static void take_message(gen2_transcript *t, gen2_run *run, gen2_session_message message)
 {
-    t->messages[t->message_count++] = message;
-    run->message_count++;
+    size_t at = run->first_message + run->message_count++;
+    memmove(&t->messages[at + 1], &t->messages[at], (t->message_count++ - at) * sizeof message);
+    t->messages[at] = message;
+    while (++run < t->runs + t->run_count)
+        run->first_message++;
 }
 
-static void take_command(gen2_transcript *t, const gen2_event *event)
+static void take_command(gen2_transcript *t, gen2_followed_reader *reader, const gen2_event *event)
 {
-    if (gen2_command_decode(&event->frame.bits, &t->asked) != GEN2_PARSE_OK) {
-        t->asked.type = GEN2_FRAME_UNKNOWN;
+    if (gen2_command_decode(&event->frame.bits, &reader->asked) != GEN2_PARSE_OK) {
+        reader->asked.type = GEN2_FRAME_UNKNOWN;
         return;
     }
-    gen2_run *run = open_run(t, t->asked.handle);
-    if (t->asked.type == GEN2_FRAME_QUERY)
-        t->run_is_open = false;
-    else if (t->asked.type == GEN2_FRAME_AUTHENTICATE)
-        take_authenticate(t, event->t);
-    else if (t->asked.type == GEN2_FRAME_SECURE_COMM && !run &&
-             gen2_ascon_is_frame(&t->asked.payload))
+    gen2_run *run = open_run(t, reader, reader->asked.handle);
+    if (reader->asked.type == GEN2_FRAME_QUERY)
+        reader->run_is_open = false;
+    else if (reader->asked.type == GEN2_FRAME_AUTHENTICATE)
+        take_authenticate(t, reader, event->t);
+    else if (reader->asked.type == GEN2_FRAME_SECURE_COMM && !run &&
+             gen2_ascon_is_frame(&reader->asked.payload))
         t->ascon_commands++;
-    else if (t->asked.type == GEN2_FRAME_SECURE_COMM && run)
+    else if (reader->asked.type == GEN2_FRAME_SECURE_COMM && run)
         take_message(t, run,
-                     (gen2_session_message){event->t, GEN2_SESSION_READER, t->asked.payload});
-    else if (t->asked.type == GEN2_FRAME_SECURE_COMM)
+                     (gen2_session_message){event->t, GEN2_SESSION_READER, reader->asked.payload});
+    else if (reader->asked.type == GEN2_FRAME_SECURE_COMM)
         t->stray_secure_commands++;
-    t->unexplained.length = 0;
+    reader->unexplained.length = 0;
 }
 
 static void take_authenticate_reply(const gen2_command *asked, gen2_run *run,
@@ -165,24 +173,25 @@ static void take_authenticate_reply(const gen2_command *asked, gen2_run *run,
     }
 }
 
-static void take_reply(gen2_transcript *t, const gen2_event *event)
+static void take_reply(gen2_transcript *t, gen2_followed_reader *reader, const gen2_event *event)
 {
     gen2_reply reply;
     if (event->frame.crc != GEN2_CRC_OK || !gen2_reply_of_frame(&event->frame, &reply) ||
         reply.working)
         return;
-    gen2_run *run = open_run(t, reply.handle);
+    gen2_run *run = open_run(t, reader, reply.handle);
     const gen2_frame_type answers = event->frame.answers;
     if (answers == GEN2_FRAME_SECURE_COMM && reply.type == GEN2_FRAME_REPLY && run) {
         take_message(t, run, (gen2_session_message){event->t, GEN2_SESSION_TAG, reply.data});
         run->ending = GEN2_RUN_ACCEPTED;
-    } else if (t->asked.type == GEN2_FRAME_UNKNOWN) {
-        t->unexplained = reply.data;
-        t->unexplained_handle = reply.handle;
-    } else if (t->asked.type == GEN2_FRAME_AUTHENTICATE && t->asked.csi == GEN2_PAPER_CSI && run) {
-        take_authenticate_reply(&t->asked, run, &reply);
+    } else if (reader->asked.type == GEN2_FRAME_UNKNOWN) {
+        reader->unexplained = reply.data;
+        reader->unexplained_handle = reply.handle;
+    } else if (reader->asked.type == GEN2_FRAME_AUTHENTICATE &&
+               reader->asked.csi == GEN2_PAPER_CSI && run) {
+        take_authenticate_reply(&reader->asked, run, &reply);
     }
-    t->asked.type = GEN2_FRAME_UNKNOWN; /* a further reply is to a command that was missed */
+    reader->asked.type = GEN2_FRAME_UNKNOWN; /* a further reply is to a command that was missed */
 }
 
 gen2_status gen2_transcript_add(gen2_transcript *transcript, const gen2_event *event,
@@ -193,9 +202,11 @@ gen2_status gen2_transcript_add(gen2_transcript *transcript, const gen2_event *e
     gen2_status status = make_room(transcript, error);
     if (status != GEN2_OK)
         return status;
+    gen2_followed_reader *reader =
+        &transcript->readers[event->frame.reader % GEN2_FOLLOWED_READERS];
     if (gen2_frame_from_tag(event->frame.type))
-        take_reply(transcript, event);
+        take_reply(transcript, reader, event);
     else
-        take_command(transcript, event);
+        take_command(transcript, reader, event);
     return GEN2_OK;
 }

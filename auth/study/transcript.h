@@ -8,6 +8,7 @@
 #define GEN2_MAX_RUNS 50000
 #define GEN2_MAX_SESSION_MESSAGES 250000
 #define GEN2_MAX_RUN_RESPONSES 3
+#define GEN2_FOLLOWED_READERS 16 /* a reader takes the place of the one this many before it */
 
 /* A function's value, which has length 0 if it was not heard, and perhaps its argument. */
 typedef struct gen2_heard_value {
@@ -41,6 +42,16 @@ typedef struct gen2_session_message {
     gen2_bits frame; /* as it was on the air */
 } gen2_session_message;
 
+/* Where one reader's conversation stands. A sniffer may hear several at once. */
+typedef struct gen2_followed_reader {
+    bool run_is_open;
+    size_t run;
+    gen2_command asked; /* the last command; its type is unknown if it was damaged */
+    /* A response to a damaged command, which counts only if a NONCE3 follows. */
+    gen2_bits unexplained;
+    uint16_t unexplained_handle;
+} gen2_followed_reader;
+
 /* Starts from {0}. */
 typedef struct gen2_transcript {
     gen2_run *runs;
@@ -50,11 +61,7 @@ typedef struct gen2_transcript {
     uint64_t aes_commands, ascon_commands, other_suite_commands, stray_secure_commands;
 
     size_t run_capacity, message_capacity;
-    bool run_is_open;
-    gen2_command asked; /* the last command; its type is unknown if it was damaged */
-    /* A response to a damaged command, which counts only if a NONCE3 follows. */
-    gen2_bits unexplained;
-    uint16_t unexplained_handle;
+    gen2_followed_reader readers[GEN2_FOLLOWED_READERS];
 } gen2_transcript;
 
 /* Takes events in time order. Fails only for memory, or past the limits above. */

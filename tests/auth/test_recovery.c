@@ -99,6 +99,25 @@ TEST(the_session_is_read_with_the_recovered_key)
     finish(&e);
 }
 
+TEST(two_readers_heard_at_once_are_kept_apart)
+{
+    experiment e = {.random = gen2_random_seeded(2, 0), .count = 2};
+    for (size_t i = 0; i < e.count; i++)
+        e.runs[i] = random_paper_run(&e.random, 32);
+    overhear_two_readers(&e.transcript, e.runs, HEAR_AUTHENTICATION | HEAR_SESSION);
+    assert_int_equal(e.transcript.run_count, 2);
+    assert_int_equal(audit(&e), 2);
+    for (size_t i = 0; i < e.count; i++) {
+        const gen2_run *run = &e.transcript.runs[i];
+        gen2_clear_message answer;
+        assert_int_equal(run->message_count, 2);
+        assert_true(gen2_audit_read_message(&e.transcript.messages[run->first_message + 1],
+                                            e.findings[i].key, &answer));
+        assert_int_equal(gen2_bits_get(&answer.bits, 1, 32), SESSION_SECRET);
+    }
+    finish(&e);
+}
+
 TEST(whichever_frames_are_missed_the_truth_is_among_what_is_listed)
 {
     for (unsigned n = 16; n <= 32; n += 16) {
@@ -228,6 +247,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_exchange_gives_the_pair_for_every_n_from_32),
         cmocka_unit_test(the_session_is_read_with_the_recovered_key),
+        cmocka_unit_test(two_readers_heard_at_once_are_kept_apart),
         cmocka_unit_test(whichever_frames_are_missed_the_truth_is_among_what_is_listed),
         cmocka_unit_test(the_pairs_listed_are_all_that_fit),
         cmocka_unit_test(with_n_16_the_session_settles_what_nonce3_leaves_open),

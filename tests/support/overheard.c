@@ -15,8 +15,9 @@ paper_run random_paper_run(gen2_random *random, unsigned n)
 }
 
 typedef struct air {
-    gen2_transcript *transcript;
     gen2_command command;
+    gen2_event heard[16];
+    size_t count;
 } air;
 
 static void command(air *a, bool heard, gen2_frame_type type)
@@ -25,7 +26,7 @@ static void command(air *a, bool heard, gen2_frame_type type)
     gen2_event event = {.frame = {.type = type, .crc = GEN2_CRC_OK}};
     assert_true(gen2_command_encode(&a->command, &event.frame.bits));
     if (heard)
-        assert_int_equal(gen2_transcript_add(a->transcript, &event, NULL), GEN2_OK);
+        a->heard[a->count++] = event;
 }
 
 /* NULL data is a refusal. */
@@ -40,7 +41,7 @@ static void reply(air *a, bool heard, const gen2_bits *data)
         .frame = {.type = sent.type, .answers = a->command.type, .crc = GEN2_CRC_OK}};
     assert_true(gen2_reply_encode(&expectation, &sent, &event.frame.bits));
     if (heard)
-        assert_int_equal(gen2_transcript_add(a->transcript, &event, NULL), GEN2_OK);
+        a->heard[a->count++] = event;
 }
 
 static void overhear_session(air *a, const paper_run *run, unsigned heard)
@@ -65,30 +66,49 @@ static void overhear_session(air *a, const paper_run *run, unsigned heard)
     reply(a, heard & HEAR_SESSION, &data);
 }
 
-void overhear(gen2_transcript *transcript, const paper_run *run, unsigned heard)
+static void play(air *a, const paper_run *run, unsigned heard)
 {
-    air a = {transcript, {0}};
-    command(&a, true, GEN2_FRAME_QUERY);
-    a.command = (gen2_command){
+    command(a, true, GEN2_FRAME_QUERY);
+    a->command = (gen2_command){
         .handle = run->handle, .csi = GEN2_PAPER_CSI, .sen_rep = 1, .inc_rep_len = 1};
-    command(&a, true, GEN2_FRAME_REQ_RN);
+    command(a, true, GEN2_FRAME_REQ_RN);
     gen2_event handle = {.frame = {.type = GEN2_FRAME_HANDLE, .crc = GEN2_CRC_OK}};
     gen2_bits_append(&handle.frame.bits, run->handle, 16);
     gen2_crc16_append(&handle.frame.bits);
-    assert_int_equal(gen2_transcript_add(transcript, &handle, NULL), GEN2_OK);
+    a->heard[a->count++] = handle;
 
     gen2_bits response = {0}, nonce3 = {0};
-    gen2_paper_word_message(GEN2_PAPER_QUERY, run->query, &a.command.payload);
-    command(&a, heard & HEAR_QUERY, GEN2_FRAME_AUTHENTICATE);
+    gen2_paper_word_message(GEN2_PAPER_QUERY, run->query, &a->command.payload);
+    command(a, heard & HEAR_QUERY, GEN2_FRAME_AUTHENTICATE);
     gen2_paper_f(run->pair, run->query, run->n, &response);
     gen2_bits_append(&response, run->nonce1, 16);
-    reply(&a, heard & HEAR_RESPONSE, &response);
+    reply(a, heard & HEAR_RESPONSE, &response);
 
     gen2_paper_f(run->pair, run->nonce1, run->n, &nonce3);
     nonce3.bytes[0] ^= run->forged_nonce3;
-    gen2_paper_nonce3_message(&nonce3, &a.command.payload);
-    command(&a, heard & HEAR_NONCE3, GEN2_FRAME_AUTHENTICATE);
-    reply(&a, heard & HEAR_VERDICT, run->forged_nonce3 ? NULL : &(gen2_bits){0});
+    gen2_paper_nonce3_message(&nonce3, &a->command.payload);
+    command(a, heard & HEAR_NONCE3, GEN2_FRAME_AUTHENTICATE);
+    reply(a, heard & HEAR_VERDICT, run->forged_nonce3 ? NULL : &(gen2_bits){0});
     if (!run->forged_nonce3)
-        overhear_session(&a, run, heard);
+        overhear_session(a, run, heard);
+}
+
+void overhear(gen2_transcript *transcript, const paper_run *run, unsigned heard)
+{
+    air a = {0};
+    play(&a, run, heard);
+    for (size_t i = 0; i < a.count; i++)
+        assert_int_equal(gen2_transcript_add(transcript, &a.heard[i], NULL), GEN2_OK);
+}
+
+void overhear_two_readers(gen2_transcript *transcript, const paper_run runs[2], unsigned heard)
+{
+    air airs[2] = {0};
+    for (size_t reader = 0; reader < 2; reader++)
+        play(&airs[reader], &runs[reader], heard);
+    for (size_t i = 0; i < 2 * airs[0].count; i++) {
+        gen2_event *event = &airs[i % 2].heard[i / 2];
+        event->frame.reader = 1 + i % 2;
+        assert_int_equal(gen2_transcript_add(transcript, event, NULL), GEN2_OK);
+    }
 }

@@ -26,5 +26,7 @@ typedef struct paper_run {
 /* Its pair has the lower word first. */
 paper_run random_paper_run(gen2_random *random, unsigned n);
 void overhear(gen2_transcript *transcript, const paper_run *run, unsigned heard);
+/* Their frames alternate. */
+void overhear_two_readers(gen2_transcript *transcript, const paper_run runs[2], unsigned heard);
 
 #endif
