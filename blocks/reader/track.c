@@ -55,15 +55,22 @@ static void end_identity_check(gen2_tracker *self)
     self->slots.free_from = fmax(self->slots.free_from, self->identity.exchange.free_from);
 }
 
+/* Keeps the carrier plain for long enough that the receivers can find what else is on the air. */
+static void survey(gen2_tracker *self, double from, double length_s)
+{
+    self->slots.free_from = ceil(fmax(from, self->slots.free_from) + length_s * self->rate_hz);
+    gen2_reply_receiver_survey(self->slots.receiver, gen2_slots_due(&self->slots));
+    gen2_exchange_settle(&self->identity.exchange, gen2_slots_due(&self->slots));
+}
+
 /* Starts over once tags and receiver have settled, and times the first edge after that. */
 static void settle_carrier(gen2_tracker *self, double from)
 {
     end_identity_check(self);
-    double start = ceil(fmax(from, self->slots.free_from) + FIRST_COMMAND_S * self->rate_hz);
-    self->slots.free_from = start;
-    self->sent_edge = self->heard_edge =
-        gen2_edge_finder_begin((uint64_t)gen2_slots_due(&self->slots),
-                               (uint64_t)(start + MAX_LOOP_DELAY_S * self->rate_hz));
+    survey(self, from, FIRST_COMMAND_S);
+    self->sent_edge = self->heard_edge = gen2_edge_finder_begin(
+        (uint64_t)gen2_slots_due(&self->slots),
+        (uint64_t)(self->slots.free_from + MAX_LOOP_DELAY_S * self->rate_hz));
     gen2_track_plan_restart(&self->plan);
 }
 
@@ -108,20 +115,22 @@ static void finish(gen2_tracker *self)
 
 static void take_step(gen2_tracker *self)
 {
-    gen2_track_step step;
+    gen2_track_step step = {0};
     double now = horizon(self);
     gen2_track_plan_next(&self->plan, now / self->rate_hz, &step);
     if (step.kind == GEN2_TRACK_END) {
         finish(self);
         return;
     }
-    double length = step.kind == GEN2_TRACK_IDENTIFY
-                        ? gen2_identity_length(&self->identity)
-                        : gen2_slots_length(&self->slots, &step.command);
     gen2_open_slot slot = {.use = step.use,
+                           .wide = self->plan.wide,
                            .freq_hz = self->freq_hz,
                            .carrier =
                                gen2_pie_modulator_carrier(self->identity.exchange.modulator)};
+    const gen2_open_slot *opened = step.kind == GEN2_TRACK_SLOT ? &slot : NULL;
+    double length = step.kind == GEN2_TRACK_IDENTIFY
+                        ? gen2_identity_length(&self->identity)
+                        : gen2_slots_length(&self->slots, &step.command, opened);
     double end = fmax(now, self->slots.free_from) + length;
     if (end > self->run_end && step.kind != GEN2_TRACK_IDENTIFY)
         finish(self);
@@ -130,8 +139,7 @@ static void take_step(gen2_tracker *self)
     else if (step.kind == GEN2_TRACK_IDENTIFY)
         gen2_identity_begin(&self->identity, &step.command, self->slots.free_from, now);
     else
-        gen2_slots_send(&self->slots, &step.command, step.kind == GEN2_TRACK_SLOT ? &slot : NULL,
-                        now);
+        gen2_slots_send(&self->slots, &step.command, opened, now);
 }
 
 /* False if there is nothing more to do for now. */
@@ -146,10 +154,12 @@ static bool talk(gen2_tracker *self, double now)
         end_identity_check(self);
         gen2_track_plan_identified(&self->plan, identity->answered ? &identity->epc : NULL,
                                    now / self->rate_hz);
-    } else if (now >= gen2_slots_due(&self->slots)) {
-        take_step(self);
-    } else {
+    } else if (now < gen2_slots_due(&self->slots)) {
         return false;
+    } else if (gen2_reply_receiver_air(self->slots.receiver).wants_survey) {
+        survey(self, now, GEN2_SURVEY_S + MAX_LOOP_DELAY_S);
+    } else {
+        take_step(self);
     }
     return true;
 }
@@ -360,31 +370,4 @@ gen2_tracker_stats gen2_tracker_get_stats(const gen2_tracker *tracker)
     stats.hops = tracker->hops;
     stats.dropped_events = gen2_event_queue_dropped(tracker->events);
     return stats;
-}
-
-/* These BLFs have the tightest tolerance around them, which shortens the wait for a slow tag. */
-gen2_status gen2_tracker_fastest_link(gen2_link *link, gen2_error *error)
-{
-    static const struct {
-        double blf_hz, tari_s, data1_tari;
-    } FASTEST_FIRST[] = {{640e3, 6.25e-6, 1.5},
-                         {320e3, 6.25e-6, 1.5},
-                         {160e3, 10e-6, 1.5},
-                         {80e3, 20e-6, 1.5},
-                         {40e3, 25e-6, 2}};
-    gen2_link trial = *link;
-    for (size_t i = 0; i < GEN2_COUNT(FASTEST_FIRST); i++) {
-        trial = *link;
-        trial.coding = GEN2_FM0;
-        trial.blf_hz = FASTEST_FIRST[i].blf_hz;
-        if (trial.tari_s == 0)
-            trial.tari_s = FASTEST_FIRST[i].tari_s;
-        if (trial.data1_tari == 0)
-            trial.data1_tari = FASTEST_FIRST[i].data1_tari;
-        gen2_link whole = trial;
-        if (gen2_link_complete(&whole, NULL) == GEN2_OK)
-            break;
-    }
-    *link = trial;
-    return gen2_link_complete(link, error);
 }

@@ -20,9 +20,10 @@ typedef struct gen2_tracker_stats {
     uint64_t readings, empty, collided, doubtful;
     bool can_check; /* the latency allows an ACK on some link */
     uint64_t checks, answered_checks;
-    gen2_bits epc;     /* from the last check that was answered */
-    bool wrong_tag;    /* that EPC does not match the filters, which ended the run */
-    bool several_tags; /* more than one tag matches */
+    gen2_bits epc;       /* from the last check that was answered */
+    bool wrong_tag;      /* that EPC does not match the filters, which ended the run */
+    bool several_tags;   /* more than one tag matches */
+    uint32_t violations; /* the gen2_violation bits of the last reading */
     double hop_position;
     uint64_t hops, dropped_events;
 } gen2_tracker_stats;

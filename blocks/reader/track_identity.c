@@ -4,8 +4,8 @@
 #include "phy/timing.h"
 #include <math.h>
 
-#define LATENCY_MARGIN_S 40e-6 /* for the loop delay, which is not yet known */
-#define NEW_RTCAL_PAUSE 8      /* RTcals of plain carrier before another RTcal (6.3.1.2.8) */
+#define LATENCY_MARGIN_S 100e-6 /* a check is rare, so it had better be sure than short */
+#define NEW_RTCAL_PAUSE 8       /* RTcals of plain carrier before another RTcal (6.3.1.2.8) */
 
 enum {
     FRAMES_KEPT = 2,
@@ -20,7 +20,8 @@ static bool choose_link(gen2_link *link, double latency_s)
         return true;
     gen2_link slower = {
         .modulation = link->modulation, .rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
-    if (gen2_link_choose(&slower, latency_s, true, NULL))
+    if (gen2_link_choose(&slower, latency_s + LATENCY_MARGIN_S, true, NULL) &&
+        gen2_link_choose(&slower, latency_s, true, NULL))
         return false;
     *link = slower;
     return true;

@@ -14,7 +14,7 @@ enum {
     CENSUS_ROUNDS = 10,
     FULL_ROUNDS_TO_BE_SURE = 3,
     COLLISIONS_FOR_A_CENSUS = 32,
-    EMPTY_SLOTS_FOR_A_SELECT = 32,
+    FRUITLESS_SLOTS = 32,
     PC_BIT_ADDRESS = 16,
 };
 
@@ -24,12 +24,14 @@ void gen2_track_plan_init(gen2_track_plan *plan, const gen2_tracker_config *conf
     *plan = (gen2_track_plan){
         .link = config->reader.link,
         .filters.count = config->reader.filter_count,
+        .tolerance = gen2_tolerance_begin(&config->reader.link),
         .events = events,
         .check_every_s = config->check_every_s > 0 ? config->check_every_s : INFINITY,
         .slot_limit = config->slots,
         .stats.can_check = can_check,
         .next_check_s = config->slots ? INFINITY : 0,
         .present = true,
+        .wide = config->slots > 0, /* there is no time to find out */
     };
     for (size_t i = 0; i < plan->filters.count; i++)
         plan->filters.items[i] = config->reader.filters[i];
@@ -38,7 +40,7 @@ void gen2_track_plan_init(gen2_track_plan *plan, const gen2_tracker_config *conf
 void gen2_track_plan_restart(gen2_track_plan *plan)
 {
     plan->selects_sent = 0;
-    plan->empty_in_a_row = 0;
+    plan->fruitless = 0;
     plan->in_round = plan->in_census_round = false;
 }
 
@@ -168,6 +170,7 @@ static void report(gen2_track_plan *plan, const gen2_open_slot *slot,
     frame->bits = reception->bits;
     frame->duration_s = (reception->end - reception->start) / link->rate_hz;
     frame->freq_hz = slot->freq_hz;
+    frame->gap_s = slot->t1_s;
     frame->blf_hz = reception->blf_hz;
     frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
     frame->phase_deg = gen2_reception_phase_deg(reception, slot->carrier);
@@ -175,8 +178,13 @@ static void report(gen2_track_plan *plan, const gen2_open_slot *slot,
     frame->snr_db = isfinite(snr_db) ? snr_db : NAN;
     frame->coding = link->coding;
     frame->trext = link->trext;
+    frame->violations = gen2_tolerance_judge(
+        &plan->tolerance, link->extra_t1_s > 0 ? NAN : slot->t1_s, 0, frame->blf_hz);
     gen2_event_queue_push(plan->events, &event);
     plan->stats.readings++;
+    plan->stats.violations = frame->violations;
+    plan->wide = frame->violations || plan->slot_limit;
+    plan->fruitless = 0;
 }
 
 static void count_in_census(gen2_track_plan *plan, const gen2_open_slot *slot, bool taken)
@@ -189,13 +197,24 @@ static void count_in_census(gen2_track_plan *plan, const gen2_open_slot *slot, b
         plan->census_rounds += CENSUS_ROUNDS;
 }
 
-/* A tag that has lost power needs a Query, and one that has been away for long, the Selects. */
-static void miss(gen2_track_plan *plan)
+/* A tag that has lost power needs a Query, and one that has been away for long, the Selects. If
+ * nothing helps, its timing may be off, so narrow and wide slots take turns. */
+static void drop(gen2_track_plan *plan, const gen2_reception *reception)
 {
-    plan->stats.empty++;
-    plan->in_round = false;
-    if (++plan->empty_in_a_row >= EMPTY_SLOTS_FOR_A_SELECT)
+    if (reception->state == GEN2_RECEPTION_EMPTY) {
+        plan->stats.empty++;
+        plan->in_round = false;
+    } else if (reception->collided) {
+        plan->stats.collided++;
+        if (++plan->collisions >= COLLISIONS_FOR_A_CENSUS)
+            begin_census(plan);
+    } else {
+        plan->stats.doubtful++;
+    }
+    if (++plan->fruitless >= FRUITLESS_SLOTS) {
+        plan->wide = !plan->wide;
         gen2_track_plan_restart(plan);
+    }
 }
 
 void gen2_track_plan_heard(void *context, const gen2_open_slot *slot,
@@ -209,16 +228,8 @@ void gen2_track_plan_heard(void *context, const gen2_open_slot *slot,
         return;
     }
     plan->present = strong && !reception->collided;
-    if (plan->present) {
-        plan->empty_in_a_row = 0;
+    if (plan->present)
         report(plan, slot, reception);
-    } else if (reception->state == GEN2_RECEPTION_EMPTY) {
-        miss(plan);
-    } else if (reception->collided) {
-        plan->stats.collided++;
-        if (++plan->collisions >= COLLISIONS_FOR_A_CENSUS)
-            begin_census(plan);
-    } else {
-        plan->stats.doubtful++;
-    }
+    else
+        drop(plan, reception);
 }

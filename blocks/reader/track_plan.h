@@ -27,6 +27,7 @@ typedef struct gen2_track_step {
 
 typedef struct gen2_track_plan {
     gen2_link link;
+    gen2_tolerance tolerance; /* only for its limits */
     gen2_filters filters;
     gen2_event_queue *events;
     double check_every_s;
@@ -37,12 +38,13 @@ typedef struct gen2_track_plan {
     uint64_t slots_sent;
     double next_check_s;
     bool owes_identity, in_round, in_census_round;
-    unsigned census_rounds;  /* still to send */
-    unsigned full_rounds;    /* of this census, with a tag in both slots */
-    bool first_slot_taken;   /* of the census round being heard */
-    unsigned empty_in_a_row; /* since the last Select */
-    unsigned collisions;     /* since the last census */
-    bool present;            /* the last slot gave a reading */
+    unsigned census_rounds; /* still to send */
+    unsigned full_rounds;   /* of this census, with a tag in both slots */
+    bool first_slot_taken;  /* of the census round being heard */
+    unsigned fruitless;     /* slots in a row, since the last Select */
+    bool wide;              /* what slots are to be */
+    unsigned collisions;    /* since the last census */
+    bool present;           /* the last slot gave a reading */
 } gen2_track_plan;
 
 /* The config's link is complete. */

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#define SLOWEST_WIDE_CLOCK 0.75
 #define T2_TPRI 4             /* the least, for a slow tag that counts in its own periods */
 #define T4_RTCAL 2.05         /* likewise */
 #define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
@@ -16,23 +17,25 @@ enum {
     SPARE_SLOTS = 64,  /* for a radio that is later than its latency */
 };
 
+static double longest_rn16(const gen2_slots *slots, bool wide)
+{
+    const gen2_link *link = &slots->link;
+    double slowest_hz = fmin(slots->tolerance.legal_blf_hz.min,
+                             wide ? SLOWEST_WIDE_CLOCK * link->blf_hz : INFINITY);
+    return (double)gen2_reply_chips(link->coding, link->trext, RN16_BITS) / 2 * link->rate_hz /
+           slowest_hz;
+}
+
 gen2_status gen2_slots_init(gen2_slots *slots, const gen2_link *link, double latency,
                             gen2_error *error)
 {
-    double tolerance = gen2_blf_tolerance(link->divide_ratio, gen2_link_trcal(link), true);
-    gen2_span t1 = gen2_t1_limits(gen2_link_rtcal(link), link->blf_hz, tolerance);
-    double chips = (double)gen2_reply_chips(link->coding, link->trext, RN16_BITS);
-    double emulator_s = link->extra_t1_s > 0 ? RADIO_DELAY_S : 0;
     *slots = (gen2_slots){
         .link = *link,
-        .t1 = {(t1.min + link->extra_t1_s) * link->rate_hz,
-               (t1.max + link->extra_t1_s + emulator_s) * link->rate_hz},
-        .longest_rn16 =
-            chips / 2 * link->rate_hz / (link->blf_hz * (1 - tolerance - GEN2_REPLY_DRIFT)),
+        .tolerance = gen2_tolerance_begin(link),
         .loop_delay = NAN,
         .rn16 = gen2_expect(&(gen2_command){.type = GEN2_FRAME_QUERY}),
     };
-    slots->capacity = (size_t)(2 * latency / (slots->t1.max + slots->longest_rn16)) + SPARE_SLOTS;
+    slots->capacity = (size_t)(latency / longest_rn16(slots, false)) + SPARE_SLOTS;
     slots->open = gen2_allocate(slots->capacity, sizeof *slots->open, error);
     slots->modulator = slots->open ? gen2_pie_modulator_create(link, error) : NULL;
     slots->receiver = slots->modulator ? gen2_reply_receiver_create(link, error) : NULL;
@@ -51,18 +54,23 @@ static double lead(const gen2_slots *slots)
     return gen2_pie_modulator_lead(slots->modulator);
 }
 
-static double latest_t1(const gen2_slots *slots)
+static gen2_span t1(const gen2_slots *slots, bool wide)
 {
-    return slots->t1.max + (isnan(slots->loop_delay) ? RADIO_DELAY_S * slots->link.rate_hz : 0);
+    const gen2_link *link = &slots->link;
+    gen2_span limits = wide ? slots->tolerance.wide_t1_s : slots->tolerance.legal_t1_s;
+    double unmeasured_s =
+        RADIO_DELAY_S * ((link->extra_t1_s > 0) + (isnan(slots->loop_delay) != 0));
+    return (gen2_span){(limits.min + link->extra_t1_s) * link->rate_hz,
+                       (limits.max + link->extra_t1_s + unmeasured_s) * link->rate_hz};
 }
 
-static double pause_after(const gen2_slots *slots, gen2_frame_type command)
+static double pause_after(const gen2_slots *slots, const gen2_open_slot *slot)
 {
     const gen2_link *link = &slots->link;
     double tpri = link->rate_hz / link->blf_hz;
-    double pause = command == GEN2_FRAME_SELECT ? SELECT_PAUSE_S * link->rate_hz
-                                                : latest_t1(slots) + slots->longest_rn16 +
-                                                      fmax(T2_TPRI * tpri, lead(slots) + tpri);
+    double pause = !slot ? SELECT_PAUSE_S * link->rate_hz
+                         : t1(slots, slot->wide).max + longest_rn16(slots, slot->wide) +
+                               fmax(T2_TPRI * tpri, lead(slots) + tpri);
     return fmax(pause, T4_RTCAL * gen2_link_rtcal(link) * link->rate_hz);
 }
 
@@ -71,13 +79,14 @@ double gen2_slots_due(const gen2_slots *slots)
     return floor(slots->free_from - lead(slots));
 }
 
-double gen2_slots_length(const gen2_slots *slots, const gen2_command *command)
+double gen2_slots_length(const gen2_slots *slots, const gen2_command *command,
+                         const gen2_open_slot *slot)
 {
     const gen2_link *link = &slots->link;
     gen2_bits bits;
     gen2_command_encode(command, &bits);
     return (PREAMBLE_BITS + bits.length) * link->data1_tari * link->tari_s * link->rate_hz +
-           pause_after(slots, command->type);
+           pause_after(slots, slot);
 }
 
 static gen2_open_slot *open_slot(const gen2_slots *slots, size_t age)
@@ -96,7 +105,7 @@ void gen2_slots_send(gen2_slots *slots, const gen2_command *command, const gen2_
     for (size_t i = 0; i < bits.length; i++)
         gen2_pie_modulator_put(modulator, gen2_bits_get(&bits, i, 1));
     double end = gen2_pie_modulator_end(modulator);
-    slots->free_from = end + pause_after(slots, command->type);
+    slots->free_from = end + pause_after(slots, slot);
     if (!slot || slots->count == slots->capacity)
         return;
     gen2_open_slot *opened = open_slot(slots, slots->count++);
@@ -113,14 +122,16 @@ static double heard_end(const gen2_slots *slots, const gen2_open_slot *slot)
 
 static void begin_listening(gen2_slots *slots)
 {
-    double end = heard_end(slots, open_slot(slots, 0));
+    const gen2_open_slot *slot = open_slot(slots, 0);
+    double end = heard_end(slots, slot);
     gen2_reply_window window = {
         .quiet_from = end + lead(slots),
-        .earliest = end + slots->t1.min,
-        .latest = end + latest_t1(slots),
+        .earliest = end + t1(slots, slot->wide).min,
+        .latest = end + t1(slots, slot->wide).max,
         .trext = slots->link.trext,
         .may_collide = true,
-        .separate = open_slot(slots, 0)->use != GEN2_SLOT_READING,
+        .separate = slot->use != GEN2_SLOT_READING,
+        .wide = slot->wide,
         .rule = gen2_expectation_rule(&slots->rn16),
     };
     gen2_reply_receiver_arm(slots->receiver, &window);
@@ -129,8 +140,10 @@ static void begin_listening(gen2_slots *slots)
 
 static void end_listening(gen2_slots *slots)
 {
-    slots->on_heard(slots->context, open_slot(slots, 0),
-                    gen2_reply_receiver_reception(slots->receiver));
+    const gen2_reception *reception = gen2_reply_receiver_reception(slots->receiver);
+    gen2_open_slot *slot = open_slot(slots, 0);
+    slot->t1_s = (reception->start - slot->end - slots->loop_delay) / slots->link.rate_hz;
+    slots->on_heard(slots->context, slot, reception);
     slots->oldest = (slots->oldest + 1) % slots->capacity;
     slots->count--;
     slots->listening = false;

@@ -9,9 +9,9 @@
 #ifndef GEN2_BLOCKS_READER_TRACK_SLOTS_H
 #define GEN2_BLOCKS_READER_TRACK_SLOTS_H
 
+#include "blocks/reader/receive_tolerance.h"
 #include "mac/codec/reply.h"
 #include "phy/receive/reply_receiver.h"
-#include "phy/timing.h"
 #include "phy/transmit/pie_modulator.h"
 
 typedef enum gen2_slot_use {
@@ -22,10 +22,12 @@ typedef enum gen2_slot_use {
 
 typedef struct gen2_open_slot {
     gen2_slot_use use;
+    bool wide; /* allows for a tag whose timing is outside the standard */
     gen2_frame_type command;
     double end; /* of the command, as sent */
     double freq_hz;
     gen2_sample carrier; /* as the command left it */
+    double t1_s;         /* once heard; NaN if the loop delay is not known */
 } gen2_open_slot;
 
 typedef struct gen2_slots {
@@ -36,10 +38,9 @@ typedef struct gen2_slots {
     /* Called in order. A reception that the next command cut short is still searching or locked. */
     void (*on_heard)(void *context, const gen2_open_slot *slot, const gen2_reception *reception);
 
-    gen2_span t1;
-    double longest_rn16;
-    double loop_delay; /* NaN until measured */
-    double free_from;  /* the next command may start */
+    gen2_tolerance tolerance; /* only for its limits */
+    double loop_delay;        /* NaN until measured */
+    double free_from;         /* the next command may start */
     uint64_t heard;
     gen2_expectation rn16;
     bool listening; /* for the reply to the oldest open slot */
@@ -54,10 +55,10 @@ void gen2_slots_release(gen2_slots *slots);
 
 /* The horizon by which the next command must be given if it is to start on time. */
 double gen2_slots_due(const gen2_slots *slots);
-/* The most that this command and its reply can take. */
-double gen2_slots_length(const gen2_slots *slots, const gen2_command *command);
-/* A Select, with a NULL slot, or a command that opens one; the slot's command and end are filled
- * in, and its carrier is multiplied by the modulator's. */
+/* In these the slot is NULL for a Select. The most that the command and its reply can take. */
+double gen2_slots_length(const gen2_slots *slots, const gen2_command *command,
+                         const gen2_open_slot *slot);
+/* Fills in the slot's command and end, and multiplies its carrier by the modulator's. */
 void gen2_slots_send(gen2_slots *slots, const gen2_command *command, const gen2_open_slot *slot,
                      double horizon);
 

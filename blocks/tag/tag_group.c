@@ -253,7 +253,8 @@ static gen2_span t2_limits(const gen2_tag_group *group, double slack_s)
 static bool acceptable(const gen2_tag_group *group, const gen2_pie_command *heard)
 {
     const gen2_tag_hearing *hearing = &group->hearing;
-    if (hearing->parsed != GEN2_PARSE_OK)
+    /* An unknown code may be a command of the tag's own. */
+    if (hearing->parsed != GEN2_PARSE_OK && hearing->parsed != GEN2_PARSE_UNKNOWN)
         return false;
     if (group->config.tolerant)
         return hearing->command.type != GEN2_FRAME_QUERY || heard->trcal_s > 0;

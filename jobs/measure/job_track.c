@@ -2,10 +2,10 @@
 #include "blocks/reader/track.h"
 #include "jobs/measure/measure.h"
 #include "jobs/output/events.h"
+#include "util/values.h"
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #define USUAL_RATE_HZ 2e6
 #define SIMULATED_FREQ_HZ 915e6 /* without one, phase would not follow distance */
@@ -55,11 +55,13 @@ static gen2_status choose_link(track *self)
 {
     gen2_rig *rig = &self->measure.reader.rig;
     gen2_link_options *options = &rig->link_options;
-    if (options->name && strcmp(options->name, "auto") != 0)
+    int unused;
+    if (options->name && !gen2_parse_choice(options->name, "auto", &unused))
         return GEN2_OK;
-    if (rig->shared->opened_as.rate_hz || !rig->radio_config.rate_hz)
-        rig->radio_config.rate_hz =
-            rig->shared->opened_as.rate_hz ? rig->shared->opened_as.rate_hz : USUAL_RATE_HZ;
+    if (rig->shared->opened_as.rate_hz) /* a host's */
+        rig->radio_config.rate_hz = rig->shared->opened_as.rate_hz;
+    if (!rig->radio_config.rate_hz)
+        rig->radio_config.rate_hz = USUAL_RATE_HZ;
     gen2_link link = {.divide_ratio = (gen2_divide_ratio)(options->divide_ratio + 1),
                       .modulation = (gen2_modulation)options->modulation,
                       .tari_s = options->tari_us / 1e6,
@@ -209,6 +211,9 @@ static bool explain(const track *self, gen2_job *job, const char *epc)
                       stats->dropped_events);
     else if (stats->readings < slots / 2)
         gen2_job_find(job, "most slots gave no reading; if the tag is weak, try --link m4-250");
+    else if (stats->violations)
+        gen2_job_find(job, "the tag's %s is outside the standard, which makes readings slower",
+                      stats->violations & GEN2_VIOLATES_T1 ? "T1" : "BLF");
     else if (stats->checks && !stats->answered_checks)
         gen2_job_find(job, "the tag answered no ACK, so only Select vouches for its identity");
     return stats->readings && !stats->wrong_tag && !stats->several_tags &&

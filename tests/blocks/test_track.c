@@ -154,7 +154,7 @@ TEST(other_links_modulations_and_oscillators_give_the_same_phase)
         gen2_link *link = &bench.tracker.reader.link;
         if (i % 2)
             gen2_link_parse(link, names[i / 2], NULL);
-        link->modulation = i == 1 ? GEN2_SSB_ASK : i % 3 == 2 ? GEN2_PR_ASK : GEN2_DSB_ASK;
+        link->modulation = (gen2_modulation)(i % 3);
         bench.scenario->air.random_tune_phase = true;
         bench.scenario->air.carrier_offset_hz = 3;
         run();
@@ -193,6 +193,27 @@ TEST(near_the_noise_readings_are_dropped_and_not_wrong)
         dropped += bench.stats.doubtful;
     }
     assert_true(kept > 1000 && dropped > 300);
+}
+
+TEST(a_tag_outside_the_standard_is_still_tracked)
+{
+    const struct {
+        double t1_error, blf_error;
+        uint32_t violation;
+    } cases[] = {{0.6, 0, GEN2_VIOLATES_T1},
+                 {-0.35, 0, GEN2_VIOLATES_T1},
+                 {0, 0.22, GEN2_VIOLATES_BLF},
+                 {0, -0.22, GEN2_VIOLATES_BLF}};
+    for (size_t i = 0; i < GEN2_COUNT(cases); i++) {
+        gen2_placed_tag *tag = set_up(i, 0.1);
+        tag->clock_error = 0;
+        tag->t1_error = cases[i].t1_error;
+        tag->blf_error = cases[i].blf_error;
+        run();
+        assert_true(bench.count > 120 && !bench.stats.several_tags);
+        assert_near(worst_phase_error(1.5), 0, 0.05);
+        assert_int_equal(bench.stats.violations, cases[i].violation);
+    }
 }
 
 TEST(a_twin_is_found_however_much_weaker_and_without_an_ack)
@@ -255,6 +276,7 @@ int main(void)
         cmocka_unit_test(other_links_modulations_and_oscillators_give_the_same_phase),
         cmocka_unit_test(a_vibration_of_half_a_radian_is_recovered),
         cmocka_unit_test(near_the_noise_readings_are_dropped_and_not_wrong),
+        cmocka_unit_test(a_tag_outside_the_standard_is_still_tracked),
         cmocka_unit_test(a_twin_is_found_however_much_weaker_and_without_an_ack),
         cmocka_unit_test(a_tag_is_found_when_it_comes_into_the_field),
         cmocka_unit_test(hops_keep_the_dwell_and_each_reading_its_channel),
