@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gen2sdr VERSION 0.1.0 LANGUAGES C DESCRIPTION "EPC Gen2 UHF RFID over software-defined radio")
+project(gen2sdr VERSION 0.2.0 LANGUAGES C DESCRIPTION "EPC Gen2 UHF RFID over software-defined radio")
 
 option(GEN2_TESTS "Build the tests, benchmarks and the virtual USRP" OFF)
 option(GEN2_GNURADIO "Build the GNU Radio module" OFF)
@@ -10,11 +10,13 @@ set(GEN2_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefi
 include(GNUInstallDirs)
 include(cmake/Compiler.cmake)
 include(cmake/Layers.cmake)
+include(cmake/Python.cmake)
 
 foreach(layer IN LISTS GEN2_LAYERS)
   add_subdirectory(${layer})
 endforeach()
 add_subdirectory(apps)
+add_subdirectory(python)
 include(cmake/Install.cmake)
 
 if(GEN2_TESTS)

@@ -1,36 +1,17 @@
 #include "apps/job_command.h"
 
 #include "apps/command_line.h"
+#include "apps/signals.h"
 #include <errno.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-static gen2_job *volatile job_to_stop;
-
 typedef struct console {
-    bool on_terminal;
+    bool on_terminal, outlives_output;
     int write_error;
     size_t progress_lines;
 } console;
-
-static void on_signal(int number)
-{
-    (void)number;
-    gen2_job *job = job_to_stop;
-    if (job)
-        gen2_job_stop(job); // NOLINT(bugprone-signal-handler): it is made for this
-}
-
-/* Nothing that can be caught may end the program with its carrier on. */
-static void catch_signals(void)
-{
-    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-    sigaction(SIGHUP, &action, NULL);
-}
 
 static void show_progress(void *context, const char *text)
 {
@@ -53,7 +34,7 @@ static bool print_output(void *context, const gen2_job_output *output)
     if (fwrite(output->text, 1, output->length, stdout) != output->length ||
         (output->live && fflush(stdout) != 0))
         self->write_error = errno;
-    return !self->write_error;
+    return !self->write_error || self->outlives_output;
 }
 
 static void print_warning(void *context, const char *text)
@@ -67,13 +48,13 @@ static int run(gen2_job *job, gen2_style style)
     static char buffer[1 << 16];
     if (!isatty(STDOUT_FILENO))
         setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
-    job_to_stop = job;
     if (gen2_job_get_info(job)->must_wind_down)
-        catch_signals();
+        app_stop_on_signals(job);
     /* Events that stream to the same terminal show the progress themselves. */
     bool shows_progress =
         isatty(STDERR_FILENO) && (style == GEN2_STYLE_TEXT || !isatty(STDOUT_FILENO));
-    console self = {.on_terminal = isatty(STDOUT_FILENO)};
+    console self = {.on_terminal = isatty(STDOUT_FILENO),
+                    .outlives_output = gen2_job_get_info(job)->outlives_output};
     gen2_job_observer observer = {.context = &self,
                                   .style = style,
                                   .on_output = print_output,
@@ -81,7 +62,7 @@ static int run(gen2_job *job, gen2_style style)
                                   .on_progress = shows_progress ? show_progress : NULL};
     gen2_error error;
     gen2_status status = gen2_job_run(job, &observer, &error);
-    job_to_stop = NULL;
+    app_stop_on_signals(NULL);
     show_progress(&self, "");
     if (!self.write_error)
         return status ? app_report(&error) : APP_DONE;

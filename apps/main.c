@@ -1,5 +1,6 @@
 #include "apps/command_line.h"
 #include "apps/job_command.h"
+#include "apps/llrp/command.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -14,14 +15,15 @@ static void print_usage(FILE *out)
     const gen2_job_info *job;
     for (size_t i = 0; (job = gen2_job_list(i)); i++)
         fprintf(out, "  %-13s%s\n", job->name, job->summary);
+    fprintf(out, "  %-13s%s\n", app_llrp_info.name, app_llrp_info.summary);
     fprintf(out, "\nStart with gen2 demo; gen2 COMMAND --help lists a command's options.\n"
                  "The paper's authentication suite is for research only and protects nothing of\n"
-                 "value; for a sound one use --suite aes.\n");
+                 "value; for a sound one use --suite ascon.\n");
 }
 
 static int run_command(int argc, char **argv)
 {
-    return app_run_job(argc, argv);
+    return (strcmp(argv[0], app_llrp_info.name) ? app_run_job : app_run_llrp)(argc, argv);
 }
 
 static int dispatch(int argc, char **argv)

@@ -25,7 +25,7 @@ void gen2_station_transmit(gen2_station *station, gen2_sample *samples, size_t c
 
 void gen2_station_receive(gen2_station *station, const gen2_sample *samples, size_t count)
 {
-    if (!samples && count)
+    if (!samples)
         station->skip(station->self, count);
     gen2_sample sane[512];
     for (size_t done = 0, span; samples && done < count; done += span) {

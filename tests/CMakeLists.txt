@@ -1,6 +1,4 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET GLOBAL cmocka)
-# Debian's own interpreter, because only it sees the python3-* packages.
-find_program(GEN2_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
 
 set(GEN2_TEST_ENVIRONMENT
   GEN2_PROGRAM=${PROJECT_BINARY_DIR}/gen2
@@ -20,6 +18,10 @@ target_link_libraries(gen2_test_support PUBLIC gen2_apps PkgConfig::CMOCKA)
 # Tests with "thread" in their name also run under ThreadSanitizer.
 add_custom_target(threaded_tests DEPENDS gen2)
 
+# "./dev quick" leaves these out: they take long, or need more than a compiler and Python.
+string(JOIN "|" slow_tests grc install firmware llrp manual compatibility.abi apps.view_browser
+  auth.server)
+
 # folder/test_NAME.c (cmocka) and folder/test_NAME.py (pytest) become the test folder.NAME.
 file(GLOB tests RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */test_*.c */test_*.py)
 foreach(file IN LISTS tests)
@@ -31,6 +33,9 @@ foreach(file IN LISTS tests)
   else()
     add_test(NAME ${name} COMMAND ${GEN2_PYTHON} -m pytest -q tests/${file}
       WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  endif()
+  if(name MATCHES "^(${slow_tests})")
+    set_tests_properties(${name} PROPERTIES LABELS slow)
   endif()
   if(name MATCHES thread AND TARGET ${name})
     add_dependencies(threaded_tests ${name})

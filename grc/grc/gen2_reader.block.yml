@@ -116,11 +116,9 @@ outputs:
 
 asserts:
 - ${ isinstance(link, gen2.link) }
-- ${ device == 'sim' or device.startswith('uhd') }
-- ${ region in ('', 'fcc', 'etsi') }
 - ${ not (region and freq_hz) }
 - ${ freq_hz >= 0 and latency_us >= 0 }
-- ${ suite in ('', 'paper', 'aes') }
+- ${ suite in ('', 'paper', 'ascon', 'aes') }
 - ${ command is None or isinstance(command, (str, dict)) }
 - ${ 0 <= tags <= 200000 }
 - ${ seed >= 0 }
@@ -142,11 +140,11 @@ documentation: |-
   hears, with a "frame" tag where each frame starts. Events are dicts with the keys of gen2's
   JSON, and each command ends with a summary or a failure.
 
-  Radio is sim, or uhd: and UHD's device arguments. A USRP transmits only with a Region (fcc or
-  etsi) or a Frequency. A simulation runs as fast as its output is taken, so throttle it for
-  plots.
+  Radio is what gen2's --radio takes: sim, pipe:..., or uhd: and UHD's device arguments. A USRP
+  transmits only with a Region (such as fcc or etsi) or a Frequency. A simulation runs as fast as
+  its output is taken, so throttle it for plots.
 
-  A command is a name (inventory, read, write, erase, lock, kill, untraceable, auth or stop) or a
+  A command is the name of one of gen2's (inventory, read, write, lock, kill, auth...), or stop, or a
   dict whose keys are named as gen2's flags:
 
       {'command': 'read', 'bank': 'tid', 'words': 2}
@@ -157,8 +155,8 @@ documentation: |-
   The simulated field holds that many generated tags, or what a scenario file describes. Noise is
   a density against full scale, such as -130; None leaves the scenario's.
 
-  auth needs a Suite: paper (for research: it protects nothing of value) or aes. Simulated tags
-  are enrolled for the run. On a USRP, give a Database, a Server with Credentials, or one tag's
+  auth needs a Suite: paper (for research: it protects nothing of value), ascon or aes. Simulated
+  tags are enrolled for the run. On a USRP, give a Database, a Server with Credentials, or one tag's
   Secret.
 
 file_format: 1

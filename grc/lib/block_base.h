@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <chrono>
 #include <deque>
+#include <gen2/samples.h>
 #include <gnuradio/block.h>
 #include <gnuradio/block_registry.h>
 #include <gnuradio/io_signature.h>

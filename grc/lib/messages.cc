@@ -1,8 +1,10 @@
 #include "messages.h"
 
 #include "c_calls.h"
-#include "mac/event_fields.h"
 #include <cmath>
+#include <gen2/job.h>
+#include <jansson.h>
+#include <vector>
 
 namespace gr::gen2
 {
@@ -10,21 +12,41 @@ namespace gr::gen2
 namespace
 {
 
-pmt::pmt_t value_of(const gen2_field &field)
+using entries = std::vector<std::pair<const char *, pmt::pmt_t>>;
+
+// A dict grows at its front.
+pmt::pmt_t dict_of(const entries &entries)
 {
-    if (field.kind == GEN2_FIELD_TEXT)
-        return pmt::intern(field.text);
-    if (field.kind == GEN2_FIELD_FLAG)
-        return pmt::from_bool(field.number != 0);
-    if (field.kind == GEN2_FIELD_INTEGER)
-        return pmt::from_long(std::lround(field.number));
-    double scale = std::pow(10, field.decimals);
-    return pmt::from_double(std::nearbyint(field.number * scale) / scale);
+    pmt::pmt_t dict = pmt::make_dict();
+    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry)
+        dict = pmt::dict_add(dict, pmt::intern(entry->first), entry->second);
+    return dict;
 }
 
-void add_field(void *context, const gen2_field *field)
+pmt::pmt_t value_of(json_t *value, std::string_view key = {})
 {
-    static_cast<entries *>(context)->emplace_back(field->key, value_of(*field));
+    if (json_is_object(value)) {
+        entries members;
+        for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at))
+            members.emplace_back(json_object_iter_key(at),
+                                 value_of(json_object_iter_value(at), json_object_iter_key(at)));
+        return dict_of(members);
+    }
+    if (json_is_array(value)) {
+        pmt::pmt_t vector = pmt::make_vector(json_array_size(value), pmt::PMT_NIL);
+        for (size_t i = 0; i < json_array_size(value); i++)
+            pmt::vector_set(vector, i, value_of(json_array_get(value, i)));
+        return vector;
+    }
+    if (json_is_string(value))
+        return pmt::intern(json_string_value(value));
+    // Frequencies are printed without decimals, but are no counts.
+    bool is_frequency = key.size() > 3 && key.substr(key.size() - 3) == "_hz";
+    if (json_is_integer(value) && !is_frequency)
+        return pmt::from_long(json_integer_value(value));
+    if (json_is_number(value))
+        return pmt::from_double(json_number_value(value));
+    return json_is_boolean(value) ? pmt::from_bool(json_is_true(value)) : pmt::PMT_NIL;
 }
 
 void append_bit(gen2_bits &bits, int value)
@@ -38,36 +60,22 @@ void append_bit(gen2_bits &bits, int value)
 
 } // namespace
 
-pmt::pmt_t to_dict(const entries &entries)
+pmt::pmt_t to_dict(std::string_view json)
 {
-    // A dict grows at its front.
-    pmt::pmt_t dict = pmt::make_dict();
-    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry)
-        dict = pmt::dict_add(dict, pmt::intern(entry->first), entry->second);
-    return dict;
+    owned<json_t> parsed(json_loadb(json.data(), json.size(), 0, nullptr), json_delete);
+    return value_of(parsed.get());
 }
 
 pmt::pmt_t to_dict(const gen2_event &event)
 {
-    entries fields;
-    gen2_event_fields(&event, add_field, &fields);
-    return to_dict(fields);
+    char json[4 * GEN2_MAX_BITS]; // the bits, the same in hex, and the rest
+    gen2_event_to_json(&event, json, sizeof json);
+    return to_dict(json);
 }
 
 pmt::pmt_t sentence(const char *type, const std::string &text)
 {
-    return to_dict({{"type", pmt::intern(type)}, {"text", pmt::intern(text)}});
-}
-
-pmt::pmt_t summary(entries figures, const gen2_radio_status &status)
-{
-    figures.insert(figures.begin(), {"type", pmt::intern("summary")});
-    figures.insert(figures.end(), {{"simulated", pmt::from_bool(status.simulated)},
-                                   {"overflows", pmt::from_long(status.overflows)},
-                                   {"underflows", pmt::from_long(status.underflows)},
-                                   {"late_packets", pmt::from_long(status.late_packets)},
-                                   {"dropped_samples", pmt::from_long(status.dropped_samples)}});
-    return to_dict(figures);
+    return dict_of({{"type", pmt::intern(type)}, {"text", pmt::intern(text)}});
 }
 
 pmt::pmt_t frame_label(const gen2_frame &frame)

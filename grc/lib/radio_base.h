@@ -1,14 +1,13 @@
-// A source that runs a radio on a thread of its own.
+// A source that runs jobs on a thread of its own.
 //
-//   radio's thread: job -> gen2_radio_run -> samples and events -> queue -> scheduler's thread
+//   job's thread: gen2_job_run -> samples and events -> queue -> scheduler's thread
 //
 // A full queue holds a simulation back. A USRP goes on, and counts the samples that it drops.
 #ifndef INCLUDED_GEN2_LIB_RADIO_BASE_H
 #define INCLUDED_GEN2_LIB_RADIO_BASE_H
 
 #include "block_base.h"
-#include "setup.h"
-#include <atomic>
+#include <gen2/job.h>
 #include <variant>
 
 namespace gr::gen2
@@ -33,7 +32,7 @@ class radio_base : public block_base
     {
         d_closing = false;
         d_outlet = {};
-        d_samples_missing = double(d_run_end) - double(next_offset());
+        d_samples_missing = double(d_clock) - double(next_offset());
         return true;
     }
 
@@ -46,38 +45,42 @@ class radio_base : public block_base
             d_closing = true;
         }
         d_changed.notify_all();
+        cancel_job();
         if (d_thread.joinable())
             d_thread.join();
+        d_job.reset();
         d_queue.clear();
         d_queued_samples = 0;
         return true;
     }
 
   protected:
-    // Runs on the radio's thread, and returns its summary.
-    using job = std::function<pmt::pmt_t()>;
+    struct assignment {
+        owned<gen2_job> job{nullptr, nullptr}; // null if there is nothing to do
+        std::string command;                   // for its summary, unless empty
+        bool continues_clock = true;           // or else it counts from 0
+    };
 
-    // Empty if there is nothing to do.
-    virtual job next_job() = 0;
+    virtual assignment next_job() = 0;
     // Whether more may come when there is nothing to do.
     virtual bool waits() const = 0;
 
-    // For jobs.
-    void run(gen2_radio *radio, gen2_station *station)
+    // For constructors. It also learns the radio's rate.
+    void open(gen2_job *job)
     {
-        if (!wanted())
-            throw std::runtime_error("stopped before it began");
-        gen2_radio_observer observer{};
+        gen2_job_observer observer{};
         observer.context = this;
-        observer.on_event = on_event;
-        observer.on_samples = on_samples;
-        d_run_start = d_run_end;
-        call(gen2_radio_run, radio, station, &observer);
+        observer.on_warning = on_warning;
+        call(gen2_job_open, job, &observer);
+        gen2_radio_status status;
+        gen2_job_get_radio_status(job, &status);
+        d_rate_hz = status.rate_hz;
     }
 
     void cancel_job()
     {
-        d_cancelled = true;
+        if (d_job)
+            gen2_job_stop(d_job.get());
     }
 
     void refuse(const std::string &reason) override
@@ -98,34 +101,45 @@ class radio_base : public block_base
         uint64_t first;
         double freq_hz;
     };
-    struct ending {
-        pmt::pmt_t summary; // null if the job failed
-        std::string failure;
+    struct told {
+        pmt::pmt_t dict;
+        pmt::pmt_t frame_label; // null unless it is a frame
+        double t;
     };
-    using item = std::variant<heard, gen2_event, ending>;
+    struct ending {
+        gen2_error error;
+    };
+    using item = std::variant<heard, told, ending>;
 
-    static bool on_event(void *context, const gen2_event *event)
+    static bool on_output(void *context, const gen2_job_output *output)
     {
         auto *self = static_cast<radio_base *>(context);
-        gen2_event moved = *event;
-        moved.t += double(self->d_run_start) / self->d_rate_hz;
-        self->enqueue(moved, 0);
-        return true; // or the events of the run's last moments would be lost
+        const gen2_event *event = output->event;
+        told line = {to_dict({output->text, output->length}), nullptr, 0};
+        if (event) {
+            line.t = event->t + double(self->d_job_start) / self->d_rate_hz;
+            line.frame_label =
+                event->kind == GEN2_EVENT_FRAME ? frame_label(event->frame) : nullptr;
+            if (self->d_job_start)
+                line.dict = pmt::dict_add(line.dict, pmt::intern("t"), pmt::from_double(line.t));
+        }
+        self->enqueue(line, 0);
+        return true;
+    }
+
+    static void on_warning(void *context, const char *text)
+    {
+        static_cast<radio_base *>(context)->log(spdlog::level::warn, text);
     }
 
     static bool on_samples(void *context, const gen2_sample_block *block)
     {
         auto *self = static_cast<radio_base *>(context);
-        uint64_t first = self->d_run_start + block->first;
-        self->d_run_end = first + block->count;
+        uint64_t first = self->d_job_start + block->first;
+        self->d_clock = first + block->count;
         self->enqueue(heard{{block->samples, block->samples + block->count}, first, block->freq_hz},
                       block->count);
-        return self->wanted();
-    }
-
-    bool wanted() const
-    {
-        return !d_closing && !d_cancelled;
+        return true;
     }
 
     void enqueue(item next, size_t samples)
@@ -153,17 +167,23 @@ class radio_base : public block_base
 
     bool start_job()
     {
-        job work = next_job();
-        if (!work)
+        assignment next = next_job();
+        if (!next.job)
             return false;
-        d_cancelled = false;
+        d_job = std::move(next.job);
+        d_command = next.command;
+        d_job_start = next.continues_clock ? 0 : d_clock;
+        d_summarised = false;
         d_outlet.hold(HOLD_S, d_rate_hz);
-        d_thread = std::thread([this, work] {
-            try {
-                enqueue(ending{work(), {}}, 0);
-            } catch (const std::exception &error) {
-                enqueue(ending{nullptr, error.what()}, 0);
-            }
+        d_thread = std::thread([this] {
+            gen2_job_observer observer{};
+            observer.context = this;
+            observer.on_output = on_output;
+            observer.on_warning = on_warning;
+            observer.on_samples = on_samples;
+            ending end{};
+            gen2_job_run(d_job.get(), &observer, &end.error);
+            enqueue(end, 0);
         });
         return true;
     }
@@ -175,37 +195,45 @@ class radio_base : public block_base
                    d_rate_hz);
     }
 
-    void deliver(const gen2_event &event)
+    void deliver(const told &line)
     {
-        if (event.kind == GEN2_EVENT_FRAME)
-            add_tag(event.t * d_rate_hz - d_samples_missing, FRAME, frame_label(event.frame));
-        if (event.kind == GEN2_EVENT_NOTICE)
-            log(spdlog::level::warn, event.notice);
-        message_port_pub(d_events, to_dict(event));
+        if (line.frame_label)
+            add_tag(line.t * d_rate_hz - d_samples_missing, FRAME, line.frame_label);
+        d_summarised = pmt::eq(pmt::dict_ref(line.dict, pmt::intern("type"), pmt::PMT_NIL),
+                               pmt::intern("summary"));
+        bool is_named = d_summarised && !d_command.empty();
+        message_port_pub(d_events, is_named ? pmt::dict_add(line.dict, pmt::intern("command"),
+                                                            pmt::intern(d_command))
+                                            : line.dict);
     }
 
+    // A summary already tells of tags that failed.
     void deliver(const ending &end)
     {
         d_thread.join();
+        d_job.reset();
         d_outlet.hold(0, 0);
-        d_failed = !end.summary;
+        d_failed = end.error.status && !(end.error.status == GEN2_ERR_FAILED && d_summarised);
         if (d_failed)
-            refuse(end.failure);
-        else
-            message_port_pub(d_events, end.summary);
+            refuse(end.error.message);
+        else if (end.error.status)
+            log(spdlog::level::warn, end.error.message);
     }
 
     const pmt::pmt_t d_events = add_output("events");
+    owned<gen2_job> d_job{nullptr, nullptr};
+    std::string d_command;
+    bool d_summarised = false;
     std::thread d_thread;
-    std::atomic<bool> d_closing = false, d_cancelled = false;
 
-    // The radio's thread counts the samples of all runs on one clock.
-    uint64_t d_run_start = 0, d_run_end = 0;
+    // In samples: the job's thread keeps all jobs on one clock.
+    uint64_t d_job_start = 0, d_clock = 0;
 
     gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_changed;
     std::deque<item> d_queue;
     size_t d_queued_samples = 0;
+    bool d_closing = false;
 
     double d_samples_missing = 0; // from the stream, against that clock
 };

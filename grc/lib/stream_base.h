@@ -86,7 +86,8 @@ class stream_base : public block_base
     {
         event.t = seconds_at(item_of(event));
         if (event.kind == GEN2_EVENT_FRAME && d_freq_hz != 0)
-            event.frame.freq_hz = d_freq_hz;
+            event.frame.freq_hz =
+                d_freq_hz + (std::isnan(event.frame.freq_hz) ? 0 : event.frame.freq_hz);
         pmt::pmt_t dict = to_dict(event);
         if (!d_mark.time)
             return dict;

@@ -1,7 +1,6 @@
 #include <gnuradio/gen2/stream_blocks.h>
 
 #include "blocks/reader/reply_listener.h"
-#include "blocks/station.h"
 #include "blocks/tag/command_event.h"
 #include "files/scenario/scenario.h"
 #include "setup.h"
@@ -107,11 +106,11 @@ class tag_stream_impl final : public tag_stream, public reporting_base
         gen2_station *station = gen2_tag_station(d_tag.get());
         for (size_t done = 0, part = 0; done < count; done += part) {
             part = std::min(d_sent.size(), count - done);
-            station->transmit(station->self, d_sent.data(), part);
-            station->receive(station->self, samples + done, part);
-            station->settle(station->self);
+            gen2_station_transmit(station, d_sent.data(), part);
+            gen2_station_receive(station, samples + done, part);
+            gen2_station_settle(station);
             d_outlet.push(d_sent.data(), part);
-            for (gen2_event event; station->next_event(station->self, &event);) {
+            for (gen2_event event; gen2_station_next_event(station, &event);) {
                 // A command's start has left by the time it is known.
                 if (event.kind == GEN2_EVENT_FRAME && gen2_frame_from_tag(event.frame.type))
                     tag_output(event);
@@ -122,8 +121,7 @@ class tag_stream_impl final : public tag_stream, public reporting_base
 
     void interrupt() override
     {
-        gen2_station *station = gen2_tag_station(d_tag.get());
-        station->skip(station->self, 0);
+        gen2_station_receive(gen2_tag_station(d_tag.get()), nullptr, 0);
     }
 
     const identity d_identity;

@@ -1,9 +1,11 @@
 /* What a reader's run came to, and why. */
 #include "jobs/reader/reader_job.h"
 
+#include "blocks/reader/latency.h"
 #include "phy/timing.h"
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 static void explain_giving_up(const gen2_reader_job *self)
 {
@@ -83,6 +85,9 @@ static void print_json_figures(const gen2_reader_job *self)
     gen2_json_integer(job->out, "failed", stats->failed);
     gen2_json_integer(job->out, "hops", stats->hops);
     gen2_json_integer(job->out, "dropped_events", stats->dropped_events);
+    char link[GEN2_LINK_NAME_SIZE];
+    gen2_link_name(&self->rig.link, link);
+    gen2_json_text(job->out, "link", link);
     gen2_json_flag(job->out, "simulated", self->rig.status.simulated);
 }
 
@@ -104,6 +109,11 @@ static void print_figures(const gen2_reader_job *self)
             " recovered); %" PRIu64 " bad CRCs\n",
             stats->empty_slots, stats->single_slots, stats->collided_slots, stats->recovered_slots,
             stats->bad_crcs);
+    char link[GEN2_LINK_NAME_SIZE];
+    gen2_link_name(&self->rig.link, link);
+    const char *asked = self->rig.link_options.name;
+    if (asked && strcasestr(asked, "auto"))
+        fprintf(job->out, "Link: %s, the fastest at this latency\n", link);
     if (!isnan(stats->t2_mean_s))
         fprintf(job->out,
                 "T2: mean %.1f µs, longest %.1f µs, limit %.1f µs; %" PRIu64 " late commands\n",

@@ -43,7 +43,8 @@ gen2_status gen2_rig_check(gen2_rig *rig)
             "nothing is transmitted on radio '%s' without a --region, such as fcc or etsi, "
             "or an explicit --freq; following local radio rules is your duty",
             rig->radio_config.device);
-    return gen2_job_refuse(job, "radio '%s' needs --freq: the reader's frequency",
+    return gen2_job_refuse(job, "%sradio '%s' needs --freq: the reader's frequency",
+                           rig->groups & GEN2_RIG_TRANSMITS ? "nothing is transmitted: " : "",
                            rig->radio_config.device);
 }
 

@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 def stored(tmp_path, monkeypatch):
     """Works in a copy of the files that release 0.1.0 wrote."""
     shutil.copytree(HERE / "0.1.0", tmp_path / "stored")
-    for path in (tmp_path / "stored").iterdir():
+    for path in (tmp_path / "stored").glob("*.*"):
         path.chmod(0o600)
     monkeypatch.chdir(tmp_path / "stored")
 

@@ -89,7 +89,7 @@ def test_kill_needs_exactly_one_tag(pair):
     assert events[-1]["unique"] == 1
 
 
-@pytest.mark.parametrize("suite", ["paper", "aes"])
+@pytest.mark.parametrize("suite", ["paper", "ascon", "aes"])
 def test_tags_are_authenticated_again_and_again(suite):
     events = read("auth", "auth", field=gen2.field(tags=3), backend=gen2.backend(suite))
     assert sorted(event["tag"] for event in of_type(events, "auth") if event["ok"]) == \
@@ -158,19 +158,19 @@ USRP = "uhd:type=virt"
     (lambda: gen2.reader(radio=gen2.radio("hackrf", 915e6)), "unknown radio"),
     (lambda: gen2.reader(radio=gen2.radio(USRP)), "nothing is transmitted"),
     (lambda: gen2.reader(radio=gen2.radio(USRP, 915e6, "fcc")), "not both"),
-    (lambda: gen2.reader(radio=gen2.radio(region="mars")), "fcc, etsi"),
+    (lambda: gen2.reader(radio=gen2.radio(region="mars")), "one of fcc"),
     (lambda: gen2.reader(field=gen2.field(tags=-1)), "negative"),
     (lambda: gen2.reader(field=gen2.field(scenario="absent.json")), "absent.json"),
-    (lambda: gen2.reader(backend=gen2.backend(database="tags.db")), "outlast"),
+    (lambda: gen2.reader(backend=gen2.backend(database="tags.db")), "tags.db"),
     (lambda: gen2.reader(backend=gen2.backend(secret="1234")), "8 hex digits"),
     (lambda: gen2.reader(command="auth"), "back end"),
     (lambda: gen2.reader(command=None), "wait or repeat"),
     (lambda: gen2.reader(then="sleep"), "finish, wait, repeat"),
     (lambda: gen2.reader(command={"command": "read", "word": 1}), "does not take word"),
     (lambda: gen2.reader(command={"command": "inventory", "q": 16}), "0 to 15"),
-    (lambda: gen2.reader(command={"command": "write", "data": "1234"}), "epc or a mask"),
+    (lambda: gen2.reader(command={"command": "write", "data": 1234}), "must be text"),
     (lambda: gen2.reader(command={"command": "write", "epc": FIRST, "data": "123"}), "words"),
-    (lambda: gen2.reader(command={"command": "kill", "epc": FIRST, "kill_password": "0" * 8}),
+    (lambda: gen2.reader(command={"command": "kill", "epc": FIRST, "kill_password": "1" * 8}),
      "cannot be undone"),
     (lambda: gen2.tag(gen2.identity("1234"), gen2.radio(USRP)), "nothing is transmitted"),
     (lambda: gen2.tag(gen2.identity("123"), gen2.radio(USRP, 915e6)), "EPC"),

@@ -8,7 +8,7 @@ from program import BUILD, SANITIZED, SOURCE
 
 PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
 # A USRP is not here, the server's default port may be taken, and capitals stand for the user's own.
-NOT_RUNNABLE = re.compile(r"uhd|server|FILE|BATTERY|\[")
+NOT_RUNNABLE = re.compile(r"uhd|soapy|server|llrp|FILE|BATTERY|\[")
 
 pytestmark = pytest.mark.skipif(SANITIZED, reason="other tests cover these commands")
 

@@ -2,6 +2,7 @@
 import json
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
@@ -25,3 +26,17 @@ def events(*args, **options):
 
 def of_type(found, kind):
     return [event for event in found if event["type"] == kind]
+
+
+def help_of(*command):
+    return gen2(*command, "--help").stdout
+
+
+def python_package():
+    """The package gen2 from the build tree."""
+    import pytest
+    if SANITIZED:
+        pytest.skip("Python cannot load a library that is built with sanitizers")
+    sys.path.insert(0, str(BUILD / "python"))
+    import gen2
+    return gen2

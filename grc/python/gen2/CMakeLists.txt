@@ -5,16 +5,6 @@ foreach(script IN LISTS scripts)
   configure_file(${script} ${package}/${script} COPYONLY)
 endforeach()
 
-# Debian's Python looks in dist-packages, under both /usr and /usr/local.
-get_filename_component(packages ${Python3_SITEARCH} NAME)
-set(python python${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR})
-if(CMAKE_INSTALL_PREFIX STREQUAL "/usr" AND packages STREQUAL "dist-packages")
-  set(python python3)
-endif()
-set(GEN2_PYTHON_DIR "" CACHE STRING "Where Python packages go, relative to the prefix")
-if(NOT GEN2_PYTHON_DIR)
-  set(GEN2_PYTHON_DIR lib/${python}/${packages})
-endif()
 set(destination ${GEN2_PYTHON_DIR}/gnuradio/gen2)
 
 Python3_add_library(gen2_python MODULE WITH_SOABI bindings/python_bindings.cc)

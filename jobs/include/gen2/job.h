@@ -29,7 +29,8 @@ typedef struct gen2_job_info {
     const char *operands; /* their form, such as "FILE"; NULL if it takes none */
     const char *details;  /* paragraphs of help, or NULL */
     bool text_only, has_csv;
-    bool must_wind_down; /* stop it rather than kill it: it has a carrier or files to put right */
+    bool must_wind_down;  /* stop it rather than kill it: it has a carrier or files to put right */
+    bool outlives_output; /* its output is only a log, and no reason to stop when it is lost */
     uint64_t reserved[4];
 } gen2_job_info;
 

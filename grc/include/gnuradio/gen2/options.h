@@ -30,7 +30,7 @@ GR_GEN2_API double bit_rate_hz(const link &link);
 struct radio {
     std::string device = "sim"; // or "uhd:" and UHD's device arguments
     double freq_hz = 0;
-    std::string region; // fcc or etsi, in place of a reader's frequency
+    std::string region; // such as fcc or etsi, in place of a reader's frequency
     double tx_gain_db = 0, rx_gain_db = 0;
     double latency_us = 0;
 };
@@ -46,16 +46,16 @@ struct field {
 // Who knows the tags' secrets. With neither database nor server, a temporary back end enrols the
 // simulated tags and the secret.
 struct backend {
-    std::string suite; // paper or aes; without one, the reader does not authenticate
+    std::string suite; // paper, ascon or aes; without one, the reader does not authenticate
     std::string database;
     std::string server, credentials;
-    std::string secret; // in hex: the paper's ID and SSK, or an AES key
+    std::string secret; // in hex: the paper's ID and SSK, or a key
 };
 
 // Who an emulated tag is: a tag file, or else an EPC, a secret or both.
 struct identity {
     std::string epc;
-    std::string secret; // as a back end's; its length gives the suite
+    std::string secret; // as a back end's; a key is AES's, unless "ascon:" comes first
     std::string file;
     uint64_t seed = 0; // any but 0 repeats the tag's random numbers, for tests
 };
