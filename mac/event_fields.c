@@ -107,11 +107,23 @@ static const struct {
     [GEN2_PART_HIDE_TID] = {"hide_tid", NAMES("none", "serial", "all", "RFU")},
     [GEN2_PART_HIDE_USER] = {"hide_user", FLAG, NULL},
     [GEN2_PART_RANGE] = {"range", NAMES("normal", "toggle", "reduced", "RFU")},
+    [GEN2_PART_PERMALOCK] = {"permalock", FLAG, NULL},
+    [GEN2_PART_BLOCK_POINTER] = {"block_pointer", NUMBER, NULL},
+    [GEN2_PART_BLOCK_RANGE] = {"block_range", NUMBER, NULL},
+    [GEN2_PART_FILE] = {"file_number", NUMBER, NULL},
+    [GEN2_PART_MORE_FILES] = {"more_files", NUMBER, NULL},
+    [GEN2_PART_FILE_TYPE] = {"file_type", HEX, NULL},
+    [GEN2_PART_FILE_SIZE] = {"file_size", NUMBER, NULL},
+    [GEN2_PART_KEY] = {"key_id", NUMBER, NULL},
+    [GEN2_PART_MODIFY] = {"modify", FLAG, NULL},
+    [GEN2_PART_PRIVILEGE_OF] = {"privilege_of", NAMES("access_password", "key")},
+    [GEN2_PART_PRIVILEGES] = {"privileges", BINARY, NULL},
     [GEN2_PART_RN16] = {"rn16", HEX, NULL},
     [GEN2_PART_HANDLE] = {"handle", HEX, NULL},
     [GEN2_PART_MASK] = {"mask", PAYLOAD, NULL},
     [GEN2_PART_MESSAGE] = {"message", PAYLOAD, NULL},
     [GEN2_PART_WORDS] = {"data", PAYLOAD, NULL},
+    [GEN2_PART_BLOCK_MASK] = {"mask", PAYLOAD, NULL},
 };
 
 static void command_part(const sink *out, const gen2_command *command, gen2_part part)
@@ -139,6 +151,8 @@ static void command_part(const sink *out, const gen2_command *command, gen2_part
         digits(out, key, value, part.width, 1);
         break;
     case PAYLOAD:
+        if (part.name == GEN2_PART_BLOCK_MASK && !command->permalock)
+            break;
         if (part.name == GEN2_PART_WORDS)
             integer(out, "word_count", command->count);
         else
@@ -203,7 +217,9 @@ static void reply_content(const sink *out, const gen2_frame *frame)
         flag(out, "working", true);
     if (reply.data.length)
         hex_with_odd_length(out, "data", &reply.data);
-    if (reply.type == GEN2_FRAME_ERROR) {
+    if (reply.error_stored) {
+        text(out, "error", "stored in the response buffer");
+    } else if (reply.type == GEN2_FRAME_ERROR) {
         digits(out, "error_code", reply.error_code, 2, 4);
         text(out, "error", gen2_tag_error_name(reply.error_code));
     }

@@ -1,6 +1,7 @@
 #include "blocks/tag/provision.h"
 
 #include "util/error.h"
+#include <stdlib.h>
 
 gen2_status gen2_provision(gen2_tag_memory *memory, const char *epc, uint64_t serial,
                            const gen2_tag_suite *suite, const gen2_secret *secret,
@@ -18,8 +19,30 @@ gen2_status gen2_provision(gen2_tag_memory *memory, const char *epc, uint64_t se
     gen2_tag_memory_init(memory, &bits, serial);
     if (!epc)
         gen2_tag_memory_make_private(memory);
-    memory->suite = suite;
+    gen2_tag_memory_set_suite(memory, suite);
     if (suite && secret)
         memory->secret = *secret;
     return GEN2_OK;
+}
+
+bool gen2_provision_user(gen2_tag_memory *memory, const uint16_t *words, size_t count)
+{
+    bool is_long = memory->user_words > GEN2_MAX_USER_WORDS;
+    memory->more_user =
+        is_long ? calloc(memory->user_words - GEN2_MAX_USER_WORDS, sizeof *words) : NULL;
+    bool fits = memory->more_user || !is_long;
+    if (!fits)
+        memory->user_words = GEN2_MAX_USER_WORDS;
+    count = count < memory->user_words ? count : memory->user_words;
+    for (size_t i = 0; i < GEN2_MAX_USER_WORDS; i++)
+        memory->user[i] = i < count ? words[i] : 0;
+    for (size_t i = GEN2_MAX_USER_WORDS; memory->more_user && i < count; i++)
+        memory->more_user[i - GEN2_MAX_USER_WORDS] = words[i];
+    return fits;
+}
+
+void gen2_provision_release(gen2_tag_memory *memory)
+{
+    free(memory->more_user);
+    memory->more_user = NULL;
 }

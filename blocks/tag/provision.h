@@ -10,6 +10,11 @@ GEN2_BEGIN_DECLS
 gen2_status gen2_provision(gen2_tag_memory *memory, const char *epc, uint64_t serial,
                            const gen2_tag_suite *suite, const gen2_secret *secret,
                            gen2_error *error);
+/* Fills `user_words` of user memory with these words and then zeros, in a new `more_user` if it
+ * needs one. False, with the bank cut short, if there is no room. */
+bool gen2_provision_user(gen2_tag_memory *memory, const uint16_t *words, size_t count);
+/* Frees `more_user`, which no copy of the memory may use afterwards. */
+void gen2_provision_release(gen2_tag_memory *memory);
 
 GEN2_END_DECLS
 #endif

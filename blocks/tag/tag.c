@@ -14,6 +14,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define EVENT_CAPACITY 1024
 #define TID_SERIAL 1
@@ -40,6 +41,7 @@ struct gen2_tag {
     gen2_event_queue *events;
     gen2_tag_store *store; /* NULL if memory need not last */
     gen2_tag_memory stored;
+    uint16_t *stored_more_user; /* since `stored` shares its own with the core */
     bool changed, storing, stopping;
     owed_reply next;
     double told_extra_t1_s, t1_total_s;
@@ -182,9 +184,23 @@ static bool note_change(void *context, const gen2_tag_memory *memory)
     return true;
 }
 
+static size_t more_user_size(const gen2_tag_memory *memory)
+{
+    return memory->more_user ? (memory->user_words - GEN2_MAX_USER_WORDS) * sizeof(uint16_t) : 0;
+}
+
+static void remember_stored(gen2_tag *tag, const gen2_tag_memory *memory)
+{
+    tag->stored = *memory;
+    if (memory->more_user)
+        memcpy(tag->stored_more_user, memory->more_user, more_user_size(memory));
+}
+
 static void start_from_stored(gen2_tag *tag)
 {
     gen2_tag_platform platform = {.context = tag, .random = draw, .commit = note_change};
+    if (tag->stored.more_user)
+        memcpy(tag->stored.more_user, tag->stored_more_user, more_user_size(&tag->stored));
     gen2_tag_group_place(tag->group, 0, &tag->stored, platform, (gen2_tag_clock){0});
     gen2_tag_group_power(tag->group, 0, tag->radio.carrier_on, gen2_tag_radio_now_s(&tag->radio));
 }
@@ -198,7 +214,7 @@ static void poll_store(gen2_tag *tag)
     tag->storing = false;
     if (result == GEN2_STORE_SAVED) {
         tag->stats.stores++;
-        tag->stored = *memory_of(tag);
+        remember_stored(tag, memory_of(tag));
         gen2_tag_group_move_reply(tag->group, 0, tag->next.follows_s);
         return;
     }
@@ -347,7 +363,8 @@ gen2_tag *gen2_tag_create_from(const gen2_tag_config *config, const gen2_tag_mem
         return NULL;
     if (save)
         tag->store = gen2_tag_store_create(save, path, error);
-    if ((save && !tag->store) || !allocate_parts(tag, config, error)) {
+    tag->stored_more_user = gen2_allocate(1, more_user_size(memory) + 1, error);
+    if ((save && !tag->store) || !tag->stored_more_user || !allocate_parts(tag, config, error)) {
         gen2_tag_destroy(tag);
         return NULL;
     }
@@ -360,7 +377,7 @@ gen2_tag *gen2_tag_create_from(const gen2_tag_config *config, const gen2_tag_mem
                                   .finished = finished,
                                   .settle = settle};
     tag->config = *config;
-    tag->stored = *memory;
+    remember_stored(tag, memory);
     tag->stats.advised_extra_t1_s = tag->stats.carrier_offset_hz = NAN;
     start_from_stored(tag);
     return tag;
@@ -383,6 +400,8 @@ void gen2_tag_destroy(gen2_tag *tag)
     gen2_keystream_destroy(tag->random);
     gen2_tag_group_destroy(tag->group);
     gen2_tag_radio_release(&tag->radio);
+    gen2_provision_release(&tag->stored);
+    free(tag->stored_more_user);
     free(tag);
 }
 

@@ -7,7 +7,8 @@
 
 GEN2_BEGIN_DECLS
 
-/* With this memory in place of the config's. Changes are saved to `path`, unless `save` is NULL. */
+/* With this memory in place of the config's. Changes are saved to `path`, unless `save` is NULL.
+ * A tag that is made takes over the memory's `more_user`. */
 gen2_tag *gen2_tag_create_from(const gen2_tag_config *config, const gen2_tag_memory *memory,
                                gen2_tag_saver *save, const char *path, gen2_error *error);
 

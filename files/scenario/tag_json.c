@@ -1,11 +1,18 @@
 #include "files/scenario/tag_json.h"
+#include "blocks/tag/provision.h"
+#include "files/scenario/tag_json_chip.h"
 #include "util/error.h"
 
 #include <gen2/suite.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum {
     WORD = 16,
+    WORD_DIGITS = 4,
+    LONGEST_USER_WORDS = 32768,
     PC_SETTABLE = GEN2_PC_T | 0xFF
 };
 
@@ -70,6 +77,52 @@ static void read_epc_bank(gen2_keys *keys, gen2_tag_memory *memory)
                        gen2_tag_memory_longest_epc(memory));
 }
 
+/* Hex of any length, which is too long for one string of bits. Returns how many words it has. */
+static unsigned parse_user(gen2_keys *keys, const char *text, uint16_t *words)
+{
+    unsigned digits = 0;
+    text += strspn(text, " ");
+    for (text += strncasecmp(text, "0x", 2) ? 0 : 2; *text && !keys->failed; text++) {
+        gen2_bits digit = {0};
+        if (*text == ' ')
+            continue;
+        if (!gen2_bits_from_hex(&digit, (char[]){*text, 0}) || !digit.length)
+            gen2_keys_fail(keys, "user", "must be hex, but digit %u is not 0-9 or A-F", digits + 1);
+        else if (digits == LONGEST_USER_WORDS * WORD_DIGITS)
+            gen2_keys_fail(keys, "user", "must have at most %u hex digits", digits);
+        else {
+            uint16_t *word = &words[digits++ / WORD_DIGITS];
+            *word = (uint16_t)(*word << 4 | gen2_bits_get(&digit, 0, 4));
+        }
+    }
+    if (digits % WORD_DIGITS)
+        gen2_keys_fail(keys, "user", "must have a multiple of 4 hex digits, not %u", digits);
+    return digits / WORD_DIGITS;
+}
+
+/* All of user memory in one piece, which the caller frees, with room for so many words more. */
+static uint16_t *copy_user(const gen2_tag_memory *memory, size_t spare)
+{
+    uint16_t *words = calloc(spare + memory->user_words + 1, sizeof *words);
+    for (unsigned i = 0; words && i < memory->user_words; i++)
+        words[i] =
+            i < GEN2_MAX_USER_WORDS ? memory->user[i] : memory->more_user[i - GEN2_MAX_USER_WORDS];
+    return words;
+}
+
+static void read_user(gen2_keys *keys, gen2_tag_memory *memory)
+{
+    const char *text = gen2_keys_text(keys, "user");
+    uint16_t *words = copy_user(memory, text ? strlen(text) / WORD_DIGITS : 0);
+    unsigned used = !words ? 0
+                    : text ? parse_user(keys, text, words)
+                           : without_trailing_zeros(words, memory->user_words);
+    read_size(keys, "user_words", LONGEST_USER_WORDS, used, &memory->user_words);
+    if (!gen2_provision_user(memory, words, used) || !words)
+        gen2_keys_fail(keys, "user", "does not fit in memory");
+    free(words);
+}
+
 static void read_locks(gen2_keys *keys, gen2_tag_memory *memory)
 {
     gen2_keys locks = gen2_keys_child(keys, "locks");
@@ -96,7 +149,11 @@ static void read_suite(gen2_keys *keys, gen2_tag_memory *memory)
         gen2_keys_fail(keys, "suite", "must be one of: paper, aes, ascon");
         return;
     }
-    memory->suite = suite->tag;
+    /* A TID that is given stays as it is. */
+    if (gen2_keys_value(keys, "tid"))
+        memory->suite = suite->tag;
+    else
+        gen2_tag_memory_set_suite(memory, suite->tag);
     memory->secret = (gen2_secret){.length = (uint8_t)(secret.length / 8)};
     memcpy(memory->secret.bytes, secret.bytes, memory->secret.length);
     gen2_secret trial = memory->secret;
@@ -109,12 +166,12 @@ void gen2_tag_json_read(gen2_keys *keys, gen2_tag_memory *memory)
 {
     read_epc_bank(keys, memory);
     read_words(keys, "tid", 0, GEN2_MAX_TID_WORDS, memory->tid, &memory->tid_words);
-    uint16_t used = (uint16_t)without_trailing_zeros(memory->user, GEN2_MAX_USER_WORDS);
-    read_words(keys, "user", 0, GEN2_MAX_USER_WORDS, memory->user, &used);
-    read_size(keys, "user_words", GEN2_MAX_USER_WORDS, used, &memory->user_words);
+    read_user(keys, memory);
     read_words(keys, "kill_password", 2, 2, memory->passwords, NULL);
     read_words(keys, "access_password", 2, 2, memory->passwords + 2, NULL);
     read_locks(keys, memory);
+    read_words(keys, "permalocks", 0, GEN2_COUNT(memory->permalocks), memory->permalocks, NULL);
+    gen2_chip_json_read(keys, &memory->chip);
 
     unsigned hide_tid;
     gen2_keys_flag(keys, "killed", &memory->killed);
@@ -147,10 +204,11 @@ static void put_hex(writer *out, const char *key, const gen2_bits *bits)
 
 static void put_words(writer *out, const char *key, const uint16_t *words, unsigned count)
 {
-    gen2_bits bits = {0};
-    for (unsigned i = 0; i < count; i++)
-        gen2_bits_append(&bits, words[i], WORD);
-    put_hex(out, key, &bits);
+    char *hex = calloc(count + 1, WORD_DIGITS);
+    for (size_t i = 0; hex && i < count; i++)
+        snprintf(hex + i * WORD_DIGITS, WORD_DIGITS + 1, "%04X", words[i]);
+    put(out, key, json_string(hex));
+    free(hex);
 }
 
 static void put_unless_zero(writer *out, const char *key, const uint16_t *words, unsigned count,
@@ -179,7 +237,10 @@ static void put_banks(writer *out, const gen2_tag_memory *memory, const gen2_tag
     if (memory->xpc_words)
         put_words(out, "xpc", memory->xpc, memory->xpc_words);
     put_words(out, "tid", memory->tid, memory->tid_words);
-    put_unless_zero(out, "user", memory->user, memory->user_words, true);
+    uint16_t *user = copy_user(memory, 0);
+    out->failed |= !user;
+    put_unless_zero(out, "user", user, user ? memory->user_words : 0, true);
+    free(user);
     if (memory->user_words != fresh->user_words)
         put(out, "user_words", json_integer(memory->user_words));
     put_unless_zero(out, "kill_password", memory->passwords, 2, false);
@@ -217,6 +278,8 @@ gen2_status gen2_tag_json_write(json_t *object, const gen2_tag_memory *memory, g
     put_banks(&out, memory, &fresh);
     if (memory->locks != fresh.locks)
         put_locks(&out, memory);
+    put_unless_zero(&out, "permalocks", memory->permalocks, GEN2_COUNT(memory->permalocks), true);
+    out.failed |= !gen2_chip_json_write(object, &memory->chip);
     put_flag(&out, "killed", memory->killed);
     put_flag(&out, "hide_epc", memory->hide_epc);
     if (memory->hide_tid != GEN2_TID_SHOWN)

@@ -8,6 +8,7 @@
 #define EBV 0
 #define HANDLE PART(HANDLE, 16)
 #define ADDRESS PART(BANK, 2), PART(WORD_POINTER, EBV)
+#define IN_PROCESS_OPTIONS PART(RFU, 2), PART(SEN_REP, 1), PART(INC_REP_LEN, 1)
 
 enum {
     NO_CRC = 0,
@@ -44,16 +45,30 @@ static const gen2_command_layout layouts[] = {
                                                   PART(BIT_COUNT, 12), HANDLE}},
     [GEN2_FRAME_CHALLENGE]    = {0xD4, 8, CRC16, {PART(RFU, 2), PART(INC_REP_LEN, 1),
                                                   PART(IMMED, 1), PART(CSI, 8), PART(MESSAGE, 12)}},
-    [GEN2_FRAME_AUTHENTICATE] = {0xD5, 8, CRC16, {PART(RFU, 2), PART(SEN_REP, 1),
-                                                  PART(INC_REP_LEN, 1), PART(CSI, 8),
+    [GEN2_FRAME_AUTHENTICATE] = {0xD5, 8, CRC16, {IN_PROCESS_OPTIONS, PART(CSI, 8),
                                                   PART(MESSAGE, 12), HANDLE}},
-    [GEN2_FRAME_SECURE_COMM]  = {0xD6, 8, CRC16, {PART(RFU, 2), PART(SEN_REP, 1),
-                                                  PART(INC_REP_LEN, 1), PART(MESSAGE, 12), HANDLE}},
+    [GEN2_FRAME_SECURE_COMM]  = {0xD6, 8, CRC16, {IN_PROCESS_OPTIONS, PART(MESSAGE, 12), HANDLE}},
     [GEN2_FRAME_AUTH_COMM]    = {0xD7, 8, CRC16, {PART(RFU, 2), PART(INC_REP_LEN, 1),
                                                   PART(MESSAGE, 0), HANDLE}},
     [GEN2_FRAME_UNTRACEABLE]  = {0xE200, 16, CRC16, {PART(RFU, 2), PART(U, 1), PART(HIDE_EPC, 1),
                                                   PART(NEW_LENGTH, 5), PART(HIDE_TID, 2),
                                                   PART(HIDE_USER, 1), PART(RANGE, 2), HANDLE}},
+    [GEN2_FRAME_BLOCK_PERMALOCK] = {0xC9, 8, CRC16, {PART(RFU, 8), PART(PERMALOCK, 1),
+                                                  PART(BANK, 2), PART(BLOCK_POINTER, EBV),
+                                                  PART(BLOCK_RANGE, 8), PART(BLOCK_MASK, 0),
+                                                  HANDLE}},
+    [GEN2_FRAME_FILE_OPEN]    = {0xD3, 8, CRC16, {PART(RFU, 2), PART(FILE, 10), HANDLE}},
+    [GEN2_FRAME_FILE_LIST]    = {0xE201, 16, CRC16, {IN_PROCESS_OPTIONS, PART(FILE, 10),
+                                                  PART(MORE_FILES, 8), HANDLE}},
+    [GEN2_FRAME_KEY_UPDATE]   = {0xE202, 16, CRC16, {IN_PROCESS_OPTIONS, PART(KEY, 8),
+                                                  PART(MESSAGE, 12), HANDLE}},
+    [GEN2_FRAME_TAG_PRIVILEGE] = {0xE203, 16, CRC16, {IN_PROCESS_OPTIONS, PART(MODIFY, 1),
+                                                  PART(PRIVILEGE_OF, 1), PART(KEY, 8),
+                                                  PART(PRIVILEGES, 16), HANDLE}},
+    [GEN2_FRAME_FILE_PRIVILEGE] = {0xE204, 16, CRC16, {IN_PROCESS_OPTIONS, PART(ACTION, 3),
+                                                  PART(KEY, 8), PART(PRIVILEGES, 4), HANDLE}},
+    [GEN2_FRAME_FILE_SETUP]   = {0xE205, 16, CRC16, {IN_PROCESS_OPTIONS, PART(FILE_TYPE, 8),
+                                                  PART(FILE_SIZE, 10), HANDLE}},
 };
 /* clang-format on */
 
@@ -89,6 +104,17 @@ static const uint8_t member_offsets[] = {
     [GEN2_PART_HIDE_TID] = AT(hide_tid),
     [GEN2_PART_HIDE_USER] = AT(hide_user),
     [GEN2_PART_RANGE] = AT(range),
+    [GEN2_PART_PERMALOCK] = AT(permalock),
+    [GEN2_PART_BLOCK_POINTER] = AT(pointer),
+    [GEN2_PART_BLOCK_RANGE] = AT(count),
+    [GEN2_PART_FILE] = AT(file),
+    [GEN2_PART_MORE_FILES] = AT(count),
+    [GEN2_PART_FILE_TYPE] = AT(file_type),
+    [GEN2_PART_FILE_SIZE] = AT(file_size),
+    [GEN2_PART_KEY] = AT(key),
+    [GEN2_PART_MODIFY] = AT(modify),
+    [GEN2_PART_PRIVILEGE_OF] = AT(target),
+    [GEN2_PART_PRIVILEGES] = AT(privileges),
     [GEN2_PART_RFU] = AT(rfu),
     [GEN2_PART_RN16] = AT(handle),
     [GEN2_PART_HANDLE] = AT(handle),
@@ -96,7 +122,7 @@ static const uint8_t member_offsets[] = {
 
 const gen2_command_layout *gen2_command_layout_of(gen2_frame_type type)
 {
-    return type >= GEN2_FRAME_QUERY_REP && type <= GEN2_FRAME_UNTRACEABLE ? &layouts[type] : NULL;
+    return type != GEN2_FRAME_UNKNOWN && (size_t)type <= GEN2_LAST_COMMAND ? &layouts[type] : NULL;
 }
 
 uint32_t gen2_command_part(const gen2_command *command, gen2_part_name name)
@@ -134,6 +160,12 @@ static bool put_ebv(gen2_bits *bits, uint32_t value)
     return gen2_bits_append(bits, value & (EBV_MORE - 1), 8);
 }
 
+/* Clause 6.3.2.12.3.9: only a BlockPermalock that locks has a mask. */
+static unsigned block_mask_bits(const gen2_command *command)
+{
+    return command->permalock ? 16 * command->count : 0;
+}
+
 static bool put_part(gen2_bits *bits, const gen2_command *command, gen2_part part)
 {
     if (!is_payload(part)) {
@@ -142,11 +174,20 @@ static bool put_part(gen2_bits *bits, const gen2_command *command, gen2_part par
     }
     unsigned length = command->payload.length;
     bool in_words = part.name == GEN2_PART_WORDS;
-    if (in_words && length % 16)
+    if ((in_words && length % 16) ||
+        (part.name == GEN2_PART_BLOCK_MASK && length != block_mask_bits(command)))
         return false;
     if (part.width && !put_number(bits, in_words ? length / 16 : length, part.width))
         return false;
     return gen2_bits_append_range(bits, &command->payload, 0, length);
+}
+
+static bool encode_own(const gen2_command *command, gen2_bits *bits)
+{
+    *bits = command->payload;
+    return bits->length &&
+           (!command->framing.add_handle || gen2_bits_append(bits, command->handle, HANDLE_BITS)) &&
+           (!command->framing.add_crc || gen2_crc16_append(bits));
 }
 
 static bool encode(const gen2_command *command, bool wrapped, gen2_bits *bits)
@@ -154,7 +195,7 @@ static bool encode(const gen2_command *command, bool wrapped, gen2_bits *bits)
     const gen2_command_layout *layout = gen2_command_layout_of(command->type);
     bits->length = 0;
     if (!layout)
-        return false;
+        return command->type == GEN2_FRAME_UNKNOWN && encode_own(command, bits);
     gen2_bits_append(bits, layout->code, layout->code_bits);
     for (const gen2_part *part = layout->parts; part->name != GEN2_PART_END; part++)
         if (is_sent(*part, wrapped) && !put_part(bits, command, *part))
@@ -206,6 +247,8 @@ static void take_payload(cursor *in, gen2_part part, gen2_command *command)
     if (part.name == GEN2_PART_WORDS) {
         command->count = length;
         length *= 16;
+    } else if (part.name == GEN2_PART_BLOCK_MASK) {
+        length = block_mask_bits(command);
     } else if (part.width == 0 && in->bits->length > least) {
         length = in->bits->length - least;
     }
@@ -228,7 +271,7 @@ static gen2_parse_result find_type(const gen2_bits *bits, gen2_frame_type *type)
 {
     unsigned known = bits->length < 16 ? bits->length : 16;
     uint32_t head = gen2_bits_get(bits, 0, known);
-    for (unsigned i = GEN2_FRAME_QUERY_REP; i <= GEN2_FRAME_UNTRACEABLE; i++) {
+    for (unsigned i = GEN2_FRAME_QUERY_REP; i <= GEN2_LAST_COMMAND; i++) {
         unsigned width = layouts[i].code_bits;
         if (known < width && head == (uint32_t)layouts[i].code >> (width - known))
             return GEN2_PARSE_SHORT;
@@ -244,6 +287,8 @@ static gen2_parse_result decode(const gen2_bits *bits, bool wrapped, gen2_comman
 {
     *command = (gen2_command){.type = GEN2_FRAME_UNKNOWN};
     gen2_parse_result found = find_type(bits, &command->type);
+    if (found == GEN2_PARSE_UNKNOWN)
+        gen2_bits_append_range(&command->payload, bits, 0, bits->length);
     if (found != GEN2_PARSE_OK)
         return found;
 

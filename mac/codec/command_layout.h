@@ -37,13 +37,25 @@ typedef enum gen2_part_name {
     GEN2_PART_HIDE_TID,
     GEN2_PART_HIDE_USER,
     GEN2_PART_RANGE,
+    GEN2_PART_PERMALOCK,
+    GEN2_PART_BLOCK_POINTER,
+    GEN2_PART_BLOCK_RANGE,
+    GEN2_PART_FILE,
+    GEN2_PART_MORE_FILES,
+    GEN2_PART_FILE_TYPE,
+    GEN2_PART_FILE_SIZE,
+    GEN2_PART_KEY,
+    GEN2_PART_MODIFY,
+    GEN2_PART_PRIVILEGE_OF,
+    GEN2_PART_PRIVILEGES,
     GEN2_PART_RFU,
     GEN2_PART_RN16,
     GEN2_PART_HANDLE,
     /* The payload, after a length of the part's width. With no length it runs to the handle. */
     GEN2_PART_MASK,
     GEN2_PART_MESSAGE,
-    GEN2_PART_WORDS, /* its length counts words */
+    GEN2_PART_WORDS,      /* its length counts words */
+    GEN2_PART_BLOCK_MASK, /* its length follows from the parts before it */
 } gen2_part_name;
 
 typedef struct gen2_part {

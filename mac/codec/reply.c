@@ -13,6 +13,7 @@ enum {
     DONE_AT = BARKER_BITS,
     HEADER_AT = BARKER_BITS + 1,
     IN_PROCESS_HEAD = BARKER_BITS + 2,
+    FILE_OPEN_BITS = 43, /* file:10 type:8 size:10 block size:10 privilege:4 last:1 */
 };
 
 typedef enum shape {
@@ -24,6 +25,7 @@ typedef enum shape {
     DATA,       /* bits read, or an error */
     RESULT,     /* success, or an error */
     IN_PROCESS, /* progress, a response, or an error */
+    OWN,        /* whatever the user said, or an error */
 } shape;
 
 static const uint8_t shapes[] = {
@@ -44,20 +46,47 @@ static const uint8_t shapes[] = {
     [GEN2_FRAME_SECURE_COMM] = IN_PROCESS,
     [GEN2_FRAME_AUTH_COMM] = IN_PROCESS,
     [GEN2_FRAME_UNTRACEABLE] = RESULT,
+    [GEN2_FRAME_BLOCK_PERMALOCK] = DATA,
+    [GEN2_FRAME_FILE_OPEN] = DATA,
+    [GEN2_FRAME_FILE_LIST] = IN_PROCESS,
+    [GEN2_FRAME_KEY_UPDATE] = IN_PROCESS,
+    [GEN2_FRAME_TAG_PRIVILEGE] = IN_PROCESS,
+    [GEN2_FRAME_FILE_PRIVILEGE] = IN_PROCESS,
+    [GEN2_FRAME_FILE_SETUP] = IN_PROCESS,
 };
 
 static shape shape_of(const gen2_expectation *expectation)
 {
     if (expectation->command == GEN2_FRAME_KILL && expectation->second_kill)
         return RESULT;
+    if (expectation->command == GEN2_FRAME_BLOCK_PERMALOCK &&
+        expectation->timing == GEN2_REPLY_DELAYED)
+        return RESULT;
+    if (expectation->command == GEN2_FRAME_UNKNOWN && expectation->timing != GEN2_REPLY_NEVER)
+        return OWN;
     return expectation->command < sizeof shapes ? (shape)shapes[expectation->command] : SILENCE;
+}
+
+static uint32_t bits_asked(const gen2_command *command)
+{
+    if (command->type == GEN2_FRAME_FILE_OPEN)
+        return FILE_OPEN_BITS;
+    return command->count * (command->type == GEN2_FRAME_READ_BUFFER ? 1 : WORD);
 }
 
 gen2_expectation gen2_expect(const gen2_command *command)
 {
     gen2_expectation expectation = {.command = command->type, .handle = (uint16_t)command->handle};
+    if (command->type == GEN2_FRAME_UNKNOWN)
+        expectation.timing = command->framing.reply;
+    else if (command->type == GEN2_FRAME_BLOCK_PERMALOCK && command->permalock)
+        expectation.timing = GEN2_REPLY_DELAYED;
     switch (shape_of(&expectation)) {
     case SILENCE:
+        break;
+    case OWN:
+        expectation.data_bits = command->framing.reply_bits;
+        expectation.lacks_crc = command->framing.reply_lacks_crc;
         break;
     case RESULT:
         expectation.timing = GEN2_REPLY_DELAYED;
@@ -68,7 +97,7 @@ gen2_expectation gen2_expect(const gen2_command *command)
         expectation.stored = command->type != GEN2_FRAME_AUTH_COMM && !command->sen_rep;
         break;
     case DATA:
-        expectation.data_bits = command->count * (command->type == GEN2_FRAME_READ ? WORD : 1);
+        expectation.data_bits = bits_asked(command);
         /* fall through */
     default:
         expectation.timing = GEN2_REPLY_IMMEDIATE;
@@ -97,6 +126,16 @@ static size_t epc_length(const gen2_expectation *expectation, const gen2_bits *b
     return words == 0 && expectation->may_truncate ? GEN2_LENGTH_OPEN : WORD + words * WORD + CRC;
 }
 
+static bool begins_as_error(const gen2_expectation *expectation, const gen2_bits *bits)
+{
+    return bit_is_set(bits, 0) && gen2_bits_get(bits, 1 + CODE_BITS, WORD) == expectation->handle;
+}
+
+static bool begins_in_process(const gen2_bits *bits)
+{
+    return gen2_bits_get(bits, 0, BARKER_BITS) == BARKER;
+}
+
 /* This reply has no header bit, so an error shows only in where the handle stands. */
 static size_t password_length(const gen2_expectation *expectation, const gen2_bits *bits)
 {
@@ -106,15 +145,18 @@ static size_t password_length(const gen2_expectation *expectation, const gen2_bi
         return TRAILER;
     if (bits->length < ERROR_BITS - CRC)
         return 0;
-    return gen2_bits_get(bits, 1 + CODE_BITS, WORD) == expectation->handle ? ERROR_BITS : TRAILER;
+    return begins_as_error(expectation, bits) ? ERROR_BITS : TRAILER;
 }
 
+/* Table 6.15. */
 static size_t in_process_length(const gen2_expectation *expectation, const gen2_bits *bits)
 {
     size_t head = IN_PROCESS_HEAD + (expectation->has_length ? WORD : 0);
     if (bits->length < head)
         return 0;
-    if (bit_is_set(bits, HEADER_AT))
+    if (!begins_in_process(bits) && bit_is_set(bits, 0))
+        return ERROR_BITS;
+    if (bit_is_set(bits, HEADER_AT) && !expectation->stored)
         return head + CODE_BITS + TRAILER;
     if (!bit_is_set(bits, DONE_AT) || expectation->stored)
         return head + TRAILER;
@@ -122,6 +164,26 @@ static size_t in_process_length(const gen2_expectation *expectation, const gen2_
         return GEN2_LENGTH_OPEN;
     size_t length = head + gen2_bits_get(bits, IN_PROCESS_HEAD, WORD - 1) + TRAILER;
     return length <= GEN2_MAX_BITS ? length : GEN2_LENGTH_OPEN;
+}
+
+static bool is_own_progress(const gen2_expectation *expectation, const gen2_bits *bits)
+{
+    return expectation->timing == GEN2_REPLY_IN_PROCESS && begins_in_process(bits) &&
+           !bit_is_set(bits, DONE_AT);
+}
+
+/* Whatever length the user gave, the tag may refuse, or say that it is still working. */
+static size_t own_length(const gen2_expectation *expectation, const gen2_bits *bits)
+{
+    if (!expectation->data_bits)
+        return GEN2_LENGTH_OPEN;
+    if (expectation->lacks_crc || expectation->data_bits < ERROR_BITS - CRC)
+        return expectation->data_bits;
+    if (bits->length == 0 || (bit_is_set(bits, 0) && bits->length < ERROR_BITS - CRC))
+        return 0;
+    if (begins_as_error(expectation, bits))
+        return ERROR_BITS;
+    return is_own_progress(expectation, bits) ? GEN2_LENGTH_OPEN : expectation->data_bits;
 }
 
 static size_t reply_length(const void *context, const gen2_bits *bits)
@@ -139,6 +201,8 @@ static size_t reply_length(const void *context, const gen2_bits *bits)
         return password_length(expectation, bits);
     case IN_PROCESS:
         return in_process_length(expectation, bits);
+    case OWN:
+        return own_length(expectation, bits);
     case DATA:
     case RESULT:
         if (bits->length == 0)
@@ -155,7 +219,8 @@ static size_t reply_length(const void *context, const gen2_bits *bits)
 
 gen2_length_rule gen2_expectation_rule(const gen2_expectation *expectation)
 {
-    return (gen2_length_rule){reply_length, expectation, shape_of(expectation) != RN16};
+    return (gen2_length_rule){reply_length, expectation,
+                              shape_of(expectation) != RN16 && !expectation->lacks_crc};
 }
 
 static bool put_data(gen2_bits *bits, const gen2_reply *reply)
@@ -188,9 +253,9 @@ static bool put_result(gen2_bits *bits, const gen2_expectation *expectation,
         unsigned counted = failed ? CODE_BITS : response;
         gen2_bits_append(bits, gen2_length_word(reply->working ? 0 : counted), WORD);
     }
-    if (failed)
-        return gen2_bits_append(bits, reply->error_code, CODE_BITS);
-    return (in_process && (reply->working || expectation->stored)) || put_data(bits, reply);
+    if (in_process && (reply->working || expectation->stored))
+        return true;
+    return failed ? gen2_bits_append(bits, reply->error_code, CODE_BITS) : put_data(bits, reply);
 }
 
 bool gen2_reply_encode(const gen2_expectation *expectation, const gen2_reply *reply,
@@ -271,7 +336,7 @@ static bool take_in_process(gen2_reply *reply, const gen2_expectation *expectati
                             const gen2_bits *bits)
 {
     /* A tag that rejects the command outright may use the plain error reply. */
-    if (gen2_bits_get(bits, 0, BARKER_BITS) != BARKER)
+    if (!begins_in_process(bits))
         return bit_is_set(bits, 0) && take_result(reply, bits, 0, 1);
     size_t head = IN_PROCESS_HEAD + (expectation->has_length ? WORD : 0);
     size_t length = in_process_length(expectation, bits);
@@ -279,7 +344,26 @@ static bool take_in_process(gen2_reply *reply, const gen2_expectation *expectati
     if (expectation->has_length && expectation->stored && !bit_is_set(bits, HEADER_AT))
         reply->stored_bits = (uint16_t)gen2_bits_get(bits, IN_PROCESS_HEAD, WORD - 1);
     bool fits = length == bits->length || (length == GEN2_LENGTH_OPEN && !expectation->has_length);
-    return fits && take_result(reply, bits, HEADER_AT, head);
+    reply->error_stored = expectation->stored && bit_is_set(bits, HEADER_AT);
+    reply->type = GEN2_FRAME_ERROR;
+    return fits && (reply->error_stored || take_result(reply, bits, HEADER_AT, head));
+}
+
+static bool take_own(gen2_reply *reply, const gen2_expectation *expectation, const gen2_bits *bits)
+{
+    reply->type = GEN2_FRAME_REPLY;
+    reply->data = *bits;
+    if (bits->length >= TRAILER)
+        reply->handle = (uint16_t)gen2_bits_get(bits, bits->length - TRAILER, WORD);
+    if (expectation->lacks_crc) {
+        reply->crc = GEN2_CRC_NONE;
+    } else if (is_own_progress(expectation, bits)) {
+        reply->working = true;
+    } else if (bits->length == ERROR_BITS && begins_as_error(expectation, bits)) {
+        reply->type = GEN2_FRAME_ERROR;
+        reply->error_code = (uint8_t)gen2_bits_get(bits, 1, CODE_BITS);
+    }
+    return true;
 }
 
 static bool holds_data_asked(const gen2_reply *reply, const gen2_expectation *expectation)
@@ -305,6 +389,8 @@ bool gen2_reply_decode(const gen2_expectation *expectation, const gen2_bits *bit
     reply->crc = gen2_crc16_ok(bits) ? GEN2_CRC_OK : GEN2_CRC_BAD;
     if (expected == EPC)
         return take_epc(reply, expectation, bits);
+    if (expected == OWN)
+        return take_own(reply, expectation, bits);
     if (expected == SILENCE || bits->length < TRAILER)
         return false;
 
@@ -343,10 +429,14 @@ bool gen2_reply_of_frame(const gen2_frame *frame, gen2_reply *reply)
         if (gen2_reply_decode(&guess, bits, reply))
             return true;
         guess.may_truncate = true;
-    } else if (gen2_bits_get(bits, 0, BARKER_BITS) == BARKER &&
-               (frame->type == GEN2_FRAME_REPLY || bits->length != ERROR_BITS)) {
+    } else if (begins_in_process(bits) &&
+               (frame->type == GEN2_FRAME_REPLY || bits->length != ERROR_BITS ||
+                shape_of(&(gen2_expectation){.command = frame->answers}) == IN_PROCESS)) {
         guess.command = GEN2_FRAME_AUTHENTICATE;
-        guess.has_length = has_length_word(bits);
+        /* A stored error has the length of a reply with nothing in it. */
+        guess.stored =
+            frame->type == GEN2_FRAME_ERROR && (bits->length - IN_PROCESS_HEAD) % WORD == 0;
+        guess.has_length = guess.stored ? bits->length > ERROR_BITS : has_length_word(bits);
     }
     return gen2_reply_decode(&guess, bits, reply) && reply->type == frame->type;
 }

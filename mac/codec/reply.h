@@ -1,4 +1,4 @@
-/* The codec for tag replies. Freestanding.
+/* The codec for tag replies (clause 6.3.1.6). Freestanding.
  *
  *   RN16        rn:16
  *   EPC         PC [XPC_W1 [XPC_W2]] EPC CRC16, or truncated: 00000 rest-of-EPC CRC16
@@ -6,6 +6,8 @@
  *   Reply       0 [words] handle CRC16
  *   Error       1 code:8 handle CRC16
  *   In-process  1110010 done:1 header:1 [length:16] response-or-code handle CRC16
+ *
+ * The reply to a command of unknown type is a Reply whose data is the whole frame, or an Error.
  */
 #ifndef GEN2_MAC_CODEC_REPLY_H
 #define GEN2_MAC_CODEC_REPLY_H
@@ -15,7 +17,7 @@
 
 GEN2_BEGIN_DECLS
 
-/* PC is L:5 UMI XI T AFI:8, and XPC_W1 is XEB RFU:7 B C SLI TN U K NR H. */
+/* Clause 6.3.2.1.2: PC is L:5 UMI XI T AFI:8, and XPC_W1 is XEB RFU:7 B C SLI TN U K NR H. */
 enum {
     GEN2_PC_LENGTH_SHIFT = 11,
     GEN2_PC_UMI = 0x0400,
@@ -27,21 +29,15 @@ enum {
     GEN2_XPC_U = 0x0008,
 };
 
-typedef enum gen2_reply_timing {
-    GEN2_REPLY_NEVER,
-    GEN2_REPLY_IMMEDIATE,
-    GEN2_REPLY_DELAYED,    /* within 20 ms, always with the long pilot */
-    GEN2_REPLY_IN_PROCESS, /* likewise, and may repeat until done */
-} gen2_reply_timing;
-
 /* What a command asks tags to send back. */
 typedef struct gen2_expectation {
     gen2_frame_type command;
     gen2_reply_timing timing;
     uint16_t handle;    /* the command's */
-    uint32_t data_bits; /* asked for by Read and ReadBuffer; 0 is all there is */
+    uint32_t data_bits; /* asked for; 0 is all there is */
     bool has_length;    /* IncRepLen */
-    bool stored;        /* SenRep 0: the response is counted but not sent */
+    bool stored;        /* SenRep 0: the response or error is counted but not sent */
+    bool lacks_crc;     /* of the reply to a command of unknown type */
     bool second_kill;   /* set by the caller, with the timing, since the command looks the same */
     bool may_truncate;  /* set by the caller after a truncating Select */
 } gen2_expectation;
@@ -59,6 +55,7 @@ typedef struct gen2_reply {
     bool truncated;
     bool working; /* an in-process reply that is not the last */
     uint8_t error_code;
+    bool error_stored;    /* the code is in the response buffer, and not here */
     uint16_t stored_bits; /* the length of a response that was stored instead of sent */
     gen2_bits data;       /* the EPC, the words read, or a security command's response */
 } gen2_reply;
@@ -76,6 +73,7 @@ bool gen2_reply_decode(const gen2_expectation *expectation, const gen2_bits *bit
 /* Decodes a frame already classed as a reply, whose command's fields are not at hand. */
 bool gen2_reply_of_frame(const gen2_frame *frame, gen2_reply *reply);
 
+/* Annex I. */
 typedef enum gen2_tag_error {
     GEN2_TAG_OTHER_ERROR = 0x00,
     GEN2_TAG_NOT_SUPPORTED = 0x01,

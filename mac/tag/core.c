@@ -25,6 +25,7 @@ static void forget_reader(gen2_tag_core *tag)
 {
     tag->visit = (gen2_tag_visit){0};
     tag->suite_state = (gen2_suite_state){0};
+    tag->suite_begun = false;
     /* A response left behind would let the next reader recognise the tag. */
     if (tag->memory.is_private)
         tag->buffer.full = false;
@@ -38,6 +39,7 @@ void gen2_tag_enter(gen2_tag_core *tag, gen2_tag_state state)
         forget_reader(tag);
 }
 
+/* Table 6.20 says which flags outlast the power. */
 void gen2_tag_core_power(gen2_tag_core *tag, bool on, uint64_t now_us)
 {
     if (on == (tag->state != GEN2_STATE_OFF))
@@ -108,6 +110,7 @@ static void draw_slot(gen2_tag_core *tag, gen2_tag_answer *answer)
     take_slot(tag, tag->q ? gen2_tag_random(tag) & ((1U << tag->q) - 1) : 0, answer);
 }
 
+/* Clause 6.3.2.12.2.1. */
 static void on_query(gen2_tag_core *tag, const gen2_command *query, uint64_t now_us,
                      gen2_tag_answer *answer)
 {
@@ -126,6 +129,7 @@ static void on_query(gen2_tag_core *tag, const gen2_command *query, uint64_t now
     draw_slot(tag, answer);
 }
 
+/* Clauses 6.3.2.12.2.2 and 6.3.2.12.2.3. */
 static void on_next_slot(gen2_tag_core *tag, const gen2_command *command, uint64_t now_us,
                          gen2_tag_answer *answer)
 {
@@ -142,6 +146,7 @@ static void on_next_slot(gen2_tag_core *tag, const gen2_command *command, uint64
     }
 }
 
+/* Clause 6.3.2.12.1.1. */
 static void on_select(gen2_tag_core *tag, const gen2_command *select, uint64_t now_us)
 {
     /* Table 6.30, by action. To set is to assert SL, or to make an inventoried flag A. */
@@ -167,6 +172,7 @@ static void on_select(gen2_tag_core *tag, const gen2_command *select, uint64_t n
         matches && select->truncate ? (uint16_t)(select->pointer + select->payload.length) : 0;
 }
 
+/* Clause 6.3.2.12.2.4. */
 static void identify(gen2_tag_core *tag, gen2_reply *reply, gen2_bits *scratch)
 {
     reply->type = GEN2_FRAME_EPC;
@@ -189,6 +195,7 @@ static void append_stored_response(const gen2_tag_core *tag, gen2_bits *bits, ge
     }
 }
 
+/* Clause 6.3.2.12.3.1. */
 static void issue_handle(gen2_tag_core *tag, gen2_reply *reply)
 {
     const gen2_tag_memory *memory = &tag->memory;
@@ -240,28 +247,32 @@ static bool is_valid_select(const gen2_command *select)
 static bool is_valid(const gen2_tag_core *tag, const gen2_command *command)
 {
     const gen2_tag_suite *suite = tag->memory.suite;
+    const gen2_chip *chip = &tag->memory.chip;
     switch (command->type) {
     case GEN2_FRAME_QUERY_ADJUST:
         return command->updn == GEN2_UPDN_KEEP || command->updn == GEN2_UPDN_UP ||
                command->updn == GEN2_UPDN_DOWN;
     case GEN2_FRAME_SELECT:
         return is_valid_select(command);
+    case GEN2_FRAME_ACCESS:
+        return !chip->lacks_access;
     case GEN2_FRAME_BLOCK_WRITE:
-        return command->payload.length > 0;
+        return !chip->lacks_block_write && command->payload.length > 0;
     case GEN2_FRAME_BLOCK_ERASE:
-        return command->count > 0;
+        return !chip->lacks_block_erase && command->count > 0;
+    case GEN2_FRAME_BLOCK_PERMALOCK:
+        return !chip->lacks_block_permalock;
     case GEN2_FRAME_CHALLENGE:
-        return suite && command->csi == suite->csi && !command->rfu;
     case GEN2_FRAME_AUTHENTICATE:
     case GEN2_FRAME_READ_BUFFER:
-        return suite != NULL;
+        return gen2_tag_memory_has_cipher(&tag->memory);
     case GEN2_FRAME_SECURE_COMM:
         return suite && suite->unwrap && suite->wrap;
     case GEN2_FRAME_AUTH_COMM:
     case GEN2_FRAME_UNKNOWN:
         return false;
-    default:
-        return true;
+    default: /* no files, and no keys to manage */
+        return command->type < GEN2_FRAME_FILE_OPEN;
     }
 }
 
@@ -320,7 +331,12 @@ void gen2_tag_core_command(gen2_tag_core *tag, const gen2_command *command, uint
     answer->timing = GEN2_REPLY_NEVER;
     answer->type = GEN2_FRAME_UNKNOWN;
     answer->bits.length = 0;
-    if (!concerns(tag, command) || !is_valid(tag, command))
+    tag->now_us = now_us;
+    if (!is_valid(tag, command)) {
+        gen2_tag_own_command(tag, command, answer);
+        return;
+    }
+    if (!concerns(tag, command))
         return;
     if (dismisses(tag, command))
         gen2_tag_enter(tag, GEN2_STATE_ARBITRATE);

@@ -57,7 +57,8 @@ typedef struct gen2_tag_core {
     bool truncating;    /* in this round */
     bool range_toggled;
     uint16_t truncate_at; /* the bit address where the last Select's mask ended, or 0 */
-    uint64_t s1_set_us, power_lost_us;
+    bool suite_begun;     /* a Challenge or Authenticate has given the suite's state a meaning */
+    uint64_t now_us, s1_set_us, power_lost_us, timeout_end_us;
     gen2_tag_platform platform;
     gen2_tag_visit visit;
     gen2_response_buffer buffer;
@@ -75,7 +76,7 @@ typedef struct gen2_tag_answer {
 void gen2_tag_core_init(gen2_tag_core *tag, const gen2_tag_memory *memory,
                         gen2_tag_platform platform);
 void gen2_tag_core_power(gen2_tag_core *tag, bool on, uint64_t now_us);
-/* Acts on a command that decoded with a good CRC. */
+/* Acts on a command that decoded with a good CRC, or as unknown. */
 void gen2_tag_core_command(gen2_tag_core *tag, const gen2_command *command, uint64_t now_us,
                            gen2_tag_answer *answer);
 void gen2_tag_core_t2_expired(gen2_tag_core *tag);

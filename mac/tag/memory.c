@@ -1,3 +1,4 @@
+/* What a tag's memory shows to a reader. */
 #include "mac/tag/memory.h"
 #include "phy/crc.h"
 
@@ -5,11 +6,12 @@ enum {
     WORD = 16,
     DEFAULT_USER_WORDS = GEN2_MAX_USER_WORDS < 32 ? GEN2_MAX_USER_WORDS : 32,
     PASSWORD_WORDS = 2,
-    PC_BELOW_LENGTH = (1 << GEN2_PC_LENGTH_SHIFT) - 1,
     UMI_SOURCE = 0x1F00, /* bits 03h to 07h of user memory */
     TID_CLASS_E0 = 0xE0,
-    FILE_TYPE = 0x00, /* of File_0 */
-    PERMANENT = GEN2_PERMANENTLY_UNLOCKED,
+    TID_CLASS_E2 = 0xE2,
+    TID_SECURITY = 0x0040, /* bit 09h */
+    FILE_TYPE = 0x00,      /* of File_0 */
+    LONGEST_READ = 256,    /* words that a frame has room for */
 };
 
 static unsigned stored_epc_words(const gen2_tag_memory *memory)
@@ -24,14 +26,9 @@ unsigned gen2_tag_memory_longest_epc(const gen2_tag_memory *memory)
     return memory->epc_words < limit ? memory->epc_words : limit;
 }
 
-static unsigned pair_of(unsigned lock_bits, gen2_lock_target target)
-{
-    return lock_bits >> 2 * (GEN2_LOCK_USER - target) & 3;
-}
-
 gen2_lock_state gen2_tag_memory_lock_state(const gen2_tag_memory *memory, gen2_lock_target target)
 {
-    return (gen2_lock_state)pair_of(memory->locks, target);
+    return (gen2_lock_state)(memory->locks >> 2 * (GEN2_LOCK_USER - target) & 3);
 }
 
 void gen2_tag_memory_set_lock(gen2_tag_memory *memory, gen2_lock_target target,
@@ -65,6 +62,14 @@ void gen2_tag_memory_make_private(gen2_tag_memory *memory)
     memory->is_private = true;
 }
 
+/* Clause 6.3.2.12.3.10. */
+void gen2_tag_memory_set_suite(gen2_tag_memory *memory, const gen2_tag_suite *suite)
+{
+    memory->suite = suite;
+    if (gen2_tag_memory_has_cipher(memory) && memory->tid[0] >> 8 == TID_CLASS_E2)
+        memory->tid[0] |= TID_SECURITY;
+}
+
 static bool sees_nothing(gen2_tag_view view)
 {
     return view.memory->is_private && !view.secured;
@@ -84,8 +89,7 @@ static unsigned visible_tid_words(const gen2_tag_memory *memory)
     return cut ? before_serial : memory->tid_words;
 }
 
-/* The XPC words lie apart, and are not counted. */
-static unsigned bank_words(gen2_tag_view view, gen2_bank bank)
+unsigned gen2_tag_view_bank_words(gen2_tag_view view, gen2_bank bank)
 {
     const gen2_tag_memory *memory = view.memory;
     if (sees_nothing(view))
@@ -103,9 +107,15 @@ static unsigned bank_words(gen2_tag_view view, gen2_bank bank)
     }
 }
 
+/* Clause 6.3.1.6.4: a tag with a cipher needs XPC_W1 for its C flag, if its EPC leaves room. */
 static unsigned xpc_words(gen2_tag_view view)
 {
-    return sees_nothing(view) ? 0 : view.memory->xpc_words;
+    const gen2_tag_memory *memory = view.memory;
+    if (sees_nothing(view))
+        return 0;
+    if (memory->xpc_words)
+        return memory->xpc_words;
+    return gen2_tag_memory_has_cipher(memory) && stored_epc_words(memory) < GEN2_MAX_EPC_WORDS;
 }
 
 static uint16_t xpc_w1(gen2_tag_view view)
@@ -117,12 +127,13 @@ static uint16_t xpc_w1(gen2_tag_view view)
     return (uint16_t)(stored | view.indicators | (extended ? GEN2_XPC_XEB : 0));
 }
 
+/* Clause 6.3.2.1.2.2. UMI is the same whether or not user memory is hidden. */
 static uint16_t stored_pc(gen2_tag_view view)
 {
     if (sees_nothing(view))
         return 0;
     const gen2_tag_memory *memory = view.memory;
-    bool umi = bank_words(view, GEN2_BANK_USER) && (memory->user[0] & UMI_SOURCE);
+    bool umi = memory->user_words && (memory->user[0] & UMI_SOURCE);
     bool xi = xpc_w1(view) & (memory->pc & GEN2_PC_T ? 0xFFFF : 0xFF00);
     return (uint16_t)(memory->pc | (umi ? GEN2_PC_UMI : 0) | (xi ? GEN2_PC_XI : 0));
 }
@@ -163,7 +174,7 @@ void gen2_tag_view_identify(gen2_tag_view view, gen2_reply *reply)
     append_epc(view, &reply->data);
 }
 
-static bool is_xpc(gen2_tag_view view, gen2_bank bank, uint32_t address)
+bool gen2_tag_view_is_xpc(gen2_tag_view view, gen2_bank bank, uint32_t address)
 {
     return bank == GEN2_BANK_EPC && address >= GEN2_XPC_AT &&
            address < GEN2_XPC_AT + xpc_words(view);
@@ -172,16 +183,17 @@ static bool is_xpc(gen2_tag_view view, gen2_bank bank, uint32_t address)
 bool gen2_tag_view_word(gen2_tag_view view, gen2_bank bank, uint32_t address, uint16_t *word)
 {
     const gen2_tag_memory *memory = view.memory;
-    if (is_xpc(view, bank, address))
+    if (gen2_tag_view_is_xpc(view, bank, address))
         *word = address == GEN2_XPC_AT ? xpc_w1(view) : memory->xpc[1];
-    else if (address >= bank_words(view, bank))
+    else if (address >= gen2_tag_view_bank_words(view, bank))
         return false;
     else if (bank == GEN2_BANK_RESERVED)
         *word = memory->passwords[address];
     else if (bank == GEN2_BANK_TID)
         *word = memory->tid[address];
     else if (bank == GEN2_BANK_USER)
-        *word = memory->user[address];
+        *word = address < GEN2_MAX_USER_WORDS ? memory->user[address]
+                                              : memory->more_user[address - GEN2_MAX_USER_WORDS];
     else if (address >= GEN2_EPC_AT)
         *word = memory->epc[address - GEN2_EPC_AT];
     else
@@ -196,11 +208,13 @@ static bool mask_ends_in_epc(gen2_tag_view view, const gen2_command *select)
     return last_word >= GEN2_EPC_AT && last_word < GEN2_EPC_AT + epc_length(view);
 }
 
+/* Clause 6.3.2.12.1.1. */
 bool gen2_tag_view_matches(gen2_tag_view view, const gen2_command *select)
 {
     const gen2_bits *mask = &select->payload;
     if (select->bank == GEN2_BANK_RESERVED) /* here it means the file type */
-        return bank_words(view, GEN2_BANK_USER) && gen2_bits_get(mask, 0, 8) == FILE_TYPE;
+        return gen2_tag_view_bank_words(view, GEN2_BANK_USER) &&
+               gen2_bits_get(mask, 0, 8) == FILE_TYPE;
     if (select->truncate && !mask_ends_in_epc(view, select))
         return false;
     unsigned done = 0;
@@ -219,7 +233,7 @@ bool gen2_tag_view_matches(gen2_tag_view view, const gen2_command *select)
     return true;
 }
 
-static bool is_locked(gen2_tag_view view, gen2_bank bank, uint32_t address)
+bool gen2_tag_view_is_locked(gen2_tag_view view, gen2_bank bank, uint32_t address)
 {
     /* Lock's targets are the two passwords, then the other banks in their order. */
     unsigned target = bank == GEN2_BANK_RESERVED ? address / PASSWORD_WORDS : bank + 1U;
@@ -230,120 +244,29 @@ static bool is_locked(gen2_tag_view view, gen2_bank bank, uint32_t address)
 /* What a Read of zero words gets; 1 where nothing is left, so that it overruns. */
 static unsigned words_to_end(gen2_tag_view view, gen2_bank bank, uint32_t address)
 {
-    unsigned end = bank_words(view, bank);
+    unsigned end = gen2_tag_view_bank_words(view, bank);
     if (bank == GEN2_BANK_EPC && address < GEN2_EPC_AT + epc_length(view))
         end = GEN2_EPC_AT + epc_length(view);
-    else if (is_xpc(view, bank, address))
+    else if (gen2_tag_view_is_xpc(view, bank, address))
         end = GEN2_XPC_AT + xpc_words(view);
     return address < end ? end - address : 1;
 }
 
+/* Clause 6.3.2.12.3.2. */
 gen2_tag_error gen2_tag_view_read(gen2_tag_view view, const gen2_command *read, gen2_bits *words)
 {
     gen2_bank bank = (gen2_bank)read->bank;
     unsigned count = read->count ? read->count : words_to_end(view, bank, read->pointer);
     words->length = 0;
+    if (count > LONGEST_READ)
+        return GEN2_TAG_NOT_SUPPORTED;
     for (unsigned i = 0; i < count; i++) {
         uint16_t word;
         if (!gen2_tag_view_word(view, bank, read->pointer + i, &word))
             return GEN2_TAG_MEMORY_OVERRUN;
-        if (bank == GEN2_BANK_RESERVED && is_locked(view, bank, read->pointer + i))
+        if (bank == GEN2_BANK_RESERVED && gen2_tag_view_is_locked(view, bank, read->pointer + i))
             return GEN2_TAG_MEMORY_LOCKED;
-        if (!gen2_bits_append(words, word, WORD))
-            return GEN2_TAG_NOT_SUPPORTED;
+        gen2_bits_append(words, word, WORD);
     }
     return GEN2_TAG_NO_ERROR;
-}
-
-static gen2_tag_error write_word(gen2_tag_memory *memory, bool secured, gen2_bank bank,
-                                 uint32_t address, uint16_t word)
-{
-    gen2_tag_view view = {.memory = memory, .secured = secured};
-    if (is_xpc(view, bank, address))
-        return GEN2_TAG_NOT_SUPPORTED;
-    if (address >= bank_words(view, bank))
-        return GEN2_TAG_MEMORY_OVERRUN;
-    if (is_locked(view, bank, address))
-        return GEN2_TAG_MEMORY_LOCKED;
-
-    if (bank == GEN2_BANK_RESERVED)
-        memory->passwords[address] = word;
-    else if (bank == GEN2_BANK_TID)
-        memory->tid[address] = word;
-    else if (bank == GEN2_BANK_USER)
-        memory->user[address] = word;
-    else if (address >= GEN2_EPC_AT)
-        memory->epc[address - GEN2_EPC_AT] = word;
-    else if (address != GEN2_PC_AT ||
-             word >> GEN2_PC_LENGTH_SHIFT > gen2_tag_memory_longest_epc(memory))
-        return GEN2_TAG_NOT_SUPPORTED;
-    else if (word >> GEN2_PC_LENGTH_SHIFT > bank_words(view, bank) - GEN2_EPC_AT)
-        return GEN2_TAG_INSUFFICIENT_PRIVILEGES; /* a longer EPC would show hidden words */
-    else
-        memory->pc = word & ~(GEN2_PC_UMI | GEN2_PC_XI);
-    return GEN2_TAG_NO_ERROR;
-}
-
-static gen2_tag_error write_block(gen2_tag_memory *memory, bool secured,
-                                  const gen2_command *command)
-{
-    bool erase = command->type == GEN2_FRAME_BLOCK_ERASE;
-    size_t count = erase ? command->count : command->payload.length / WORD;
-    gen2_tag_error error = GEN2_TAG_NO_ERROR;
-    for (size_t i = 0; i < count && error == GEN2_TAG_NO_ERROR; i++)
-        error = write_word(memory, secured, (gen2_bank)command->bank, command->pointer + i,
-                           erase ? 0 : (uint16_t)gen2_bits_get(&command->payload, i * WORD, WORD));
-    return error;
-}
-
-static gen2_tag_error lock(gen2_tag_memory *memory, const gen2_command *command)
-{
-    unsigned locks = (memory->locks & ~command->mask) | (command->action & command->mask);
-    if ((pair_of(command->mask, GEN2_LOCK_TID) && !memory->tid_words) ||
-        (pair_of(command->mask, GEN2_LOCK_USER) && !memory->user_words))
-        return GEN2_TAG_MEMORY_OVERRUN;
-    for (gen2_lock_target target = GEN2_LOCK_KILL_PASSWORD; target <= GEN2_LOCK_USER; target++) {
-        unsigned before = pair_of(memory->locks, target);
-        if ((before & PERMANENT) && pair_of(locks, target) != before)
-            return GEN2_TAG_MEMORY_LOCKED;
-    }
-    memory->locks = (uint16_t)locks;
-    return GEN2_TAG_NO_ERROR;
-}
-
-static gen2_tag_error make_untraceable(gen2_tag_memory *memory, const gen2_command *command)
-{
-    if (command->rfu || command->hide_tid > GEN2_TID_HIDDEN ||
-        command->range > GEN2_RANGE_REDUCED ||
-        command->new_length > gen2_tag_memory_longest_epc(memory))
-        return GEN2_TAG_NOT_SUPPORTED;
-    memory->pc =
-        (uint16_t)(command->new_length << GEN2_PC_LENGTH_SHIFT | (memory->pc & PC_BELOW_LENGTH));
-    if (memory->xpc_words)
-        memory->xpc[0] = (memory->xpc[0] & ~GEN2_XPC_U) | (command->u ? GEN2_XPC_U : 0);
-    memory->hide_epc = command->hide_epc;
-    memory->hide_tid = (uint8_t)command->hide_tid;
-    memory->hide_user = command->hide_user;
-    if (command->range != GEN2_RANGE_TOGGLED)
-        memory->reduced_range = command->range == GEN2_RANGE_REDUCED;
-    return GEN2_TAG_NO_ERROR;
-}
-
-gen2_tag_error gen2_tag_memory_change(gen2_tag_memory *memory, bool secured,
-                                      const gen2_command *command, uint16_t cover)
-{
-    switch (command->type) {
-    case GEN2_FRAME_WRITE:
-        return write_word(memory, secured, (gen2_bank)command->bank, command->pointer,
-                          (uint16_t)(command->word ^ cover));
-    case GEN2_FRAME_BLOCK_WRITE:
-    case GEN2_FRAME_BLOCK_ERASE:
-        return write_block(memory, secured, command);
-    case GEN2_FRAME_LOCK:
-        return secured ? lock(memory, command) : GEN2_TAG_INSUFFICIENT_PRIVILEGES;
-    case GEN2_FRAME_UNTRACEABLE:
-        return secured ? make_untraceable(memory, command) : GEN2_TAG_INSUFFICIENT_PRIVILEGES;
-    default:
-        return GEN2_TAG_NOT_SUPPORTED;
-    }
 }

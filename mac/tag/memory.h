@@ -1,4 +1,4 @@
-/* Everything a tag keeps without power. Freestanding. */
+/* Everything a tag keeps without power (clause 6.3.2.1). Freestanding. */
 #ifndef GEN2_MAC_TAG_MEMORY_H
 #define GEN2_MAC_TAG_MEMORY_H
 
@@ -9,9 +9,10 @@ GEN2_BEGIN_DECLS
 
 #define GEN2_MAX_EPC_WORDS 31
 #define GEN2_MAX_TID_WORDS 16
-#ifndef GEN2_MAX_USER_WORDS /* firmware may choose less */
+#ifndef GEN2_MAX_USER_WORDS /* that lie inside a tag's memory; firmware may choose less */
 #define GEN2_MAX_USER_WORDS 256
 #endif
+#define GEN2_MAX_PERMALOCK_BLOCKS 256
 
 /* Word addresses in the EPC bank. */
 enum {
@@ -33,6 +34,17 @@ enum {
     GEN2_RANGE_REDUCED
 };
 
+/* Where the standard leaves the choice to the maker. All zeros is a chip that does everything. */
+typedef struct gen2_chip {
+    uint16_t security_timeout_ms; /* after a wrong password or a crypto error */
+    uint16_t working_replies;     /* that come before each in-process result */
+    uint16_t permalock_words;     /* in a block; 0 is the fewest, from 4 up, that cover the bank */
+    uint16_t longest_block_write; /* words; 0 is no limit. One of two words starts at an even one */
+    uint16_t weak_write_percent;  /* of changes that fail with "insufficient power" */
+    bool lacks_block_write, lacks_block_erase, lacks_block_permalock, lacks_access;
+    bool locks_only_everything;
+} gen2_chip;
+
 typedef struct gen2_tag_memory {
     uint16_t passwords[4]; /* kill, then access; high half first */
     uint16_t pc;           /* with UMI and XI, which the tag computes, as 0 */
@@ -42,12 +54,17 @@ typedef struct gen2_tag_memory {
     uint16_t user[GEN2_MAX_USER_WORDS];
     uint16_t epc_words, xpc_words, tid_words, user_words; /* how much of each exists */
     uint16_t locks;                                       /* as Lock's ten action bits */
+    uint16_t permalocks[GEN2_MAX_PERMALOCK_BLOCKS / 16];  /* of user memory, as in BlockPermalock */
+    gen2_chip chip;
     bool killed;
     bool is_private;
     bool hide_epc, hide_user, reduced_range; /* as Untraceable left them */
     uint8_t hide_tid;
     const gen2_tag_suite *suite; /* NULL on a plain tag */
     gen2_secret secret;
+    /* User words past GEN2_MAX_USER_WORDS, or NULL. They lie apart so that small tags stay small:
+     * copies of this struct share them, and they are changed in place after the commit. */
+    uint16_t *more_user;
 } gen2_tag_memory;
 
 /* A plain tag with this EPC (whole words) and room for the longest, a permanently locked TID with
@@ -56,6 +73,14 @@ void gen2_tag_memory_init(gen2_tag_memory *memory, const gen2_bits *epc, uint64_
 /* Makes the tag look like every other private tag, with an empty EPC and no other memory, to all
  * but a reader that its suite has authenticated. */
 void gen2_tag_memory_make_private(gen2_tag_memory *memory);
+
+/* Also sets the flag in the TID that announces a crypto suite. */
+void gen2_tag_memory_set_suite(gen2_tag_memory *memory, const gen2_tag_suite *suite);
+
+static inline bool gen2_tag_memory_has_cipher(const gen2_tag_memory *memory)
+{
+    return memory->suite && memory->suite->authenticate;
+}
 
 /* The EPC that the tag backscatters. */
 void gen2_tag_memory_epc(const gen2_tag_memory *memory, gen2_bits *epc);
@@ -72,6 +97,11 @@ typedef struct gen2_tag_view {
     uint16_t indicators; /* XPC_W1's C and SLI */
 } gen2_tag_view;
 
+/* The XPC words lie apart, and are not counted. */
+unsigned gen2_tag_view_bank_words(gen2_tag_view view, gen2_bank bank);
+bool gen2_tag_view_is_xpc(gen2_tag_view view, gen2_bank bank, uint32_t address);
+/* By Lock's bits: against writing, and a password against reading too. */
+bool gen2_tag_view_is_locked(gen2_tag_view view, gen2_bank bank, uint32_t address);
 /* False if the word does not exist. Locks are not checked. */
 bool gen2_tag_view_word(gen2_tag_view view, gen2_bank bank, uint32_t address, uint16_t *word);
 /* Fills in PC, XPC and EPC as they answer an ACK. */
@@ -80,10 +110,13 @@ void gen2_tag_view_identify(gen2_tag_view view, gen2_reply *reply);
 bool gen2_tag_view_matches(gen2_tag_view view, const gen2_command *select);
 gen2_tag_error gen2_tag_view_read(gen2_tag_view view, const gen2_command *read, gen2_bits *words);
 
-/* Carries out Write (with this cover code), BlockWrite, BlockErase, Lock or Untraceable. An error
- * may leave the memory half changed, so pass a copy. */
+/* Carries out Write (with this cover code), BlockWrite, BlockErase, Lock, BlockPermalock or
+ * Untraceable. An error may leave the memory half changed, so pass a copy without `more_user`. */
 gen2_tag_error gen2_tag_memory_change(gen2_tag_memory *memory, bool secured,
                                       const gen2_command *command, uint16_t cover);
+/* Answers a BlockPermalock that reads. */
+gen2_tag_error gen2_tag_memory_permalocks(const gen2_tag_memory *memory,
+                                          const gen2_command *command, gen2_bits *bits);
 
 GEN2_END_DECLS
 #endif

@@ -1,5 +1,5 @@
-/* What the tag core's files share: inventory in tag_core.c, memory and passwords in tag_access.c,
- * and the crypto suite's commands in tag_security.c. */
+/* What the tag core's files share: inventory in core.c, memory and passwords in access.c, and the
+ * suite's commands in security.c. */
 #ifndef GEN2_MAC_TAG_PARTS_H
 #define GEN2_MAC_TAG_PARTS_H
 
@@ -22,6 +22,17 @@ static inline gen2_tag_view gen2_tag_view_of(const gen2_tag_core *tag, bool secu
     return (gen2_tag_view){&tag->memory, secured, (uint16_t)indicators};
 }
 
+/* Clause 6.3.2.5. The timeout runs on without power. */
+static inline void gen2_tag_begin_timeout(gen2_tag_core *tag)
+{
+    tag->timeout_end_us = tag->now_us + (uint32_t)(tag->memory.chip.security_timeout_ms * 1000U);
+}
+
+static inline bool gen2_tag_in_timeout(const gen2_tag_core *tag)
+{
+    return tag->now_us < tag->timeout_end_us;
+}
+
 /* Changes state, and forgets the reader if that takes the tag out of open and secured. */
 void gen2_tag_enter(gen2_tag_core *tag, gen2_tag_state state);
 
@@ -35,11 +46,12 @@ gen2_tag_error gen2_tag_use_memory(gen2_tag_core *tag, const gen2_command *comma
 /* Replaces the tag's memory, wholly or not at all. */
 bool gen2_tag_commit(gen2_tag_core *tag, const gen2_tag_memory *changed);
 
+/* Offers the suite a command that the core does not support. */
+void gen2_tag_own_command(gen2_tag_core *tag, const gen2_command *command, gen2_tag_answer *answer);
 void gen2_tag_challenge(gen2_tag_core *tag, const gen2_command *command);
-gen2_tag_error gen2_tag_authenticate(gen2_tag_core *tag, const gen2_command *command,
-                                     gen2_reply *reply);
-gen2_tag_error gen2_tag_secure_comm(gen2_tag_core *tag, const gen2_command *command,
-                                    gen2_reply *reply, gen2_bits *scratch);
+/* Authenticate or SecureComm. The result is sent or stored, as SenRep asks. */
+gen2_tag_error gen2_tag_ask_suite(gen2_tag_core *tag, const gen2_command *command,
+                                  gen2_reply *reply, gen2_bits *scratch);
 gen2_tag_error gen2_tag_read_buffer(const gen2_tag_core *tag, uint32_t word_pointer,
                                     uint32_t bit_count, gen2_bits *bits);
 

@@ -1,8 +1,11 @@
-/* The commands that a tag hands to its crypto suite, and the buffer that keeps their results. */
+/* The commands that a tag hands to its suite, and the buffer that keeps their results. */
 #include "mac/tag/parts.h"
+#include "phy/crc.h"
 
 enum {
     WORD = 16,
+    CODE_BITS = 8,
+    TRAILER = 2 * WORD, /* handle and CRC */
     /* What an in-process reply has room for beside its header, length word, handle and CRC. */
     LONGEST_RESPONSE = GEN2_MAX_BITS - (9 + 3 * WORD),
 };
@@ -20,15 +23,19 @@ static bool host_store(void *context, const gen2_secret *secret)
     return gen2_tag_commit(tag, &changed);
 }
 
-static gen2_tag_verdict ask_suite(gen2_tag_core *tag, const gen2_bits *message, gen2_bits *response)
+static gen2_tag_verdict pass_message(gen2_tag_core *tag, const gen2_bits *message,
+                                     gen2_bits *response)
 {
     gen2_tag_host host = {
         .context = tag, .secret = &tag->memory.secret, .random = host_random, .store = host_store};
-    tag->buffer.full = false;
     response->length = 0;
-    return tag->memory.suite->authenticate(&tag->suite_state, &host, message, response);
+    gen2_tag_verdict verdict =
+        tag->memory.suite->authenticate(&tag->suite_state, &host, message, response);
+    tag->suite_begun |= verdict == GEN2_TAG_ANSWERS || verdict == GEN2_TAG_SECURES;
+    return verdict;
 }
 
+/* Clause 6.3.1.6.4. */
 static bool store_response(gen2_tag_core *tag, const gen2_command *command,
                            const gen2_bits *response)
 {
@@ -46,6 +53,7 @@ static bool store_response(gen2_tag_core *tag, const gen2_command *command,
     return true;
 }
 
+/* Clause 6.3.2.12.3.15. */
 gen2_tag_error gen2_tag_read_buffer(const gen2_tag_core *tag, uint32_t word_pointer,
                                     uint32_t bit_count, gen2_bits *bits)
 {
@@ -64,44 +72,45 @@ gen2_tag_error gen2_tag_read_buffer(const gen2_tag_core *tag, uint32_t word_poin
     return GEN2_TAG_NO_ERROR;
 }
 
-/* Sends or stores the response in the reply, as SenRep asks. */
-static gen2_tag_error deliver(gen2_tag_core *tag, const gen2_command *command, gen2_reply *reply)
-{
-    reply->stored_bits = reply->data.length;
-    bool fits = command->sen_rep ? reply->data.length <= LONGEST_RESPONSE
-                                 : store_response(tag, command, &reply->data);
-    return fits ? GEN2_TAG_NO_ERROR : GEN2_TAG_BUFFER_OVERFLOW;
-}
-
 static gen2_tag_error refuse(gen2_tag_core *tag)
 {
+    gen2_tag_begin_timeout(tag);
     gen2_tag_enter(tag, GEN2_STATE_ARBITRATE);
     return GEN2_TAG_CRYPTO_ERROR;
 }
 
+/* Clause 6.3.2.12.1.2. One that the tag cannot carry out still sends it to ready and clears C. */
 void gen2_tag_challenge(gen2_tag_core *tag, const gen2_command *command)
 {
     gen2_bits response;
     gen2_tag_enter(tag, GEN2_STATE_READY);
-    gen2_tag_verdict verdict = ask_suite(tag, &command->payload, &response);
-    if (verdict != GEN2_TAG_REFUSES)
+    tag->buffer.full = false;
+    if (command->rfu || command->csi != tag->memory.suite->csi || gen2_tag_in_timeout(tag))
+        return;
+    gen2_tag_verdict verdict = pass_message(tag, &command->payload, &response);
+    if (verdict == GEN2_TAG_ANSWERS || verdict == GEN2_TAG_SECURES)
         store_response(tag, command, &response);
     /* A session begun by broadcast would belong to whichever reader came next. */
-    if (verdict != GEN2_TAG_ANSWERS)
+    if (verdict != GEN2_TAG_ANSWERS) {
         tag->suite_state = (gen2_suite_state){0};
+        tag->suite_begun = false;
+    }
 }
 
-gen2_tag_error gen2_tag_authenticate(gen2_tag_core *tag, const gen2_command *command,
-                                     gen2_reply *reply)
+/* Clause 6.3.2.12.3.10. */
+static gen2_tag_error authenticate(gen2_tag_core *tag, const gen2_command *command,
+                                   gen2_reply *reply)
 {
-    if (command->rfu || command->csi != tag->memory.suite->csi)
+    if (command->csi != tag->memory.suite->csi)
         return GEN2_TAG_NOT_SUPPORTED;
-    gen2_tag_verdict verdict = ask_suite(tag, &command->payload, &reply->data);
+    gen2_tag_verdict verdict = pass_message(tag, &command->payload, &reply->data);
+    if (verdict == GEN2_TAG_LACKS)
+        return GEN2_TAG_NOT_SUPPORTED;
     if (verdict == GEN2_TAG_REFUSES)
         return refuse(tag);
     tag->visit.authenticated = verdict == GEN2_TAG_SECURES;
     tag->state = tag->visit.authenticated ? GEN2_STATE_SECURED : GEN2_STATE_OPEN;
-    return deliver(tag, command, reply);
+    return GEN2_TAG_NO_ERROR;
 }
 
 static gen2_tag_error run_wrapped(gen2_tag_core *tag, const gen2_bits *bits, gen2_bits *words)
@@ -115,22 +124,21 @@ static gen2_tag_error run_wrapped(gen2_tag_core *tag, const gen2_bits *bits, gen
     return runs ? gen2_tag_use_memory(tag, &command, words) : GEN2_TAG_NOT_SUPPORTED;
 }
 
-/* Inside the suite's protection, a command lacks handle and CRC, and so does its answer:
+/* Clause 6.3.2.12.3.12. Inside the suite's protection, a command lacks handle and CRC, and so does
+ * its answer:
  *
  *   0 [words]   or   1 code:8
  *
  * Every command that can be wrapped has the same effect and answer when it is run twice, so a
  * repeated frame never puts two plaintexts under one stretch of keystream. */
-gen2_tag_error gen2_tag_secure_comm(gen2_tag_core *tag, const gen2_command *command,
-                                    gen2_reply *reply, gen2_bits *scratch)
+static gen2_tag_error secure_comm(gen2_tag_core *tag, const gen2_command *command,
+                                  gen2_reply *reply, gen2_bits *scratch)
 {
     const gen2_tag_suite *suite = tag->memory.suite;
-    if (command->rfu)
+    if (!tag->suite_begun || (tag->memory.is_private && !tag->visit.authenticated))
         return GEN2_TAG_NOT_SUPPORTED;
-    tag->buffer.full = false;
     scratch->length = 0;
-    if ((tag->memory.is_private && !tag->visit.authenticated) ||
-        !suite->unwrap(&tag->suite_state, &command->payload, scratch))
+    if (!suite->unwrap(&tag->suite_state, &command->payload, scratch))
         return refuse(tag);
 
     gen2_tag_error error = run_wrapped(tag, scratch, &reply->data);
@@ -139,13 +147,72 @@ gen2_tag_error gen2_tag_secure_comm(gen2_tag_core *tag, const gen2_command *comm
     if (error == GEN2_TAG_NO_ERROR)
         gen2_bits_append_range(scratch, &reply->data, 0, reply->data.length);
     else
-        gen2_bits_append(scratch, error, 8);
+        gen2_bits_append(scratch, error, CODE_BITS);
     reply->data.length = 0;
     if (!suite->wrap(&tag->suite_state, scratch, &reply->data))
         return refuse(tag);
 
-    /* The one exception: a change that failed to last might succeed next time. */
-    if (error == GEN2_TAG_OTHER_ERROR)
+    /* The one exception: a change that lacked power or failed to last might succeed next time. */
+    if (error == GEN2_TAG_OTHER_ERROR || error == GEN2_TAG_INSUFFICIENT_POWER)
         gen2_tag_enter(tag, GEN2_STATE_ARBITRATE);
-    return deliver(tag, command, reply);
+    return GEN2_TAG_NO_ERROR;
+}
+
+/* Table 6.15: with SenRep 0 an error code is stored as a response is. SenRep 1 leaves C alone. */
+static gen2_tag_error deliver(gen2_tag_core *tag, const gen2_command *command, gen2_reply *reply,
+                              gen2_tag_error error)
+{
+    reply->stored_bits = reply->data.length;
+    if (error == GEN2_TAG_NO_ERROR &&
+        !(command->sen_rep ? reply->data.length <= LONGEST_RESPONSE
+                           : store_response(tag, command, &reply->data)))
+        error = GEN2_TAG_BUFFER_OVERFLOW;
+    if (error != GEN2_TAG_NO_ERROR && !command->sen_rep) {
+        reply->data.length = 0;
+        gen2_bits_append(&reply->data, error, CODE_BITS);
+        store_response(tag, command, &reply->data);
+    }
+    /* A private tag that has just dropped its reader keeps nothing for the next one. */
+    tag->buffer.full &= gen2_tag_has_handle(tag) || !tag->memory.is_private;
+    return error;
+}
+
+gen2_tag_error gen2_tag_ask_suite(gen2_tag_core *tag, const gen2_command *command,
+                                  gen2_reply *reply, gen2_bits *scratch)
+{
+    gen2_tag_error error;
+    if (gen2_tag_in_timeout(tag))
+        error = GEN2_TAG_SECURITY_TIMEOUT;
+    else if (command->rfu)
+        error = GEN2_TAG_NOT_SUPPORTED;
+    else if (command->type == GEN2_FRAME_AUTHENTICATE)
+        error = authenticate(tag, command, reply);
+    else
+        error = secure_comm(tag, command, reply, scratch);
+    return deliver(tag, command, reply, error);
+}
+
+void gen2_tag_own_command(gen2_tag_core *tag, const gen2_command *command, gen2_tag_answer *answer)
+{
+    const gen2_tag_suite *suite = tag->memory.suite;
+    gen2_bits bits;
+    if (!suite || !suite->own_command || !gen2_tag_has_handle(tag) ||
+        tag->visit.half_of != GEN2_FRAME_UNKNOWN || !gen2_command_encode(command, &bits))
+        return;
+    gen2_tag_request request = {
+        .bits = &bits,
+        .addressed = bits.length > TRAILER && gen2_crc16_ok(&bits) &&
+                     gen2_bits_get(&bits, bits.length - TRAILER, WORD) == tag->rn16,
+        .secured = tag->state == GEN2_STATE_SECURED,
+    };
+    bits.length -= request.addressed ? TRAILER : 0;
+    gen2_reply_timing timing = suite->own_command(suite->own_context, &request, &answer->bits);
+    bool whole = !request.addressed || (gen2_bits_append(&answer->bits, tag->rn16, WORD) &&
+                                        gen2_crc16_append(&answer->bits));
+    if (timing == GEN2_REPLY_NEVER || !whole || !answer->bits.length) {
+        answer->bits.length = 0;
+        return;
+    }
+    answer->timing = timing;
+    answer->type = GEN2_FRAME_REPLY;
 }

@@ -20,7 +20,7 @@ static void append_random(gen2_random *random, gen2_bits *bits, unsigned count)
 /* With `small`, addresses and lengths mostly stay inside a tag's memory. */
 static gen2_command random_command(gen2_random *random, bool small)
 {
-    gen2_frame_type type = GEN2_FRAME_QUERY_REP + below(random, GEN2_FRAME_UNTRACEABLE);
+    gen2_frame_type type = GEN2_FRAME_QUERY_REP + below(random, GEN2_LAST_COMMAND);
     gen2_command command = {
         .type = type,
         .handle = below(random, 1 << 16),
@@ -29,10 +29,10 @@ static gen2_command random_command(gen2_random *random, bool small)
         .trext = below(random, 2),
         .sel = below(random, 4),
         .session = below(random, 4),
-        .target = below(random, type == GEN2_FRAME_QUERY ? 2 : 8),
+        .target = below(random, type == GEN2_FRAME_SELECT ? 8 : 2),
         .q = below(random, small ? 2 : 16),
         .updn = below(random, 8),
-        .action = below(random, type == GEN2_FRAME_SELECT ? 8 : 1024),
+        .action = below(random, type == GEN2_FRAME_LOCK ? 1024 : 8),
         .truncate = below(random, 2),
         .bank = below(random, 4),
         .pointer = below(random, small ? 1U << below(random, 7) : 4096),
@@ -49,14 +49,19 @@ static gen2_command random_command(gen2_random *random, bool small)
         .hide_tid = below(random, 4),
         .hide_user = below(random, 2),
         .range = below(random, 4),
+        .permalock = below(random, 2),
+        .file = below(random, 1024),
+        .key = below(random, 256),
+        .privileges = below(random, 16),
     };
     if (!small && type != GEN2_FRAME_READ_BUFFER)
         command.pointer = (uint32_t)gen2_random_next(random) >> below(random, 32);
-    if (type == GEN2_FRAME_BLOCK_WRITE)
+    if (type == GEN2_FRAME_BLOCK_WRITE || (type == GEN2_FRAME_BLOCK_PERMALOCK && command.permalock))
         append_random(random, &command.payload, 16 * command.count);
     else if (type == GEN2_FRAME_SELECT)
         append_random(random, &command.payload, command.count);
-    else if (type >= GEN2_FRAME_CHALLENGE && type <= GEN2_FRAME_AUTH_COMM)
+    else if ((type >= GEN2_FRAME_CHALLENGE && type <= GEN2_FRAME_AUTH_COMM) ||
+             type == GEN2_FRAME_KEY_UPDATE)
         append_random(random, &command.payload, below(random, small ? 24 : 4096));
     return command;
 }
@@ -115,7 +120,7 @@ static gen2_reply random_reply(gen2_random *random, const gen2_expectation *expe
         reply.type = command == GEN2_FRAME_REQ_RN ? GEN2_FRAME_HANDLE : GEN2_FRAME_RN16;
     } else if (below(random, 4) == 0) {
         reply.type = GEN2_FRAME_ERROR;
-        reply.error_code = (uint8_t)below(random, 16);
+        reply.error_code = expectation->stored ? 0 : (uint8_t)below(random, 16);
     } else if (command == GEN2_FRAME_KILL || command == GEN2_FRAME_ACCESS) {
         reply.type = GEN2_FRAME_HANDLE;
     } else if (expectation->timing == GEN2_REPLY_IMMEDIATE) {
@@ -218,7 +223,7 @@ TEST(no_sequence_breaks_an_invariant)
         kills += rig.tag.memory.killed;
     }
     /* The sequences did reach what the invariants are about. */
-    assert_true(kills > 100 && writes > 100 && refusals > 100);
+    assert_true(kills > 50 && writes > 100 && refusals > 100);
 }
 
 TEST(a_stranger_cannot_tell_private_tags_apart)

@@ -297,7 +297,7 @@ TEST(an_xpc_shows_sl_and_limits_the_epc)
     assert_true(matches(&rig, "01 x00 x00"));
     core_get_handle(&rig);
     core_expect(&rig, "xC2 01 x21 x00", "x0020");
-    core_expect_error(&rig, "xC7 01 x01 x01 xF000", GEN2_TAG_NOT_SUPPORTED);
+    core_expect_error(&rig, "xC7 01 x01 x01 xF000", GEN2_TAG_MEMORY_OVERRUN);
     core_expect(&rig, "xC7 01 x01 x01 xEE00", "");
     core_expect(&rig, "xC2 01 x01 x01", "xE800");
 }
@@ -321,6 +321,48 @@ TEST(untraceable_hides_from_all_but_the_secured)
     assert_true(matches(&rig, "01 x30 x10 x257B"));
     assert_false(matches(&rig, "01 x40 x10 xF719"));
     assert_false(matches(&rig, "10 x30 x10 x0A0B"));
+}
+
+TEST(hiding_user_memory_leaves_umi_alone)
+{
+    gen2_tag_memory memory = with_passwords();
+    memory.user[0] = 0x0100;
+    memory.hide_user = true;
+    core_rig rig;
+    core_start(&rig, &memory, GEN2_STATE_OPEN);
+    core_expect(&rig, "xC2 01 x01 x01", "x3400");
+}
+
+TEST(a_permalocked_block_is_never_written_again)
+{
+    core_rig rig;
+    start(&rig, GEN2_STATE_SECURED);
+    core_expect(&rig, "xC9 x00 1 11 x00 x01 x4000", "");
+    assert_int_equal(rig.answer.timing, GEN2_REPLY_DELAYED);
+    core_expect(&rig, "xC9 x00 1 11 x00 x01 x0100", "");
+    core_expect_error(&rig, "xC9 x00 1 11 x00 x01 x8080", GEN2_TAG_MEMORY_OVERRUN);
+    core_expect_error(&rig, "xC9 x00 1 01 x00 x01 x8000", GEN2_TAG_NOT_SUPPORTED);
+    core_expect(&rig, "xC9 x00 0 11 x00 x02", "x41000000");
+    assert_int_equal(rig.answer.timing, GEN2_REPLY_IMMEDIATE);
+    core_expect_error(&rig, "xC7 11 x03 x02 x11112222", GEN2_TAG_MEMORY_LOCKED);
+    core_expect(&rig, "xC7 11 x08 x01 x3333", "");
+    core_expect(&rig, "xC2 11 x03 x06", "x000000000000000000003333");
+}
+
+TEST(a_wrong_password_begins_the_security_timeout)
+{
+    gen2_tag_memory memory = with_passwords();
+    memory.chip.security_timeout_ms = 50;
+    core_rig rig;
+    core_start(&rig, &memory, GEN2_STATE_OPEN);
+    core_send_covered(&rig, "xC6", 1, "");
+    assert_int_equal(core_send_covered(&rig, "xC6", 2, ""), GEN2_FRAME_UNKNOWN);
+    core_cut_power(&rig, 49000);
+    core_get_handle(&rig);
+    assert_int_equal(core_send_covered(&rig, "xC4", 1, "000"), GEN2_FRAME_ERROR);
+    assert_int_equal(rig.reply.error_code, GEN2_TAG_SECURITY_TIMEOUT);
+    rig.now_us += 1000;
+    assert_int_equal(core_send_covered(&rig, "xC6", 1, ""), GEN2_FRAME_HANDLE);
 }
 
 TEST(a_toggled_range_ends_with_the_power)
@@ -354,6 +396,9 @@ int main(void)
         cmocka_unit_test(pc_and_xpc_are_computed),
         cmocka_unit_test(an_xpc_shows_sl_and_limits_the_epc),
         cmocka_unit_test(untraceable_hides_from_all_but_the_secured),
+        cmocka_unit_test(hiding_user_memory_leaves_umi_alone),
+        cmocka_unit_test(a_permalocked_block_is_never_written_again),
+        cmocka_unit_test(a_wrong_password_begins_the_security_timeout),
         cmocka_unit_test(a_toggled_range_ends_with_the_power),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

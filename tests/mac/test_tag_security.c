@@ -52,7 +52,33 @@ TEST(a_response_too_long_to_store_is_an_error)
     snprintf(command, sizeof command, "xD5 00 0 0 xDF x288 x01 x%0160d", 0);
     core_expect(&rig, command, "");
     snprintf(command, sizeof command, "xD5 00 0 1 xDF x288 x01 x%0160d", 0);
-    core_expect_error(&rig, command, GEN2_TAG_BUFFER_OVERFLOW);
+    core_send(&rig, command);
+    core_assert_answer(&rig, "1110010 1 1 x0011 x1601");
+    core_expect(&rig, "xD2 00 x000 x000", "x0011 x07");
+}
+
+TEST(c_shows_in_the_xpc_and_only_a_stored_result_changes_it)
+{
+    core_rig rig;
+    start(&rig, false);
+    core_expect(&rig, "xC2 01 x21 x01", "x0000");
+    core_send(&rig, "xD5 00 0 0 x00 x008 x01");
+    core_assert_answer(&rig, "1110010 1 1 x1601");
+    core_expect(&rig, PROVE_TAG, "");
+    core_expect(&rig, "xC2 01 x21 x01", "x0040");
+    core_expect(&rig, "xD2 00 x000 x000", "x01");
+    core_expect_silence(&rig, "xD4 00 0 0 x00 x008 x01");
+    core_get_handle(&rig);
+    core_expect(&rig, "xC2 01 x21 x01", "x0000");
+}
+
+TEST(a_cipher_is_announced_in_the_tid)
+{
+    gen2_tag_memory memory = core_memory();
+    gen2_tag_memory_set_suite(&memory, &(gen2_tag_suite){0});
+    assert_int_equal(memory.tid[0], 0xE280);
+    gen2_tag_memory_set_suite(&memory, &clear_suite);
+    assert_int_equal(memory.tid[0], 0xE2C0);
 }
 
 TEST(a_challenge_is_answered_after_the_epc_or_from_the_buffer)
@@ -77,7 +103,7 @@ TEST(a_challenge_begins_no_session)
     start(&rig, false);
     core_send(&rig, "xD4 00 0 0 xDF x008 x02");
     core_get_handle(&rig);
-    core_expect_error(&rig, "xD6 00 1 1 x01A xC2 11 x00 x01", GEN2_TAG_CRYPTO_ERROR);
+    core_expect_error(&rig, "xD6 00 1 1 x01A xC2 11 x00 x01", GEN2_TAG_NOT_SUPPORTED);
 }
 
 TEST(a_tag_that_only_proves_itself_stays_usable)
@@ -114,7 +140,7 @@ TEST(a_private_tag_refuses_a_stranger_everything)
     assert_int_equal(core_send_covered(&rig, "xC4", 0, "000"), GEN2_FRAME_ERROR);
     core_expect_silence(&rig, "xC5 xFFFFF");
     core_expect_silence(&rig, "xE200 00 0 0 00110 00 0 00");
-    core_expect_error(&rig, "xD6 00 1 1 x01A xC2 11 x00 x01", GEN2_TAG_CRYPTO_ERROR);
+    core_expect_error(&rig, "xD6 00 1 1 x01A xC2 11 x00 x01", GEN2_TAG_NOT_SUPPORTED);
 }
 
 TEST(a_session_reaches_memory_only_inside_secure_comm)
@@ -173,6 +199,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_response_is_sent_or_stored),
         cmocka_unit_test(a_response_too_long_to_store_is_an_error),
+        cmocka_unit_test(c_shows_in_the_xpc_and_only_a_stored_result_changes_it),
+        cmocka_unit_test(a_cipher_is_announced_in_the_tid),
         cmocka_unit_test(a_challenge_is_answered_after_the_epc_or_from_the_buffer),
         cmocka_unit_test(a_challenge_begins_no_session),
         cmocka_unit_test(a_tag_that_only_proves_itself_stays_usable),

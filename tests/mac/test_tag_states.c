@@ -66,7 +66,10 @@ static const row table[] = {
     /* Select (asserting SL) and Challenge. */
     {"1010 100 000 01 x00 x00 0",  PLAIN, {"ready", "ready", "ready", "ready", "ready", "ready"}},
     {"xD4 00 0 0 xDF x010 x01AB", PLAIN, {"ready", "ready", "ready", "ready", "ready", "ready"}},
+    {"xD4 00 0 0 x00 x008 x01",   PLAIN, {"-", "ready", "ready", "ready", "ready", "ready"}},
+    {"xD4 01 0 0 xDF x008 x01",   PLAIN, {"-", "ready", "ready", "ready", "ready", "ready"}},
     /* The other access commands. */
+    {"xC9 x00 0 11 x00 x01",  PLAIN,        ACCESS("-", "secured Reply")},
     {"xC2 11 x00 x01",        PLAIN,        ACCESS("open Reply", "secured Reply")},
     {"xC2 11 x00 x01",        WRONG_NUMBER, ACCESS("-", "-")},
     {"xC2 11 x7F x01",        PLAIN,        ACCESS("open Error", "secured Error")},
@@ -86,7 +89,7 @@ static const row table[] = {
     {"xD5 00 1 1 xDF x008 x02", PLAIN, ACCESS("secured Reply", "secured Reply")},
     {"xD5 00 1 1 xDF x008 x00", PLAIN, ACCESS(ARB " Error", ARB " Error")},
     {"xD5 00 1 1 x00 x008 x02", PLAIN, ACCESS("open Error", "secured Error")},
-    {"xD6 00 1 1 x008 x00",     PLAIN, ACCESS(ARB " Error", ARB " Error")},
+    {"xD6 00 1 1 x008 x00",     PLAIN, ACCESS("open Error", "secured Error")},
     {NULL, T2_EXPIRES, {"-", "-", ARB, ARB, "-", "-"}},
     /* Invalid or unsupported. */
     {"1001 10 111",                   PLAIN, IGNORED},
@@ -96,7 +99,7 @@ static const row table[] = {
     {"1010 100 000 00 x00 x10 x0000 0", PLAIN, IGNORED},
     {"xC7 11 x00 x00",                PLAIN, IGNORED},
     {"xC8 11 x00 x00",                PLAIN, IGNORED},
-    {"xD4 00 0 0 x00 x008 x01",       PLAIN, IGNORED},
+    {"xD3 00 0000000000",             PLAIN, IGNORED},
     {"xD7 00 1 xABCD",                PLAIN, IGNORED},
 };
 /* clang-format on */

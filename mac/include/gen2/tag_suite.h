@@ -2,7 +2,7 @@
 #ifndef GEN2_TAG_SUITE_H
 #define GEN2_TAG_SUITE_H
 
-#include <gen2/bits.h>
+#include <gen2/own_command.h>
 
 GEN2_BEGIN_DECLS
 
@@ -31,17 +31,23 @@ typedef enum gen2_tag_verdict {
     GEN2_TAG_REFUSES, /* a crypto error: the tag sends that error and goes to arbitrate */
     GEN2_TAG_ANSWERS, /* the response is sent, and the tag is open */
     GEN2_TAG_SECURES, /* the response is sent, and the reader is authenticated */
+    /* The message asks for what the suite lacks: the tag says so, and keeps its state. */
+    GEN2_TAG_LACKS,
 } gen2_tag_verdict;
 
 typedef struct gen2_tag_suite {
     uint8_t csi;
+    /* NULL in a suite that only adds commands of its own. */
     gen2_tag_verdict (*authenticate)(gen2_suite_state *state, const gen2_tag_host *host,
                                      const gen2_bits *message, gen2_bits *response);
     /* SecureComm; both NULL in a suite without sessions. unwrap gives the command inside a message
      * and wrap protects the tag's answer to it. False is a crypto error. */
     bool (*unwrap)(gen2_suite_state *state, const gen2_bits *message, gen2_bits *command);
     bool (*wrap)(gen2_suite_state *state, const gen2_bits *answer, gen2_bits *response);
-    uint64_t reserved[4];
+    /* Commands of the tag's own, with or without a cipher. May be NULL. */
+    gen2_command_handler *own_command;
+    void *own_context;
+    uint64_t reserved[2];
 } gen2_tag_suite;
 
 GEN2_END_DECLS
