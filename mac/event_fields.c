@@ -304,6 +304,59 @@ static void text_if_set(const sink *out, const char *key, const char *value)
         text(out, key, value);
 }
 
+/* For programs: "no_reply", or the tag's error as in "memory_locked". */
+static void cause_fields(const sink *out, const gen2_outcome *outcome)
+{
+    static const char *const causes[] = {
+        [GEN2_CAUSE_OTHER] = "other",
+        [GEN2_CAUSE_NO_REPLY] = "no_reply",
+        [GEN2_CAUSE_WRONG_PASSWORD] = "wrong_password",
+        [GEN2_CAUSE_MISMATCH] = "mismatch",
+        [GEN2_CAUSE_INTERRUPTED] = "interrupted",
+        [GEN2_CAUSE_SEVERAL_TAGS] = "several_tags",
+    };
+    if (outcome->cause != GEN2_CAUSE_TAG_ERROR) {
+        if (outcome->cause < GEN2_COUNT(causes) && causes[outcome->cause])
+            text(out, "cause", causes[outcome->cause]);
+        return;
+    }
+    char name[32];
+    stpcpy(name, gen2_tag_error_name(outcome->error_code));
+    for (char *gap; (gap = strpbrk(name, " -"));)
+        *gap = '_';
+    text(out, "cause", name);
+    digits(out, "error_code", outcome->error_code, 2, 4);
+}
+
+static void data_fields(const sink *out, const gen2_outcome *outcome)
+{
+    enum {
+        HEADER = 1,
+        TRAILER = 32
+    };
+    gen2_bits data = outcome->data;
+    if (outcome->data_kind >= GEN2_DATA_REPLY && data.length) {
+        char bits[GEN2_MAX_BITS + 1];
+        gen2_bits_to_binary(&data, bits);
+        text(out, "bits", bits);
+    }
+    if (outcome->data_kind == GEN2_DATA_FRAMED_REPLY) {
+        data.length = 0;
+        gen2_bits_append_range(&data, &outcome->data, HEADER,
+                               outcome->data.length - HEADER - TRAILER);
+    }
+    if (data.length)
+        hex_with_odd_length(out, "data", &data);
+    if (outcome->data_kind == GEN2_DATA_EPC)
+        hex_bits(out, "epc_now", &data);
+}
+
+static void count_if_set(const sink *out, const char *key, uint32_t count)
+{
+    if (count)
+        integer(out, key, count);
+}
+
 static void outcome_fields(sink *out, const gen2_outcome *outcome)
 {
     text(out, "type", outcome->operation ? outcome->operation : "outcome");
@@ -311,8 +364,14 @@ static void outcome_fields(sink *out, const gen2_outcome *outcome)
     flag(out, "ok", outcome->ok);
     text_if_set(out, "tag", outcome->label);
     text_if_set(out, "epc", outcome->epc);
-    if (outcome->data.length)
-        hex_with_odd_length(out, "data", &outcome->data);
+    count_if_set(out, "index", outcome->index);
+    count_if_set(out, "offset", outcome->word_offset);
+    data_fields(out, outcome);
+    if (outcome->more)
+        flag(out, "more", true);
+    count_if_set(out, "words_written", outcome->words_written);
+    count_if_set(out, "unconfirmed", outcome->unconfirmed);
+    cause_fields(out, outcome);
     text_if_set(out, "reason", outcome->reason);
     if (!outcome->measured)
         return;

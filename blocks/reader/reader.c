@@ -9,6 +9,9 @@
 #define EVENT_CAPACITY 4096
 #define DEFAULT_Q 4
 #define MAX_LATENCY_S 1.0
+#define MAX_SELECT_PAUSE_S 0.1
+#define SLOWEST_TAG_CLOCK 1.25 /* Table 6.9 allows 22 %, and a reply may drift */
+#define TURN_S 1e-3            /* T1 and T2 on the slowest link */
 
 static gen2_status check_config(const gen2_reader_config *config, gen2_error *error)
 {
@@ -18,6 +21,8 @@ static gen2_status check_config(const gen2_reader_config *config, gen2_error *er
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "the duration must not be negative");
     if (gen2_hopping_check(config, error))
         return GEN2_ERR_INPUT;
+    if (!(config->select_pause_s >= 0 && config->select_pause_s <= MAX_SELECT_PAUSE_S))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the pause after a Select must be from 0 to 0.1 s");
     if (config->filter_count > GEN2_MAX_FILTERS)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "a reader takes at most %d masks",
                          GEN2_MAX_FILTERS);
@@ -36,11 +41,13 @@ static gen2_inventory_config inventory_config(const gen2_reader_config *config,
         .keep_flags = config->keep_flags,
         .recover_collisions = !config->no_collision_recovery,
         .endless = config->duration_s > 0,
+        .capacity = GEN2_POPULATION_CAPACITY,
         .max_tags = config->max_tags,
-        .filter_count = config->filter_count,
+        .filters.count = config->filter_count,
+        .select_pause_s = config->select_pause_s,
     };
     for (size_t i = 0; i < config->filter_count; i++)
-        inventory.filters[i] = config->filters[i];
+        inventory.filters.items[i] = config->filters[i];
     return inventory;
 }
 
@@ -102,16 +109,29 @@ gen2_station *gen2_reader_station(gen2_reader *reader)
 
 void gen2_reader_set_procedure(gen2_reader *reader, gen2_procedure procedure)
 {
-    reader->inventory.visit.procedure = procedure;
+    gen2_inventory_set_procedure(&reader->inventory, procedure);
+}
+
+gen2_status gen2_reader_set_accesses(gen2_reader *reader, const gen2_access *list, size_t count,
+                                     gen2_error *error)
+{
+    const gen2_link *link = &reader->exchange.link;
+    gen2_pace pace = {
+        .reader_bit_s = link->data1_tari * link->tari_s,
+        .tag_bit_s = SLOWEST_TAG_CLOCK * link->coding / link->blf_hz,
+        .turn_s = TURN_S + link->extra_t1_s + reader->exchange.latency / reader->rate_hz,
+        .dwell_s = reader->hopping.dwell_s,
+    };
+    gen2_status status = gen2_accessor_init(&reader->accessor, list, count, pace, error);
+    if (status == GEN2_OK)
+        gen2_inventory_set_accessor(&reader->inventory, &reader->accessor);
+    return status;
 }
 
 gen2_status gen2_reader_set_access(gen2_reader *reader, const gen2_access *access,
                                    gen2_error *error)
 {
-    gen2_status status = gen2_accessor_init(&reader->accessor, access, error);
-    if (status == GEN2_OK)
-        gen2_reader_set_procedure(reader, gen2_accessor_procedure(&reader->accessor));
-    return status;
+    return gen2_reader_set_accesses(reader, access, 1, error);
 }
 
 void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)

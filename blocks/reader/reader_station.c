@@ -10,6 +10,8 @@
 #define PASSWORD_WAIT_S 10e-3 /* after power-up, for the tag's cover codes to be unguessable */
 #define HOP_NOTICE_S 20e-3    /* before the dwell ends, the reader hops at its first chance */
 #define RAMP_ROOM_S 2e-3
+#define POWER_UP_S 2500e-6 /* version 3 of the standard asks for this; version 2 for 1500 us */
+#define OVERTIME_S 1.0     /* the longest EPC takes 0.7 s on the slowest chip */
 #define LATE_COMMANDS_TO_EXPLAIN 3
 #define TRUNCATION_ADVICE                                                                          \
     "commands miss T2 because of latency: a truncated EPC does not announce its length, so the "   \
@@ -28,9 +30,10 @@ static double now_s(const gen2_reader *reader)
 /* Lets tags and receiver settle from `from` on, and times the first edge after that. */
 static void settle_carrier(gen2_reader *reader, double from)
 {
-    reader->wake = ceil(from + GEN2_SETTLE_S * reader->rate_hz);
+    reader->wake = ceil(from + POWER_UP_S * reader->rate_hz);
     reader->sent_edge = reader->heard_edge = gen2_edge_finder_begin(
         (uint64_t)reader->wake, (uint64_t)(reader->wake + MAX_LOOP_DELAY_S * reader->rate_hz));
+    gen2_exchange_settle(&reader->exchange, reader->wake);
 }
 
 static void power_up(gen2_reader *reader)
@@ -43,10 +46,27 @@ static void power_up(gen2_reader *reader)
     settle_carrier(reader, reader->powered_at);
 }
 
+static double forced_hop(const gen2_reader *reader)
+{
+    return floor(reader->dwell_end - RAMP_ROOM_S * reader->rate_hz);
+}
+
+/* Clause 6.3.1.6.2: a tag at work is owed plain carrier until it replies, or for 20 ms. Returns
+ * whether the whole follow-up had been committed. */
+static bool abandon_exchange(gen2_reader *reader)
+{
+    gen2_exchange *exchange = &reader->exchange;
+    bool owed = exchange->listening && exchange->expectation.timing > GEN2_REPLY_IMMEDIATE;
+    double until = exchange->listen_from + GEN2_SLOW_REPLY_S * reader->rate_hz;
+    bool committed = gen2_exchange_abandon(exchange);
+    if (owed)
+        exchange->free_from = fmax(exchange->free_from, fmin(until, forced_hop(reader)));
+    return committed;
+}
+
 static void interrupt_exchange(gen2_reader *reader, bool power_cut)
 {
-    gen2_inventory_interrupt(&reader->inventory, gen2_exchange_abandon(&reader->exchange),
-                             power_cut);
+    gen2_inventory_interrupt(&reader->inventory, abandon_exchange(reader), power_cut);
 }
 
 static void power_down(gen2_reader *reader)
@@ -69,7 +89,7 @@ static void hop(gen2_reader *reader)
 
 static void finish(gen2_reader *reader)
 {
-    gen2_exchange_abandon(&reader->exchange);
+    abandon_exchange(reader);
     if (reader->phase == GEN2_TALKING)
         power_down(reader);
     else if (reader->phase == GEN2_RESTING)
@@ -105,7 +125,10 @@ static void send_planned(gen2_reader *reader, const gen2_plan *plan)
     double room = reader->dwell_end - fmax(horizon(reader), exchange->free_from) -
                   gen2_exchange_command_length(exchange, &plan->command);
     bool hop_soon = room < HOP_NOTICE_S * rate;
-    if (room < RAMP_ROOM_S * rate || (hop_soon && !plan->holds_tag && !exchange->follow_up.begun)) {
+    double owed_s =
+        plan->expectation.timing > GEN2_REPLY_IMMEDIATE ? GEN2_SLOW_REPLY_S : plan->pause_s;
+    if (room < (RAMP_ROOM_S + owed_s) * rate ||
+        (hop_soon && !plan->holds_tag && !exchange->follow_up.begun)) {
         hop(reader);
         return;
     }
@@ -115,25 +138,38 @@ static void send_planned(gen2_reader *reader, const gen2_plan *plan)
                      !(hop_soon && follow_up.type == GEN2_FRAME_ACK);
     gen2_exchange_send(exchange, plan, pipelines ? &follow_up : NULL, horizon(reader));
     reader->wake = floor(gen2_pie_modulator_end(exchange->modulator));
+    exchange->free_from = fmax(exchange->free_from, reader->wake + plan->pause_s * rate);
     explain_late_commands(reader);
 }
 
 static void proceed(gen2_reader *reader, gen2_heard *heard)
 {
     gen2_plan plan;
+    double carrier_end = fmin(forced_hop(reader), reader->overtime ? reader->run_end : INFINITY);
     heard->t = now_s(reader);
+    heard->room_s =
+        (carrier_end - fmax(horizon(reader), reader->exchange.free_from)) / reader->rate_hz;
     gen2_inventory_next(&reader->inventory, heard, &plan);
     if (plan.kind == GEN2_PLAN_SEND)
         send_planned(reader, &plan);
     else if (plan.kind == GEN2_PLAN_WAIT) /* past any chunk, so that settle comes in between */
         reader->wake = horizon(reader) + ceil(POLL_S * reader->rate_hz) + reader->exchange.latency;
+    else if (plan.kind == GEN2_PLAN_HOP && carrier_end == forced_hop(reader))
+        hop(reader);
     else
         finish(reader);
 }
 
-static double forced_hop(const gen2_reader *reader)
+static bool is_over(gen2_reader *reader, double now)
 {
-    return floor(reader->dwell_end - RAMP_ROOM_S * reader->rate_hz);
+    bool midway = gen2_visit_is_midway(&reader->inventory.visit);
+    if (reader->overtime)
+        return !midway || now >= reader->run_end;
+    if (!reader->stopping && now < reader->run_end)
+        return false;
+    reader->overtime = midway;
+    reader->run_end = now + ceil(OVERTIME_S * reader->rate_hz);
+    return !midway;
 }
 
 /* The horizon at which the reader next has something to do, whatever it hears. */
@@ -153,7 +189,7 @@ static void service(gen2_reader *reader)
     while (reader->phase != GEN2_FINISHING) {
         double now = horizon(reader);
         gen2_heard heard = {0};
-        if (reader->stopping || now >= reader->run_end)
+        if (is_over(reader, now))
             finish(reader);
         else if (reader->phase == GEN2_RESTING && now >= reader->wake)
             power_up(reader);
@@ -248,8 +284,11 @@ static bool next_event(void *self, gen2_event *event)
 
 static void stop(void *self)
 {
-    ((gen2_reader *)self)->stopping = true;
-    service(self);
+    gen2_reader *reader = self;
+    if (reader->stopping) /* a second call allows no overtime */
+        reader->run_end = horizon(reader);
+    reader->stopping = true;
+    service(reader);
 }
 
 static bool finished(void *self)

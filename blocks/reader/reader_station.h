@@ -27,6 +27,7 @@ struct gen2_reader {
     gen2_latency_advice advice;
     gen2_edge_finder sent_edge, heard_edge;
     bool pipelined, stopping, explained;
+    bool overtime; /* the run is over, but for a change that is half made */
     double rate_hz, wanted_hz;
     uint64_t hops;
     gen2_reader_phase phase;

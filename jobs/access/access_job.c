@@ -103,9 +103,8 @@ gen2_status gen2_access_job_check(gen2_job *job)
 {
     gen2_access_job *self = job->state;
     gen2_error error;
-    gen2_accessor checked;
     self->access.access_password = gen2_bits_get(&self->password, 0, 32);
-    if (gen2_accessor_init(&checked, &self->access, &error))
+    if (gen2_access_check(&self->access, 1, &error))
         return gen2_job_report(job, &error);
     if (self->irreversible && !self->yes)
         return gen2_job_refuse(job, "%s cannot be undone; add --yes to go ahead",

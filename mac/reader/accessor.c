@@ -1,299 +1,448 @@
-#include "mac/reader/accessor.h"
+#include "mac/reader/operation.h"
 
-#include "util/error.h"
-#include <stdarg.h>
-#include <stdio.h>
+#include "phy/timing.h"
+#include <math.h>
 
 enum {
-    MAX_WORDS = 255,
-    MAX_RESENDS = 3,
-    PC_WORD = 1,
-    EPC_WORD = 2,
-    ACCESS_PASSWORD_WORD = 2,
-    PC_LENGTH_SHIFT = 11,
-    PC_COMPUTED_BITS = 0x0600, /* UMI and XI, which a tag sets for itself */
-    RANGE_REDUCED = 2,
+    WORD = 16,
+    COMMAND_BITS = 80, /* beside a payload, with the frame-sync */
+    REPLY_BITS = 70,   /* of a delayed reply, with its long pilot */
+    SENDS_BEFORE_PROBE = 2,
+    MAX_PROBES = 2,
+    MAX_IGNORED = 3,
+    MAX_REFUSED_KILLS = 4,
+    MAX_WEAK_WRITES = 24, /* in a row: a chip that fails half its writes still gets through */
+    MAX_TIMEOUTS = 100,
 };
 
-static const struct {
-    const char *name;
-    gen2_frame_type command;
-} OPERATIONS[] = {
-    [GEN2_READ] = {"read", GEN2_FRAME_READ},
-    [GEN2_WRITE] = {"write", GEN2_FRAME_WRITE},
-    [GEN2_BLOCK_WRITE] = {"write", GEN2_FRAME_BLOCK_WRITE},
-    [GEN2_BLOCK_ERASE] = {"erase", GEN2_FRAME_BLOCK_ERASE},
-    [GEN2_LOCK] = {"lock", GEN2_FRAME_LOCK},
-    [GEN2_KILL] = {"kill", GEN2_FRAME_KILL},
-    [GEN2_UNTRACEABLE] = {"untraceable", GEN2_FRAME_UNTRACEABLE},
-};
+#define RECHARGE_S 2e-3      /* after "insufficient power" */
+#define TIMEOUT_POLL_S 25e-3 /* clause 6.3.2.5 recommends timeouts of 20 to 200 ms */
+/* The most time that is set aside for a change before it starts. The carrier rests for whatever
+ * is left of the dwell, and a longer change is continued after the hop. */
+#define LONGEST_RESERVE_S 0.7
+#define RESERVE_OF_DWELL 0.7
 
-static bool writes_data(const gen2_access *access)
+/* Gives every write its `words`, and a new EPC the form of a write from the PC on. */
+static gen2_access normalized(gen2_access access)
 {
-    return access->operation == GEN2_WRITE || access->operation == GEN2_BLOCK_WRITE;
+    if (access.operation == GEN2_SET_EPC) {
+        gen2_bits epc = access.data;
+        access.bank = GEN2_BANK_EPC;
+        access.word_offset = GEN2_PC_WORD;
+        access.data.length = 0;
+        gen2_bits_append(&access.data, epc.length / WORD << GEN2_PC_LENGTH_SHIFT, WORD);
+        gen2_bits_append_range(&access.data, &epc, 0, epc.length);
+    }
+    if (access.operation == GEN2_BLOCK_ERASE)
+        access.data.length = 0;
+    else if (gen2_access_writes(&access))
+        access.words = access.data.length / WORD;
+    return access;
 }
 
-static const char *fault_in(const gen2_access *access)
+static bool is_for_one(const gen2_access *access)
 {
-    if ((size_t)access->operation >= GEN2_COUNT(OPERATIONS))
-        return "no such operation";
-    if ((unsigned)access->bank > GEN2_BANK_USER || (unsigned)access->lock_target > GEN2_LOCK_USER ||
-        (unsigned)access->lock_state > GEN2_PERMANENTLY_LOCKED ||
-        (unsigned)access->tid_hiding > GEN2_HIDE_TID)
-        return "no such bank, lock or way of hiding the TID";
-    if (access->words > MAX_WORDS || (access->operation == GEN2_BLOCK_ERASE && !access->words))
-        return "one operation covers 1 to 255 words";
-    if (access->word_offset > UINT32_MAX - MAX_WORDS)
-        return "the word offset is past any tag's memory";
-    unsigned length = access->data.length;
-    if (writes_data(access) && (!length || length % 16 || length / 16 > MAX_WORDS))
-        return "the data must be 1 to 255 whole words, of 4 hex digits each";
-    if (access->operation == GEN2_KILL && !access->kill_password)
-        return "no tag can be killed with a kill password of 0; write one first";
-    if (access->epc_words > 31)
-        return "an EPC has at most 31 words";
-    return NULL;
+    /* Kill, and a Lock of one target, have always gone to every tag that matches. */
+    bool guarded = access->operation == GEN2_BLOCK_PERMALOCK ||
+                   (access->lock_payload && gen2_access_is_irreversible(access));
+    return access->scope == GEN2_ONE_TAG || (access->scope == GEN2_USUAL_SCOPE && guarded);
 }
 
-gen2_status gen2_accessor_init(gen2_accessor *accessor, const gen2_access *access,
-                               gen2_error *error)
+gen2_status gen2_accessor_init(gen2_accessor *accessor, const gen2_access *list, size_t count,
+                               gen2_pace pace, gen2_error *error)
 {
-    const char *fault = fault_in(access);
-    if (fault)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s", fault);
-    *accessor = (gen2_accessor){.access = *access};
-    if (writes_data(access))
-        accessor->access.words = access->data.length / 16U;
-    else
-        accessor->access.data.length = 0;
+    gen2_status status = gen2_access_check(list, count, error);
+    if (status)
+        return status;
+    *accessor = (gen2_accessor){.count = count, .pace = pace, .repeats = true};
+    for (size_t i = 0; i < count; i++) {
+        const gen2_access *access = &accessor->list[i];
+        accessor->list[i] = normalized(list[i]);
+        bool changes = gen2_operation_kind_of(access)->changes;
+        accessor->changes |= changes;
+        accessor->repeats &= !changes || access->operation == GEN2_SEND;
+        accessor->for_one |= is_for_one(access);
+        accessor->writes_tid |= gen2_access_writes(access) && access->bank == GEN2_BANK_TID;
+        if (gen2_access_writes(access))
+            accessor->banks |= 1U << access->bank;
+        else if (access->operation == GEN2_UNTRACEABLE)
+            accessor->banks = ~0U;
+    }
+    if (list->operation == GEN2_CHALLENGE)
+        accessor->challenge = (gen2_command){.type = GEN2_FRAME_CHALLENGE,
+                                             .inc_rep_len = 1,
+                                             .csi = list->csi,
+                                             .payload = list->data};
     return GEN2_OK;
 }
 
-static void enter(gen2_accessor *accessor, gen2_access_stage stage)
+static const gen2_operation_kind *kind_of(const gen2_accessor *accessor)
 {
-    accessor->stage = stage;
-    accessor->part = 0;
-}
-
-/* A long write outlasts a dwell, so it goes on from where the last visit left it. */
-static void enter_operation(gen2_accessor *accessor)
-{
-    unsigned written = accessor->words_written ? *accessor->words_written : 0;
-    bool all_written = written && written == accessor->access.words;
-    enter(accessor, all_written ? GEN2_STAGE_VERIFICATION : GEN2_STAGE_OPERATION);
-    accessor->part = all_written ? 0 : written;
+    return gen2_operation_kind_of(&accessor->tag.access);
 }
 
 static void begin(void *self, const gen2_bits *epc)
 {
-    (void)epc;
     gen2_accessor *accessor = self;
-    enter(accessor, accessor->access.access_password ? GEN2_STAGE_PASSWORD : GEN2_STAGE_OPERATION);
-    accessor->sent = GEN2_FRAME_UNKNOWN;
-    accessor->resends = 0;
-    accessor->words_written = NULL;
+    gen2_epc_image *image = &accessor->tag.epc;
+    accessor->tag = (gen2_access_tag){.access = accessor->list[0]};
+    accessor->dialogue = (gen2_access_dialogue){0};
+    for (size_t at = 0; at + WORD <= epc->length && image->known < GEN2_EPC_WORDS; at += WORD)
+        image->words[image->known++] = (uint16_t)gen2_bits_get(epc, at, WORD);
+    image->length = image->known;
 }
 
-static void resume(void *self, uint16_t *progress)
+void gen2_accessor_resume(gen2_accessor *accessor)
 {
-    gen2_accessor *accessor = self;
-    accessor->words_written = progress;
-    if (accessor->stage == GEN2_STAGE_OPERATION)
-        enter_operation(accessor);
+    gen2_access_progress *progress = &accessor->tag.progress;
+    accessor->dialogue = (gen2_access_dialogue){0};
+    if (accessor->tag.access.operation == GEN2_KILL) { /* it is alive, after all */
+        progress->refused_kills += progress->sent;
+        progress->sent = 0;
+    }
 }
 
-static gen2_frame_type stage_command(const gen2_accessor *accessor)
+bool gen2_accessor_has_begun(const gen2_accessor *accessor)
 {
-    if (accessor->stage == GEN2_STAGE_OPERATION)
-        return OPERATIONS[accessor->access.operation].command;
-    return accessor->stage == GEN2_STAGE_PASSWORD ? GEN2_FRAME_ACCESS : GEN2_FRAME_READ;
+    const gen2_access_tag *tag = &accessor->tag;
+    return tag->advances || tag->progress.sent || tag->progress.refused_kills;
 }
+
+bool gen2_accessor_is_midway(const gen2_accessor *accessor)
+{
+    return accessor->tag.progress.sent;
+}
+
+/* Passwords: clause 6.3.2.12.3.6. */
+
+/* The operations may have replaced the tag's access password, or half of it. Where a write went
+ * unanswered, each failed Access moves on to another guess at how much of it took. */
+static uint32_t present_password(const gen2_accessor *accessor)
+{
+    const gen2_access_tag *tag = &accessor->tag;
+    uint32_t password = tag->access.access_password;
+    for (size_t i = 0; i <= tag->index; i++) {
+        const gen2_access *access = &accessor->list[i];
+        if (!gen2_access_writes(access) || access->bank != GEN2_BANK_RESERVED)
+            continue;
+        uint32_t sent = tag->progress.sent, unsure = sent - tag->progress.done;
+        uint32_t taken =
+            i < tag->index ? access->words : sent - tag->password_guesses % (unsure + 1);
+        for (uint32_t k = 0; k < taken; k++) {
+            uint32_t word = gen2_access_word(access, k);
+            if (access->word_offset + k == GEN2_ACCESS_PASSWORD_WORD)
+                password = word << WORD | (password & 0xFFFF);
+            if (access->word_offset + k == GEN2_ACCESS_PASSWORD_WORD + 1)
+                password = (password & 0xFFFF0000) | word;
+        }
+    }
+    return password;
+}
+
+static bool owes_password(const gen2_accessor *accessor)
+{
+    const gen2_access_tag *tag = &accessor->tag;
+    uint32_t given = tag->access.access_password;
+    bool sent = accessor->dialogue.secured && (!given || given == accessor->dialogue.password);
+    return (given || tag->needs_password) && !sent && !tag->lacks_access;
+}
+
+/* A tag that had no password needs the one that it has just been given. */
+static bool take_up_new_password(gen2_accessor *accessor)
+{
+    gen2_access_tag *tag = &accessor->tag;
+    if (tag->access.access_password || tag->needs_password || !present_password(accessor))
+        return false;
+    return tag->needs_password = true;
+}
+
+/* Sending. */
 
 static bool carries_password(gen2_frame_type type)
 {
     return type == GEN2_FRAME_ACCESS || type == GEN2_FRAME_KILL;
 }
 
-/* An erase has no data, which reads as zeros. */
-static uint32_t word_to_write(const gen2_access *access, uint32_t word)
+static uint32_t words_changed_by(const gen2_command *command)
 {
-    return gen2_bits_get(&access->data, 16 * (size_t)(word - access->word_offset), 16);
+    if (command->type == GEN2_FRAME_BLOCK_WRITE || command->type == GEN2_FRAME_BLOCK_ERASE)
+        return command->count;
+    return command->type == GEN2_FRAME_UNKNOWN || command->type == GEN2_FRAME_KILL ||
+           gen2_expect(command).timing == GEN2_REPLY_DELAYED;
 }
 
-/* The word that the present command sends under a cover code. */
-static uint32_t covered_word(const gen2_accessor *accessor, gen2_frame_type type)
+/* With its Req_RN, and the 20 ms of carrier that clause 6.3.1.6.2 owes the tag. */
+static double change_s(const gen2_pace *pace, const gen2_command *command)
 {
-    const gen2_access *access = &accessor->access;
-    if (type == GEN2_FRAME_WRITE)
-        return gen2_bits_get(&access->data, 16 * (size_t)accessor->part, 16);
-    /* An earlier visit may have replaced this half of the access password. */
-    uint32_t word = ACCESS_PASSWORD_WORD + accessor->part;
-    if (type == GEN2_FRAME_ACCESS && access->bank == GEN2_BANK_RESERVED &&
-        accessor->words_written && word >= access->word_offset &&
-        word - access->word_offset < *accessor->words_written)
-        return word_to_write(access, word);
-    uint32_t password = type == GEN2_FRAME_KILL ? access->kill_password : access->access_password;
-    return accessor->part ? password & 0xFFFF : password >> 16;
+    double exchange_s =
+        COMMAND_BITS * pace->reader_bit_s + REPLY_BITS * pace->tag_bit_s + pace->turn_s;
+    unsigned exchanges = command->type == GEN2_FRAME_KILL ? 4 : 2;
+    return exchanges * exchange_s + command->payload.length * pace->reader_bit_s +
+           command->framing.reply_bits * pace->tag_bit_s + GEN2_SLOW_REPLY_S;
 }
 
-/* Fills in every field that the present command might have; the codec takes those it does. */
-static gen2_step send(gen2_accessor *accessor, const gen2_reply *cover, gen2_command *command)
+/* The first change of an operation waits for a dwell with room for all of it, but only once. */
+static bool has_room(gen2_accessor *accessor, const gen2_command *command, uint32_t words)
 {
-    const gen2_access *access = &accessor->access;
-    gen2_frame_type type = stage_command(accessor);
-    bool covered = type == GEN2_FRAME_WRITE || carries_password(type);
-    command->type = accessor->sent = covered && !cover ? GEN2_FRAME_REQ_RN : type;
-    if (cover)
-        command->word = covered_word(accessor, type) ^ cover->handle;
+    gen2_access_tag *tag = &accessor->tag;
+    double need_s = change_s(&accessor->pace, command);
+    double most_s = fmin(LONGEST_RESERVE_S, RESERVE_OF_DWELL * accessor->pace.dwell_s);
+    if (!tag->progress.paced && gen2_access_writes(&tag->access))
+        need_s = fmax(need_s, fmin(most_s, need_s * ceil((double)tag->access.words / words)));
+    bool fits = need_s <= accessor->room_s;
+    tag->advances += !fits && !tag->progress.paced;
+    tag->progress.paced = true;
+    return fits;
+}
 
-    command->bank = access->bank;
-    command->pointer = access->word_offset + (type == GEN2_FRAME_WRITE ? accessor->part : 0);
-    command->count = access->words;
-    if (type == GEN2_FRAME_BLOCK_WRITE)
-        command->payload = access->data;
+/* Clause 6.3.2.12.3.3: each Write, Kill and Access takes a fresh number to cover its word. */
+static gen2_step send(gen2_accessor *accessor, gen2_command *command)
+{
+    gen2_access_dialogue *dialogue = &accessor->dialogue;
+    gen2_access_progress *progress = &accessor->tag.progress;
+    gen2_frame_type type = command->type;
+    uint32_t words = words_changed_by(command);
+    bool begun = dialogue->has_cover || dialogue->second_half;
+    if (words && !begun && !has_room(accessor, command, words))
+        return GEN2_STEP_HOP;
 
-    /* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
-    unsigned shift = 2 * (GEN2_LOCK_USER - access->lock_target);
-    command->mask = (2U | (access->lock_state & 1U)) << shift;
-    command->action = (unsigned)access->lock_state << shift;
-
-    command->new_length = access->epc_words;
-    command->hide_epc = access->hide_epc;
-    command->hide_tid = access->tid_hiding;
-    command->hide_user = access->hide_user;
-    command->range = access->reduce_range ? RANGE_REDUCED : 0;
+    dialogue->awaiting = true;
+    dialogue->command = type;
+    dialogue->sent_before = progress->sent;
+    dialogue->covering =
+        (type == GEN2_FRAME_WRITE || carries_password(type)) && !dialogue->has_cover;
+    dialogue->has_cover = false;
+    if (dialogue->covering) {
+        *command = (gen2_command){.type = GEN2_FRAME_REQ_RN};
+        return GEN2_STEP_SEND;
+    }
+    if (carries_password(type))
+        command->word = dialogue->second_half ? command->word & 0xFFFF : command->word >> WORD;
+    command->word ^= dialogue->cover;
+    if (words && (type != GEN2_FRAME_KILL || dialogue->second_half) &&
+        progress->done + words > progress->sent)
+        progress->sent = progress->done + words;
     return GEN2_STEP_SEND;
 }
 
-__attribute__((format(printf, 3, 4))) static gen2_step fail(gen2_outcome *outcome, gen2_step step,
-                                                            const char *format, ...)
+static gen2_step succeed(gen2_accessor *accessor, gen2_outcome *outcome)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(outcome->reason, sizeof outcome->reason, format, arguments);
-    va_end(arguments);
-    return step;
-}
-
-static gen2_step succeed(gen2_outcome *outcome)
-{
+    gen2_access_tag *tag = &accessor->tag;
     outcome->ok = true;
-    return GEN2_STEP_DONE;
+    tag->epc = gen2_accessor_epc_after(accessor, tag->progress.done);
+    tag->progress = (gen2_access_progress){0};
+    if (tag->index + 1 == accessor->count)
+        return GEN2_STEP_DONE;
+    tag->access = accessor->list[++tag->index];
+    tag->advances++;
+    return GEN2_STEP_REPORT;
 }
 
-static gen2_step after_silence(gen2_accessor *accessor, gen2_command *command,
-                               gen2_outcome *outcome)
+/* What would be a pity to repeat after a hop needs the tag's identity, to find it again. */
+static bool needs_identity(const gen2_accessor *accessor)
 {
-    gen2_frame_type sent = accessor->sent;
-    /* After silence nobody knows which half the tag awaits, so the sequence starts afresh. */
-    if (sent == GEN2_FRAME_ACCESS)
-        return fail(outcome, GEN2_STEP_RETRY, "no reply to Access: the access password is wrong");
-    if (sent == GEN2_FRAME_KILL)
-        return fail(outcome, GEN2_STEP_RETRY,
-                    "no reply to Kill: the kill password is wrong, or the reply was lost");
-    if (accessor->resends++ < MAX_RESENDS)
-        return send(accessor, NULL, command);
-    bool needs_secured = sent == GEN2_FRAME_LOCK || sent == GEN2_FRAME_UNTRACEABLE;
-    return fail(outcome, GEN2_STEP_RETRY, "no reply to %s%s", gen2_frame_type_name(sent),
-                needs_secured && !accessor->access.access_password
-                    ? ": the tag may need its access password"
-                    : "");
+    const gen2_access_tag *tag = &accessor->tag;
+    return !tag->identified && (accessor->changes || accessor->count > 1 || tag->progress.done);
 }
 
-static gen2_step after_error(const gen2_accessor *accessor, const gen2_reply *reply,
-                             gen2_outcome *outcome)
+static gen2_step speak(gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
 {
-    const char *name = gen2_tag_error_name(reply->error_code);
-    if (accessor->stage == GEN2_STAGE_VERIFICATION)
-        return fail(outcome, GEN2_STEP_DONE, "written, but reading back gave: %s", name);
-    if (accessor->sent == GEN2_FRAME_WRITE && accessor->part)
-        return fail(outcome, GEN2_STEP_DONE, "%s, after %u of %u words were written", name,
-                    accessor->part, accessor->access.words);
-    return fail(outcome, GEN2_STEP_DONE, "%s", name);
-}
-
-static gen2_step verify(const gen2_access *access, const gen2_bits *found, gen2_outcome *outcome)
-{
-    outcome->data = *found;
-    for (uint32_t i = 0; i < access->words; i++) {
-        uint32_t wanted = gen2_bits_get(&access->data, 16 * (size_t)i, 16);
-        uint32_t actual = gen2_bits_get(found, 16 * (size_t)i, 16);
-        bool is_pc = access->bank == GEN2_BANK_EPC && access->word_offset + i == PC_WORD;
-        if ((wanted ^ actual) & ~(is_pc ? PC_COMPUTED_BITS : 0U))
-            return fail(outcome, GEN2_STEP_DONE, "word %u reads back as %04X, not %04X",
-                        access->word_offset + i, actual, wanted);
+    gen2_access_tag *tag = &accessor->tag;
+    if (!kind_of(accessor)->next(accessor, command, outcome))
+        return succeed(accessor, outcome);
+    if (tag->progress.refused_kills == MAX_REFUSED_KILLS)
+        return gen2_outcome_fail(outcome, GEN2_STEP_DONE, GEN2_CAUSE_WRONG_PASSWORD,
+                                 "the tag lives on after Kill: the kill password is wrong");
+    /* Nobody knows what a command of the user's own would do a second time. */
+    if (tag->access.operation == GEN2_SEND && tag->progress.sent)
+        return gen2_outcome_fail(outcome, GEN2_STEP_DONE, GEN2_CAUSE_INTERRUPTED,
+                                 "cut short before the reply");
+    if (needs_identity(accessor)) {
+        tag->identified = true;
+        return GEN2_STEP_IDENTIFY;
     }
-    return succeed(outcome);
+    if (accessor->now_s < accessor->dialogue.quiet_until_s)
+        return GEN2_STEP_WAIT;
+    if (accessor->dialogue.probing)
+        *command = (gen2_command){
+            .type = GEN2_FRAME_READ, .bank = GEN2_BANK_EPC, .pointer = GEN2_PC_WORD, .count = 1};
+    else if (owes_password(accessor))
+        *command = (gen2_command){.type = GEN2_FRAME_ACCESS, .word = present_password(accessor)};
+    return send(accessor, command);
 }
 
-static gen2_step after_success(gen2_accessor *accessor, const gen2_reply *reply,
-                               gen2_command *command, gen2_outcome *outcome)
+/* Hearing. These return SEND to go on. */
+
+static bool adapt(gen2_accessor *accessor, gen2_tag_error error)
 {
-    const gen2_access *access = &accessor->access;
-    gen2_frame_type sent = accessor->sent;
-    unsigned parts = sent == GEN2_FRAME_WRITE ? access->words : carries_password(sent) ? 2 : 1;
-    accessor->resends = 0;
-    accessor->part++;
-    if (accessor->words_written && (sent == GEN2_FRAME_WRITE || sent == GEN2_FRAME_BLOCK_WRITE))
-        *accessor->words_written =
-            (uint16_t)(sent == GEN2_FRAME_WRITE ? accessor->part : access->words);
-    if (accessor->part < parts)
-        return send(accessor, NULL, command);
-    if (accessor->stage == GEN2_STAGE_VERIFICATION)
-        return verify(access, &reply->data, outcome);
-    if (accessor->stage == GEN2_STAGE_PASSWORD) {
-        enter_operation(accessor);
-    } else if (writes_data(access) || access->operation == GEN2_BLOCK_ERASE) {
-        enter(accessor, GEN2_STAGE_VERIFICATION);
-    } else {
-        outcome->data = reply->data;
-        return succeed(outcome);
+    return kind_of(accessor)->adapt && kind_of(accessor)->adapt(accessor, error);
+}
+
+static gen2_step no_reply(gen2_outcome *outcome, gen2_step step, gen2_frame_type type,
+                          const char *hint)
+{
+    return gen2_outcome_fail(outcome, step, GEN2_CAUSE_NO_REPLY, "no reply to %s%s",
+                             type ? gen2_frame_type_name(type) : "the command", hint);
+}
+
+/* The tag answered a Read, so it is there, and it was the command that it ignored. */
+static gen2_step after_probe(gen2_accessor *accessor, gen2_outcome *outcome)
+{
+    gen2_access_tag *tag = &accessor->tag;
+    gen2_frame_type type = accessor->dialogue.ignored_command;
+    bool needs_secured = type == GEN2_FRAME_LOCK || type == GEN2_FRAME_UNTRACEABLE ||
+                         type == GEN2_FRAME_BLOCK_PERMALOCK;
+    accessor->dialogue.probing = false;
+    if (type != GEN2_FRAME_ACCESS &&
+        ((needs_secured && take_up_new_password(accessor)) || adapt(accessor, GEN2_TAG_NO_ERROR)))
+        return GEN2_STEP_SEND;
+    if (++tag->ignored < MAX_IGNORED)
+        return GEN2_STEP_SEND;
+    if (type == GEN2_FRAME_ACCESS) { /* a tag that has Access always answers its first half */
+        tag->lacks_access = true;
+        tag->ignored = 0;
+        return GEN2_STEP_SEND;
     }
-    return send(accessor, NULL, command);
+    return no_reply(outcome, GEN2_STEP_DONE, type,
+                    needs_secured && !accessor->dialogue.secured
+                        ? ": the tag may need its access password"
+                        : ", though the tag answers others: it may lack that command");
+}
+
+static gen2_step after_silence(gen2_accessor *accessor, gen2_outcome *outcome)
+{
+    gen2_access_dialogue *dialogue = &accessor->dialogue;
+    gen2_frame_type type = dialogue->command;
+    dialogue->silences++;
+    if (dialogue->probing)
+        return dialogue->silences < MAX_PROBES
+                   ? GEN2_STEP_SEND
+                   : no_reply(outcome, GEN2_STEP_RETRY, dialogue->ignored_command, "");
+    if (dialogue->covering)
+        return dialogue->silences < SENDS_BEFORE_PROBE + MAX_PROBES
+                   ? GEN2_STEP_SEND
+                   : no_reply(outcome, GEN2_STEP_RETRY, GEN2_FRAME_REQ_RN, "");
+    if (type == GEN2_FRAME_UNKNOWN)
+        return no_reply(outcome, GEN2_STEP_DONE, type, "");
+    /* Nobody knows which half the tag now awaits, so the sequence starts afresh. */
+    if (type == GEN2_FRAME_KILL)
+        return no_reply(outcome, GEN2_STEP_RETRY, type, "");
+    if (dialogue->second_half) {
+        accessor->tag.password_guesses++;
+        return gen2_outcome_fail(outcome, GEN2_STEP_RETRY, GEN2_CAUSE_WRONG_PASSWORD,
+                                 "no reply to Access: the access password is wrong");
+    }
+    if (type == GEN2_FRAME_ACCESS || dialogue->silences >= SENDS_BEFORE_PROBE) {
+        dialogue->probing = true;
+        dialogue->ignored_command = type;
+        dialogue->silences = 0;
+    }
+    return GEN2_STEP_SEND;
+}
+
+static gen2_step pause_for(gen2_accessor *accessor, double time_s)
+{
+    accessor->dialogue.quiet_until_s = accessor->now_s + time_s;
+    return GEN2_STEP_SEND;
+}
+
+static const char *hint_for(const gen2_accessor *accessor, gen2_tag_error error)
+{
+    const gen2_access *access = &accessor->tag.access;
+    if (accessor->tag.lacks_access && error == GEN2_TAG_MEMORY_LOCKED)
+        return " (the tag has no Access command)";
+    if (access->operation == GEN2_LOCK && error == GEN2_TAG_NOT_SUPPORTED)
+        return " (some chips can only lock everything, for good)";
+    return error == GEN2_TAG_INSUFFICIENT_POWER ? " (bring the tag closer)" : "";
+}
+
+/* Annex I. */
+static gen2_step after_error(gen2_accessor *accessor, gen2_tag_error error, gen2_outcome *outcome)
+{
+    gen2_access_dialogue *dialogue = &accessor->dialogue;
+    gen2_access_progress *progress = &accessor->tag.progress;
+    bool was_change =
+        dialogue->command != GEN2_FRAME_READ && dialogue->command != GEN2_FRAME_ACCESS;
+    dialogue->second_half = false;
+    progress->sent = dialogue->sent_before;
+    if (error == GEN2_TAG_INSUFFICIENT_POWER && ++dialogue->weak_writes < MAX_WEAK_WRITES)
+        return pause_for(accessor, RECHARGE_S);
+    if (error == GEN2_TAG_SECURITY_TIMEOUT && ++dialogue->timeouts < MAX_TIMEOUTS)
+        return pause_for(accessor, TIMEOUT_POLL_S);
+    if (error == GEN2_TAG_MEMORY_LOCKED && take_up_new_password(accessor))
+        return GEN2_STEP_SEND;
+    if (dialogue->command != GEN2_FRAME_ACCESS && adapt(accessor, error))
+        return GEN2_STEP_SEND;
+    /* A lock was there before, and refused whatever went unanswered too; but not if that changed
+     * the password. */
+    if (was_change && error == GEN2_TAG_MEMORY_LOCKED && !progress->rewritten &&
+        accessor->tag.access.bank != GEN2_BANK_RESERVED)
+        progress->sent = progress->done;
+    outcome->error_code = (uint8_t)error;
+    return gen2_outcome_fail(
+        outcome, GEN2_STEP_DONE, GEN2_CAUSE_TAG_ERROR, "%s%s%s",
+        dialogue->command == GEN2_FRAME_READ && progress->sent ? "reading back gave " : "",
+        gen2_tag_error_name(error), hint_for(accessor, error));
+}
+
+static gen2_step after_answer(gen2_accessor *accessor, const gen2_reply *reply,
+                              gen2_outcome *outcome)
+{
+    gen2_access_dialogue *dialogue = &accessor->dialogue;
+    gen2_access_tag *tag = &accessor->tag;
+    if (carries_password(dialogue->command)) {
+        dialogue->second_half = !dialogue->second_half;
+        tag->ignored = 0;
+        if (dialogue->second_half)
+            return GEN2_STEP_SEND;
+    }
+    if (dialogue->command == GEN2_FRAME_ACCESS) {
+        dialogue->secured = true;
+        dialogue->password = tag->access.access_password;
+        return GEN2_STEP_SEND;
+    }
+    /* The handle again means that the tag took this for a first half. */
+    if (reply->type == GEN2_FRAME_HANDLE)
+        return no_reply(outcome, GEN2_STEP_RETRY, dialogue->command, "");
+    tag->ignored = dialogue->weak_writes = 0;
+    tag->advances += tag->progress.sent || !kind_of(accessor)->changes;
+    return kind_of(accessor)->answered(accessor, reply, outcome);
+}
+
+static gen2_step hear(gen2_accessor *accessor, const gen2_reply *reply, gen2_outcome *outcome)
+{
+    static const gen2_reply nothing = {0};
+    gen2_access_dialogue *dialogue = &accessor->dialogue;
+    dialogue->awaiting = false;
+    if (dialogue->command == GEN2_FRAME_UNKNOWN &&
+        accessor->tag.access.framing.reply == GEN2_REPLY_NEVER)
+        reply = &nothing;
+    if (!reply)
+        return after_silence(accessor, outcome);
+    if (dialogue->covering) {
+        dialogue->cover = reply->handle;
+        dialogue->has_cover = true;
+        return GEN2_STEP_SEND;
+    }
+    dialogue->silences = 0;
+    if (dialogue->probing)
+        return after_probe(accessor, outcome);
+    if (reply->type == GEN2_FRAME_ERROR)
+        return after_error(accessor, (gen2_tag_error)reply->error_code, outcome);
+    return after_answer(accessor, reply, outcome);
 }
 
 static gen2_step next(void *self, const gen2_reply *reply, gen2_command *command,
                       gen2_outcome *outcome)
 {
     gen2_accessor *accessor = self;
-    outcome->operation = OPERATIONS[accessor->access.operation].name;
-    if (accessor->sent == GEN2_FRAME_UNKNOWN)
-        return send(accessor, NULL, command);
-    if (!reply)
-        return after_silence(accessor, command, outcome);
-    if (reply->type == GEN2_FRAME_ERROR)
-        return after_error(accessor, reply, outcome);
-    if (accessor->sent == GEN2_FRAME_REQ_RN)
-        return send(accessor, reply, command);
-    return after_success(accessor, reply, command, outcome);
-}
-
-static bool covers(const gen2_access *access, uint32_t word)
-{
-    return word >= access->word_offset && word - access->word_offset < access->words;
-}
-
-static bool renames(const void *self, const gen2_bits *before, const gen2_bits *after)
-{
-    const gen2_access *access = &((const gen2_accessor *)self)->access;
-    bool writes = writes_data(access) || access->operation == GEN2_BLOCK_ERASE;
-    if (!writes || access->bank != GEN2_BANK_EPC)
-        return false;
-    if (before->length != after->length &&
-        !(covers(access, PC_WORD) &&
-          after->length / 16U == word_to_write(access, PC_WORD) >> PC_LENGTH_SHIFT))
-        return false;
-    for (size_t bit = 0; bit < before->length && bit < after->length; bit += 16) {
-        uint32_t word = EPC_WORD + (uint32_t)bit / 16, found = gen2_bits_get(after, bit, 16);
-        if (found != gen2_bits_get(before, bit, 16) &&
-            !(covers(access, word) && found == word_to_write(access, word)))
-            return false;
-    }
-    return true;
+    outcome->operation = kind_of(accessor)->name;
+    outcome->index = (uint8_t)accessor->tag.index;
+    gen2_step step = accessor->dialogue.awaiting ? hear(accessor, reply, outcome) : GEN2_STEP_SEND;
+    return step == GEN2_STEP_SEND ? speak(accessor, command, outcome) : step;
 }
 
 gen2_procedure gen2_accessor_procedure(gen2_accessor *accessor)
 {
-    return (gen2_procedure){
-        .self = accessor, .begin = begin, .next = next, .resume = resume, .renames = renames};
+    return (gen2_procedure){.self = accessor, .begin = begin, .next = next};
 }

@@ -1,18 +1,21 @@
 #include "mac/reader/inventory.h"
 
-#include "mac/reader/masks.h"
+#include "mac/reader/operation.h"
+#include "mac/reader/search.h"
+#include "mac/reader/selection.h"
 #include "util/error.h"
+#include <inttypes.h>
+#include <math.h>
 
 enum {
     SILENT_ROUNDS_TO_END = 2,
     STALLED_SLOTS_TO_END = 200,
     DOUBTFUL_READS_TO_END = 200,
-    SELECT_MATCHING_TO_A = 0,
-    SELECT_MATCHING_TO_B = 4,
-    PC_BIT_ADDRESS = 16,
+    SLOTS_OF_A_SEARCH_ROUND = 64,
 };
 
-#define LONGEST_S1_PERSISTENCE_S 5.0
+#define LONGEST_S1_PERSISTENCE_S 5.0 /* Table 6.20 */
+#define LONGEST_STEP_S 50e-3 /* of a search; anything longer was spent with the carrier off */
 
 /* Tags a slot. An empty slot is cheaper than a collided one, unless collisions yield reads. */
 #define BEST_LOAD 0.9
@@ -26,12 +29,18 @@ static void open_first_frame(gen2_inventory *inventory)
                              config->recover_collisions ? BEST_LOAD_WITH_RECOVERY : BEST_LOAD);
 }
 
+static void select_again(gen2_inventory *inventory)
+{
+    inventory->state = GEN2_SELECTING;
+    inventory->selection.begun = false;
+}
+
 static void begin_pass(gen2_inventory *inventory, uint32_t target, bool resets_flags)
 {
     inventory->pass = (gen2_inventory_pass){
         .number = inventory->pass.number + 1, .target = target, .resets_flags = resets_flags};
-    inventory->state = GEN2_SELECTING;
-    inventory->selects_sent = 0;
+    select_again(inventory);
+    inventory->visit.pass = inventory->pass.number;
     inventory->visit.anonymous_losses = 0;
     open_first_frame(inventory);
 }
@@ -40,13 +49,13 @@ static const char *fault_in(const gen2_inventory_config *config)
 {
     if (config->session > 3 || config->q > 15 || (unsigned)config->target > GEN2_TARGET_DUAL)
         return "the session is 0 to 3, Q is 0 to 15, and the target is A, B or dual";
-    for (size_t i = 0; i < config->filter_count; i++) {
-        const gen2_filter *filter = &config->filters[i];
+    for (size_t i = 0; i < config->filters.count; i++) {
+        const gen2_filter *filter = &config->filters.items[i];
         if (filter->bank == GEN2_BANK_RESERVED || (unsigned)filter->bank > GEN2_BANK_USER)
             return "a mask can match the EPC, TID or user bank, never the passwords";
         if (filter->mask.length > 255 || filter->action > 7)
             return "a mask has at most 255 bits, and its action is 0 to 7";
-        if (filter->truncate && (filter->bank != GEN2_BANK_EPC || i + 1 < config->filter_count))
+        if (filter->truncate && (filter->bank != GEN2_BANK_EPC || i + 1 < config->filters.count))
             return "only the last mask can truncate, and only in the EPC bank";
     }
     return NULL;
@@ -60,7 +69,10 @@ gen2_status gen2_inventory_init(gen2_inventory *inventory, const gen2_inventory_
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s", fault);
     *inventory = (gen2_inventory){.config = *config, .visit.events = events};
     begin_pass(inventory, config->target == GEN2_TARGET_B, !config->keep_flags);
-    inventory->population = gen2_population_create(error);
+    inventory->visit.filters = inventory->config.filters.items;
+    inventory->visit.filter_count = config->filters.count;
+    inventory->visit.population = inventory->population =
+        gen2_population_create(config->capacity, error);
     return inventory->population ? GEN2_OK : GEN2_ERR_SYSTEM;
 }
 
@@ -69,17 +81,37 @@ void gen2_inventory_release(gen2_inventory *inventory)
     gen2_population_destroy(inventory->population);
 }
 
+void gen2_inventory_set_procedure(gen2_inventory *inventory, gen2_procedure procedure)
+{
+    inventory->visit.procedure = procedure;
+    inventory->visit.accessor = NULL;
+    inventory->visit.repeats = inventory->config.endless;
+    inventory->counting = false;
+}
+
+void gen2_inventory_set_accessor(gen2_inventory *inventory, gen2_accessor *accessor)
+{
+    gen2_inventory_set_procedure(inventory, gen2_accessor_procedure(accessor));
+    inventory->visit.accessor = accessor;
+    inventory->visit.repeats &= accessor->repeats;
+    inventory->counting = accessor->for_one;
+}
+
+static bool visits(const gen2_inventory *inventory)
+{
+    return inventory->visit.procedure.next && !inventory->counting;
+}
+
 /* Makes the plan send its command, and moves to the state that follows. */
 static void issue(gen2_inventory *inventory, gen2_plan *plan, gen2_inventory_state state)
 {
-    const gen2_inventory_config *config = &inventory->config;
+    const gen2_filters *filters = &inventory->selection.filters;
     const gen2_command *command = &plan->command;
     gen2_q_control *q_control = &inventory->q_control;
     inventory->state = state;
     plan->kind = GEN2_PLAN_SEND;
     plan->expectation = gen2_expect(command);
-    plan->expectation.may_truncate =
-        config->filter_count && config->filters[config->filter_count - 1].truncate;
+    plan->expectation.may_truncate = filters->count && filters->items[filters->count - 1].truncate;
     if (command->type == GEN2_FRAME_QUERY_REP) {
         gen2_q_control_next_slot(q_control);
     } else if (command->type == GEN2_FRAME_QUERY_ADJUST) {
@@ -91,6 +123,7 @@ static void issue(gen2_inventory *inventory, gen2_plan *plan, gen2_inventory_sta
     }
 }
 
+/* Clause 6.3.2.12.2.1. */
 static void send_query(gen2_inventory *inventory, gen2_plan *plan)
 {
     const gen2_inventory_config *config = &inventory->config;
@@ -99,7 +132,7 @@ static void send_query(gen2_inventory *inventory, gen2_plan *plan)
         .dr = config->link.divide_ratio == GEN2_DR_64_3,
         .m = (uint32_t)__builtin_ctz(config->link.coding),
         .trext = config->link.trext,
-        .sel = config->filter_count ? GEN2_SEL_SL : GEN2_SEL_ALL,
+        .sel = inventory->selection.filters.count ? GEN2_SEL_SL : GEN2_SEL_ALL,
         .session = config->session,
         .target = inventory->pass.target,
         .q = inventory->q_control.q,
@@ -109,36 +142,66 @@ static void send_query(gen2_inventory *inventory, gen2_plan *plan)
     issue(inventory, plan, GEN2_AWAITING_RN16);
 }
 
+static bool has_served_enough(const gen2_inventory *inventory)
+{
+    const gen2_visit *visit = &inventory->visit;
+    uint64_t most = inventory->has_only_epc && !visit->repeats ? 1 : inventory->config.max_tags;
+    return most && (visit->accessor ? visit->tags : visit->succeeded + visit->failed) >= most;
+}
+
+/* Each round of a search starts from one slot, and the pass then goes on with the Q that it had. */
+static void follow_search(gen2_inventory *inventory)
+{
+    if (inventory->visit.search.on) {
+        if (!inventory->searching)
+            inventory->q_of_pass = inventory->q_control;
+        inventory->q_control = gen2_q_control_begin(0, false, BEST_LOAD);
+    } else if (inventory->searching) {
+        inventory->q_control = inventory->q_of_pass;
+        gen2_q_control_next_frame(&inventory->q_control,
+                                  gen2_q_control_best(&inventory->q_control));
+        inventory->pass.silent_rounds = 0;
+    }
+    inventory->searching = inventory->visit.search.on;
+}
+
 static void select_or_query(gen2_inventory *inventory, gen2_plan *plan)
 {
-    const gen2_inventory_config *config = &inventory->config;
-    gen2_command *command = &plan->command;
-    if (inventory->pass.resets_flags) {
-        inventory->pass.resets_flags = false;
-        /* An empty mask matches every tag. */
-        *command = (gen2_command){
-            .type = GEN2_FRAME_SELECT,
-            .target = config->session,
-            .action = inventory->pass.target ? SELECT_MATCHING_TO_B : SELECT_MATCHING_TO_A,
-            .bank = GEN2_BANK_EPC,
-            .pointer = PC_BIT_ADDRESS,
-        };
-    } else if (inventory->selects_sent < config->filter_count) {
-        const gen2_filter *filter = &config->filters[inventory->selects_sent++];
-        *command = (gen2_command){
-            .type = GEN2_FRAME_SELECT,
-            .target = GEN2_SELECT_SL,
-            .action = filter->action,
-            .bank = filter->bank,
-            .pointer = filter->bit_offset,
-            .payload = filter->mask,
-            .truncate = filter->truncate,
-        };
-    } else {
-        send_query(inventory, plan);
-        return;
+    if (!inventory->selection.begun) {
+        if (gen2_visit_give_up(&inventory->visit, inventory->now_s) &&
+            has_served_enough(inventory)) {
+            plan->kind = GEN2_PLAN_FINISH;
+            return;
+        }
+        follow_search(inventory);
     }
-    issue(inventory, plan, GEN2_SELECTING);
+    if (gen2_selection_next(inventory, plan))
+        issue(inventory, plan, GEN2_SELECTING);
+    else
+        send_query(inventory, plan);
+}
+
+/* Pins the EPC that was counted, or reports why nothing will be done. */
+static bool found_only_tag(gen2_inventory *inventory)
+{
+    const gen2_inventory_counts *counts = &inventory->counts;
+    gen2_outcome refusal = {.operation =
+                                gen2_operation_kind_of(inventory->visit.accessor->list)->name};
+    inventory->counting = false;
+    inventory->has_only_epc =
+        counts->unique == 1 && counts->most_reads_in_a_pass == 1 && !counts->abandoned_passes;
+    inventory->only_epc = inventory->epc;
+    if (inventory->has_only_epc || !counts->unique)
+        return inventory->has_only_epc;
+    if (counts->unique > 1)
+        gen2_outcome_fail(&refusal, GEN2_STEP_DONE, GEN2_CAUSE_SEVERAL_TAGS,
+                          "%" PRIu64 " tags match, so nothing was done", counts->unique);
+    else
+        gen2_outcome_fail(&refusal, GEN2_STEP_DONE, GEN2_CAUSE_SEVERAL_TAGS,
+                          "several tags seem to %s, so nothing was done",
+                          counts->abandoned_passes ? "answer" : "share this EPC");
+    gen2_visit_report(&inventory->visit, &refusal, inventory->now_s);
+    return false;
 }
 
 static void end_pass(gen2_inventory *inventory, gen2_plan *plan)
@@ -151,19 +214,26 @@ static void end_pass(gen2_inventory *inventory, gen2_plan *plan)
     bool again =
         dual ? pass->found_new || pass->number == 1
              : pass->unsure && !config->keep_flags && (pass->found_new || pass->number == 1);
-    if (!config->endless && !again) {
+    /* A count that found nothing goes on for as long as the run does. */
+    bool counted = inventory->counting && !again && (inventory->counts.unique || !config->endless);
+    if (counted ? !found_only_tag(inventory) : !config->endless && !again) {
         plan->kind = GEN2_PLAN_FINISH;
         return;
     }
-    begin_pass(inventory, pass->target ^ dual, !dual && !config->keep_flags);
+    begin_pass(inventory, pass->target ^ dual, counted || (!dual && !config->keep_flags));
     select_or_query(inventory, plan);
 }
 
 /* Tags that answer and never leave the inventory must not keep it running for ever. */
 static bool stalled(const gen2_inventory *inventory)
 {
+    if (inventory->searching || inventory->visit.search.on)
+        return false;
     double backlog = gen2_q_control_backlog(&inventory->q_control);
-    return inventory->pass.stalled_slots > STALLED_SLOTS_TO_END + 3 * inventory->counts.unique ||
+    return inventory->pass.stalled_slots >
+               STALLED_SLOTS_TO_END + 3 * (inventory->counts.unique > inventory->visit.tags
+                                               ? inventory->counts.unique
+                                               : inventory->visit.tags) ||
            inventory->pass.doubtful_reads > DOUBTFUL_READS_TO_END ||
            inventory->visit.anonymous_losses >= GEN2_MAX_ATTEMPTS * (backlog < 1.5 ? 1 : backlog);
 }
@@ -185,7 +255,15 @@ static void next_slot(gen2_inventory *inventory, gen2_plan *plan)
 {
     gen2_q_control *q_control = &inventory->q_control;
     gen2_inventory_pass *pass = &inventory->pass;
-    if (!q_control->slots_left)
+    bool round_over = (!q_control->slots_left && inventory->round_silent) ||
+                      ++inventory->selection.slots > SLOTS_OF_A_SEARCH_ROUND;
+    if (inventory->searching != inventory->visit.search.on ||
+        (inventory->searching && round_over)) {
+        select_again(inventory);
+        select_or_query(inventory, plan);
+        return;
+    }
+    if (!q_control->slots_left && !inventory->searching)
         pass->silent_rounds = inventory->round_silent ? pass->silent_rounds + 1 : 0;
     if (pass->silent_rounds >= SILENT_ROUNDS_TO_END || stalled(inventory)) {
         end_pass(inventory, plan);
@@ -217,11 +295,11 @@ static void after_rn16(gen2_inventory *inventory, const gen2_heard *heard, gen2_
     inventory->counts.slots[slot]++;
     gen2_q_control_observe(&inventory->q_control, slot);
     inventory->round_silent &= slot == GEN2_SLOT_EMPTY;
-    inventory->pass.stalled_slots += slot != GEN2_SLOT_EMPTY;
+    inventory->pass.stalled_slots += slot != GEN2_SLOT_EMPTY && !inventory->searching;
     inventory->collided = slot == GEN2_SLOT_COLLIDED;
     inventory->weak = heard->weak;
     inventory->entry = NULL;
-    inventory->stray = false;
+    inventory->stray = inventory->sought = false;
     if (heard->committed) {
         inventory->rn16 = (uint16_t)heard->committed->handle;
     } else if (heard->reply && (!heard->collided || inventory->config.recover_collisions) &&
@@ -257,7 +335,7 @@ static bool count_read(gen2_inventory *inventory, const gen2_bits *epc)
     counts->reads++;
     counts->unique += is_new;
     counts->recovered_slots += inventory->collided;
-    if (progress && (!inventory->visit.procedure.next || (epc->length && entry->served_pass)))
+    if (progress && (!visits(inventory) || (epc->length && entry->served_pass)))
         pass->stalled_slots = 0;
     return progress;
 }
@@ -273,16 +351,20 @@ static void uncount_anonymous(gen2_inventory *inventory)
     }
 }
 
-/* A tag that comes back, in a later pass or because its flag lapsed, is not served again. */
+/* A tag that comes back, in a later pass or because its flag lapsed, is not served again. Within a
+ * pass, the same EPC is taken for another tag's unless a serial number can tell. */
 static bool wants_visit(const gen2_inventory *inventory)
 {
-    if (inventory->stray)
-        return false;
     const gen2_known_tag *entry = inventory->entry;
-    bool served_earlier = entry->served_pass && (entry->served_pass != inventory->pass.number ||
-                                                 inventory->pass.flags_lapsed);
-    return inventory->visit.procedure.next && !entry->settled &&
-           (!served_earlier || inventory->config.endless || !inventory->epc.length);
+    const gen2_visit *visit = &inventory->visit;
+    if (inventory->searching || inventory->stray || !visits(inventory))
+        return inventory->sought;
+    if (entry->has_serials || !inventory->epc.length)
+        return true;
+    if (entry->served_pass != inventory->pass.number)
+        return !entry->served_pass || visit->repeats;
+    return !entry->settled && !entry->may_return &&
+           (!inventory->pass.flags_lapsed || visit->repeats);
 }
 
 /* The command that takes the tag at hand out of the round, or asks for its handle. */
@@ -301,22 +383,31 @@ static void follow_epc(gen2_inventory *inventory, gen2_plan *plan, gen2_command 
     bool wants_handle = command.type == GEN2_FRAME_REQ_RN;
     if (!wants_handle)
         gen2_q_control_tag_read(&inventory->q_control);
+    if (!wants_handle && inventory->entry)
+        inventory->entry->may_return = false;
     issue(inventory, plan, wants_handle ? GEN2_AWAITING_HANDLE : GEN2_AWAITING_RN16);
 }
 
 /* Returns whether the tag is wanted, and this pass has not met it before. */
 static bool take_read(gen2_inventory *inventory, const gen2_reply *reply)
 {
-    const gen2_inventory_config *config = &inventory->config;
-    const gen2_bits *epc = gen2_visit_known_epc(&inventory->visit, &reply->data);
-    inventory->stray = inventory->visit.procedure.next && !reply->truncated &&
-                       gen2_filters_rule_out(config->filters, config->filter_count, epc);
+    const gen2_filters *filters = &inventory->config.filters;
+    const gen2_visit *visit = &inventory->visit;
+    const gen2_bits *epc = &reply->data;
+    if (inventory->searching) {
+        inventory->sought =
+            visit->search.on && gen2_search_fits_epc(visit->accessor, &visit->tid, epc);
+        return false;
+    }
+    inventory->stray = (visit->procedure.next && !reply->truncated &&
+                        gen2_filters_rule_out(filters->items, filters->count, epc)) ||
+                       (inventory->has_only_epc && !gen2_bits_equal(epc, &inventory->only_epc));
     return !inventory->stray && count_read(inventory, epc);
 }
 
 static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
-    bool visits = inventory->visit.procedure.next;
+    bool only_reads = !visits(inventory);
     bool good = heard->reply && heard->reply->crc == GEN2_CRC_OK;
     bool silent = !heard->reply && !heard->garbled;
     bool first_read = good && take_read(inventory, heard->reply);
@@ -324,55 +415,68 @@ static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_p
     inventory->counts.unanswered_acks += silent;
     /* Two tags that drew the same RN16 would leave together, the weaker one unread. */
     bool hides_another =
-        first_read && inventory->collided && heard->collided && inventory->epc.length && !visits;
+        first_read && inventory->collided && heard->collided && inventory->epc.length && only_reads;
     if (heard->committed) {
-        inventory->pass.unsure |= !visits && (!good || hides_another);
+        inventory->pass.unsure |= only_reads && (!good || hides_another);
         follow_epc(inventory, plan, *heard->committed);
     } else if (silent) {
-        inventory->pass.unsure |= inventory->weak && !inventory->collided && !visits;
+        inventory->pass.unsure |= inventory->weak && !inventory->collided && only_reads;
         next_slot(inventory, plan);
-    } else if (!good || hides_another) {
+    } else if (!good || hides_another || (inventory->searching && !inventory->sought)) {
         dismiss(inventory, plan);
     } else {
         follow_epc(inventory, plan, command_after_epc(inventory, wants_visit(inventory)));
     }
 }
 
-static void continue_visit(gen2_inventory *inventory, const gen2_reply *reply, double t,
-                           gen2_plan *plan)
+/* Strays are left out of the count, though a tag that is picked may share their EPC. */
+static void recount(gen2_inventory *inventory, gen2_known_tag *entry, bool stray)
+{
+    if (!inventory->visit.epc.length || entry->stray == stray || (stray && entry->served_pass))
+        return;
+    entry->stray = stray;
+    inventory->counts.unique += stray ? -1 : 1;
+}
+
+static void continue_visit(gen2_inventory *inventory, const gen2_heard *heard,
+                           const gen2_reply *reply, gen2_plan *plan)
 {
     gen2_visit *visit = &inventory->visit;
-    if (visit->sent == GEN2_FRAME_KILL)
-        inventory->first_kill_done = !inventory->first_kill_done;
-    switch (gen2_visit_next(visit, reply, t, &plan->command)) {
-    case GEN2_VISIT_SEND:
+    if (visit->awaiting && visit->sent == GEN2_FRAME_KILL)
+        inventory->first_kill_done =
+            !inventory->first_kill_done && reply && reply->type == GEN2_FRAME_HANDLE;
+    if (visit->accessor) {
+        visit->accessor->now_s = heard->t;
+        visit->accessor->room_s = heard->room_s;
+    }
+    /* A tag served before in this pass is no progress: it may be failing to leave. */
+    bool is_progress =
+        !visit->epc.length || visit->record || visit->entry->served_pass != inventory->pass.number;
+    gen2_visit_step step = gen2_visit_next(visit, reply, heard->t, &plan->command);
+    if (step == GEN2_VISIT_OVER || step == GEN2_VISIT_STRAY)
+        recount(inventory, visit->entry, step == GEN2_VISIT_STRAY);
+    if (step == GEN2_VISIT_OVER && is_progress)
+        inventory->pass.stalled_slots = 0;
+
+    if (step == GEN2_VISIT_SEND) {
         issue(inventory, plan, GEN2_VISITING);
-        break;
-    case GEN2_VISIT_WAIT:
+    } else if (step == GEN2_VISIT_WAIT || step == GEN2_VISIT_HOP) {
         inventory->state = GEN2_VISITING;
-        plan->kind = GEN2_PLAN_WAIT;
-        break;
-    case GEN2_VISIT_LOST:
+        plan->kind = step == GEN2_VISIT_HOP ? GEN2_PLAN_HOP : GEN2_PLAN_WAIT;
+    } else if (step == GEN2_VISIT_LOST) {
         uncount_anonymous(inventory);
         dismiss(inventory, plan);
-        break;
-    case GEN2_VISIT_OVER:
-        /* A tag served before in this pass is no progress: it may be failing to leave. */
-        if (!inventory->epc.length || inventory->entry->served_pass != inventory->pass.number)
-            inventory->pass.stalled_slots = 0;
-        inventory->entry->served_pass = inventory->pass.number;
-        if (inventory->config.max_tags &&
-            visit->succeeded + visit->failed >= inventory->config.max_tags)
-            plan->kind = GEN2_PLAN_FINISH;
-        else
-            follow_epc(inventory, plan, command_after_epc(inventory, false));
-        break;
+    } else if (step == GEN2_VISIT_OVER && has_served_enough(inventory)) {
+        plan->kind = GEN2_PLAN_FINISH;
+    } else {
+        follow_epc(inventory, plan, command_after_epc(inventory, false));
+        inventory->leaving = step == GEN2_VISIT_OVER ? visit->leaver : NULL;
     }
 }
 
 static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
-    bool identified = inventory->entry || inventory->stray;
+    bool identified = inventory->entry || inventory->stray || inventory->sought;
     if (!identified || !heard->reply || heard->reply->crc != GEN2_CRC_OK) {
         uncount_anonymous(inventory);
         dismiss(inventory, plan);
@@ -382,13 +486,17 @@ static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen
         inventory->first_kill_done = false;
         gen2_visit_begin(&inventory->visit, inventory->entry, &inventory->epc,
                          heard->reply->handle);
-        continue_visit(inventory, NULL, heard->t, plan);
+        continue_visit(inventory, heard, NULL, plan);
     }
 }
 
 static void note_time(gen2_inventory *inventory, double t)
 {
     gen2_inventory_pass *pass = &inventory->pass;
+    gen2_visit *visit = &inventory->visit;
+    if (visit->search.on && (!visit->in_hand || visit->checking))
+        visit->search.spent_s += fmin(t - inventory->now_s, LONGEST_STEP_S);
+    inventory->now_s = t;
     if (!pass->reads)
         pass->first_read_s = t;
     pass->flags_lapsed |=
@@ -399,7 +507,9 @@ void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen
 {
     gen2_inventory_state before = inventory->state;
     note_time(inventory, heard->t);
-    if (heard->reply && heard->reply->crc == GEN2_CRC_OK)
+    plan->pause_s = 0;
+    inventory->leaving = NULL;
+    if (heard->reply && heard->reply->crc != GEN2_CRC_BAD && before != GEN2_AWAITING_RN16)
         inventory->visit.signal = heard->signal;
     switch (before) {
     case GEN2_SELECTING:
@@ -418,7 +528,7 @@ void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen
         after_handle(inventory, heard, plan);
         break;
     case GEN2_VISITING:
-        continue_visit(inventory, heard->reply, heard->t, plan);
+        continue_visit(inventory, heard, heard->reply, plan);
         break;
     case GEN2_DISMISSING:
         next_slot(inventory, plan);
@@ -433,7 +543,7 @@ bool gen2_inventory_anticipate(const gen2_inventory *inventory, gen2_command *co
     if (inventory->state == GEN2_AWAITING_RN16 && !stalled(inventory))
         *command = (gen2_command){.type = GEN2_FRAME_ACK};
     else if (inventory->state == GEN2_AWAITING_EPC)
-        *command = command_after_epc(inventory, inventory->visit.procedure.next);
+        *command = command_after_epc(inventory, visits(inventory));
     else
         return false;
     return true;
@@ -449,14 +559,14 @@ void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool po
         power_cut ? committed && inventory->state == GEN2_AWAITING_EPC : acknowledged;
     if (inventory->state == GEN2_AWAITING_HANDLE || inventory->state == GEN2_VISITING)
         uncount_anonymous(inventory);
-    if (gen2_visit_interrupt(&inventory->visit))
-        inventory->pass.stalled_slots = 0;
+    if (inventory->leaving)
+        inventory->leaving->may_return = true;
+    gen2_visit_interrupt(&inventory->visit);
     inventory->pass.flags_lapsed |= inventory->config.session == 0 && power_cut;
     /* Session 0 forgets its flag without power, and wakes in A. */
     inventory->pass.resets_flags |=
         inventory->config.session == 0 && inventory->pass.target && !inventory->config.keep_flags;
     inventory->pass.stalled_slots++;
-    inventory->state = GEN2_SELECTING;
-    inventory->selects_sent = 0;
+    select_again(inventory);
     gen2_q_control_next_frame(&inventory->q_control, gen2_q_control_best(&inventory->q_control));
 }

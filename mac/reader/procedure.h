@@ -15,6 +15,9 @@ typedef enum gen2_step {
     /* The tag was lost. The reader singulates it afresh, a bounded number of times, and reports
      * this outcome only when it gives up. */
     GEN2_STEP_RETRY,
+    /* Only the accessor takes these two steps. */
+    GEN2_STEP_IDENTIFY, /* make sure which tag this is, and ask again with no reply */
+    GEN2_STEP_HOP,      /* the next command might not end before the carrier does */
 } gen2_step;
 
 typedef struct gen2_procedure {
@@ -26,12 +29,6 @@ typedef struct gen2_procedure {
      * zeroed, and the reader fills in the outcome's EPC. */
     gen2_step (*next)(void *self, const gen2_reply *reply, gen2_command *command,
                       gen2_outcome *outcome);
-    /* Follows `begin` on a tag that has an EPC. The count is 0 at first, and keeps what the
-     * procedure stores in it until a visit to that tag is finished. May be NULL. */
-    void (*resume)(void *self, uint16_t *progress);
-    /* Whether the procedure's own writes can have turned the one EPC into the other. May be NULL.
-     */
-    bool (*renames)(const void *self, const gen2_bits *before, const gen2_bits *after);
     /* Blocks until work begun off the sample path is finished. Simulations call it between chunks,
      * so that results do not depend on the wall clock. May be NULL. */
     void (*settle)(void *self);

@@ -68,7 +68,8 @@ def test_errors_are_named_in_words(field):
     write = ("write", *at, "--epc", FIRST)
     assert "memory locked" in gen2(*write, "--bank", "tid", "--data", "0000", status=1).stdout
     partial = gen2(*write, "--offset", 31, "--data", "11112222", status=1).stdout
-    assert "memory overrun, after 1 of 2 words" in partial
+    assert "memory overrun; nothing was written" in partial
+    assert outcomes("read", *at, "--offset", 31)[FIRST]["data"] == "0000"
     assert "no tag that matches" in gen2("read", *at, "--epc", "ABCD", status=1).stderr
 
 

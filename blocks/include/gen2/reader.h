@@ -31,7 +31,7 @@ typedef struct gen2_reader_config {
     uint64_t seed;  /* of the hopping order */
     /* Air time to keep reading for. 0 ends when a round finds no new tag. */
     double duration_s;
-    uint64_t max_tags; /* end after this many outcomes; 0 is no limit */
+    uint64_t max_tags; /* end after serving this many; 0 is no limit */
     unsigned session;
     gen2_target target;
     bool has_q; /* start from q, not from 4 */
@@ -47,7 +47,8 @@ typedef struct gen2_reader_config {
     uint64_t channel_count;
     /* Where to take up the hops: an earlier reader's, so that together they keep to the dwell. */
     double hop_position;
-    uint64_t reserved[13];
+    double select_pause_s; /* of plain carrier after each Select, which sensor chips need */
+    uint64_t reserved[12];
 } gen2_reader_config;
 
 typedef struct gen2_reader_stats {
@@ -70,9 +71,15 @@ typedef struct gen2_reader gen2_reader;
 
 GEN2_API gen2_reader *gen2_reader_create(const gen2_reader_config *config, gen2_error *error);
 GEN2_API void gen2_reader_destroy(gen2_reader *reader);
-/* Before the run: the reader does this to every tag it finds, and reports each as an outcome. */
+/* Before the run: the reader does this to every tag it finds, and reports each as an outcome. With
+ * a duration it reads in every pass, but changes each tag once. If it is stopped in the middle of a
+ * change, it goes on for up to a second to finish that. */
 GEN2_API gen2_status gen2_reader_set_access(gen2_reader *reader, const gen2_access *access,
                                             gen2_error *error);
+/* Likewise, with up to GEN2_MAX_ACCESSES operations in order. Each has an outcome, until one fails.
+ */
+GEN2_API gen2_status gen2_reader_set_accesses(gen2_reader *reader, const gen2_access *list,
+                                              size_t count, gen2_error *error);
 /* For gen2_radio_run; it lives as long as the reader. */
 GEN2_API gen2_station *gen2_reader_station(gen2_reader *reader);
 /* Not while a radio is running the reader. */

@@ -1,0 +1,355 @@
+/* Every operation but the writes, and the checks on what a user asks for. */
+#include "mac/reader/operation.h"
+
+#include "util/error.h"
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+enum {
+    WORD = 16,
+    TRAILER = 2 * WORD, /* handle and CRC */
+    MAX_WORDS = 255,
+    MAX_READ_WORDS = 65535,
+    MAX_MESSAGE_BITS = 4095,
+    OUTCOME_BITS = 256 * WORD,
+    OPEN_PIECE_WORDS = 128, /* of a bank whose size is not known; it divides the usual sizes */
+    LOCK_BITS = 10,
+    LOCK_PERMANENT_BITS = 0x155,
+    LOCKS_OF_USER = 0x00C03,
+    RANGE_TOGGLED = 1,
+    RANGE_REDUCED = 2,
+};
+
+#define PIECE_OF_DWELL (1 / 3.0) /* the rest is for finding the tag, and for its password */
+
+gen2_step gen2_outcome_fail(gen2_outcome *outcome, gen2_step step, gen2_cause cause,
+                            const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(outcome->reason, sizeof outcome->reason, format, arguments);
+    va_end(arguments);
+    outcome->cause = cause;
+    return step;
+}
+
+uint32_t gen2_accessor_longest_piece(const gen2_accessor *accessor, double bit_s)
+{
+    return (uint32_t)fmax(
+        1, fmin(MAX_WORDS, accessor->pace.dwell_s * PIECE_OF_DWELL / (WORD * bit_s)));
+}
+
+/* Read, clause 6.3.2.12.3.2. A count of 0 makes a tag send all it has, which of user memory can be
+ * more than a frame holds. So that is read in pieces, and only the last has no count. */
+
+static uint32_t read_count(const gen2_accessor *accessor)
+{
+    const gen2_access *access = &accessor->tag.access;
+    const gen2_access_progress *progress = &accessor->tag.progress;
+    if (!access->words && (access->bank != GEN2_BANK_USER || progress->at_last_piece))
+        return 0;
+    uint32_t count = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
+    uint32_t left = access->words - progress->done;
+    if (!access->words || access->words > MAX_WORDS)
+        count = count < OPEN_PIECE_WORDS ? count : OPEN_PIECE_WORDS;
+    count = count >> progress->setbacks ? count >> progress->setbacks : 1;
+    return access->words && left < count ? left : count;
+}
+
+static void give_words_read(const gen2_access_tag *tag, gen2_outcome *outcome)
+{
+    outcome->data = tag->progress.data;
+    outcome->word_offset =
+        tag->access.word_offset + tag->progress.done - outcome->data.length / WORD;
+}
+
+static bool read_next(const gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
+{
+    const gen2_access_tag *tag = &accessor->tag;
+    if (tag->progress.complete)
+        give_words_read(tag, outcome);
+    *command = (gen2_command){.type = GEN2_FRAME_READ,
+                              .bank = tag->access.bank,
+                              .pointer = tag->access.word_offset + tag->progress.done,
+                              .count = read_count(accessor)};
+    return !tag->progress.complete;
+}
+
+static gen2_step read_answered(gen2_accessor *accessor, const gen2_reply *reply,
+                               gen2_outcome *outcome)
+{
+    gen2_access_progress *progress = &accessor->tag.progress;
+    bool was_open = !read_count(accessor);
+    outcome->more =
+        progress->data.length && progress->data.length + reply->data.length > OUTCOME_BITS;
+    if (outcome->more) {
+        give_words_read(&accessor->tag, outcome);
+        outcome->ok = true;
+        progress->data.length = 0;
+    }
+    gen2_bits_append_range(&progress->data, &reply->data, 0, reply->data.length);
+    progress->done += reply->data.length / WORD;
+    progress->complete = was_open || progress->done == accessor->tag.access.words ||
+                         progress->done >= MAX_READ_WORDS;
+    return outcome->more ? GEN2_STEP_REPORT : GEN2_STEP_SEND;
+}
+
+static bool read_adapt(gen2_accessor *accessor, gen2_tag_error error)
+{
+    const gen2_access *access = &accessor->tag.access;
+    gen2_access_progress *progress = &accessor->tag.progress;
+    uint32_t count = read_count(accessor);
+    if (error == GEN2_TAG_NO_ERROR) { /* shorter replies come through more noise */
+        if (count == 1 || (!access->words && access->bank != GEN2_BANK_USER))
+            return false;
+        progress->at_last_piece = false;
+        progress->setbacks++;
+        return progress->setbacks < WORD / 2;
+    }
+    if (access->words)
+        return false;
+    progress->at_last_piece = true;
+    progress->complete = !count && progress->done && error == GEN2_TAG_MEMORY_OVERRUN;
+    return count || progress->complete;
+}
+
+/* The operations that are one command. */
+
+static gen2_step once_answered(gen2_accessor *accessor, const gen2_reply *reply,
+                               gen2_outcome *outcome)
+{
+    (void)outcome;
+    accessor->tag.progress.data = reply->data;
+    accessor->tag.progress.done = accessor->tag.progress.sent;
+    accessor->tag.progress.complete = true;
+    return GEN2_STEP_SEND;
+}
+
+static uint32_t lock_payload(const gen2_access *access)
+{
+    /* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
+    uint32_t pair = (2U | (access->lock_state & 1U)) << LOCK_BITS | access->lock_state;
+    return access->lock_payload ? access->lock_payload
+                                : pair << 2 * (GEN2_LOCK_USER - access->lock_target);
+}
+
+/* Clause 6.3.2.12.3.5. */
+static bool lock_next(const gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
+{
+    (void)outcome;
+    uint32_t payload = lock_payload(&accessor->tag.access);
+    *command = (gen2_command){.type = GEN2_FRAME_LOCK,
+                              .mask = payload >> LOCK_BITS,
+                              .action = payload & ((1U << LOCK_BITS) - 1)};
+    return !accessor->tag.progress.complete;
+}
+
+/* To lock every bank is to lock those that the tag has. */
+static bool lock_adapt(gen2_accessor *accessor, gen2_tag_error error)
+{
+    uint32_t *payload = &accessor->tag.access.lock_payload;
+    bool of_user_and_more = (*payload & LOCKS_OF_USER) && (*payload & ~LOCKS_OF_USER) >> LOCK_BITS;
+    if (error != GEN2_TAG_MEMORY_OVERRUN || !of_user_and_more)
+        return false;
+    *payload &= ~LOCKS_OF_USER;
+    return true;
+}
+
+/* Clause 6.3.2.12.3.4. The accessor sends the halves of the password. */
+static bool kill_next(const gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
+{
+    (void)outcome;
+    *command = (gen2_command){.type = GEN2_FRAME_KILL, .word = accessor->tag.access.kill_password};
+    return !accessor->tag.progress.complete;
+}
+
+/* Clause 6.3.2.12.3.16. */
+static bool untraceable_next(const gen2_accessor *accessor, gen2_command *command,
+                             gen2_outcome *outcome)
+{
+    (void)outcome;
+    const gen2_access *access = &accessor->tag.access;
+    *command = (gen2_command){.type = GEN2_FRAME_UNTRACEABLE,
+                              .u = access->assert_u,
+                              .new_length = access->epc_words,
+                              .hide_epc = access->hide_epc,
+                              .hide_tid = access->tid_hiding,
+                              .hide_user = access->hide_user,
+                              .range = access->toggle_range   ? RANGE_TOGGLED
+                                       : access->reduce_range ? RANGE_REDUCED
+                                                              : 0};
+    return !accessor->tag.progress.complete;
+}
+
+/* Clause 6.3.2.12.3.9. The command covers blocks in whole sixteens. */
+static bool permalock_next(const gen2_accessor *accessor, gen2_command *command,
+                           gen2_outcome *outcome)
+{
+    const gen2_access *access = &accessor->tag.access;
+    uint32_t skipped = access->word_offset % WORD, end = skipped + access->words;
+    *command = (gen2_command){.type = GEN2_FRAME_BLOCK_PERMALOCK,
+                              .permalock = access->operation == GEN2_BLOCK_PERMALOCK,
+                              .bank = GEN2_BANK_USER,
+                              .pointer = access->word_offset / WORD,
+                              .count = (end + WORD - 1) / WORD};
+    for (uint32_t i = 0; command->permalock && i < command->count * WORD; i++)
+        gen2_bits_append(&command->payload, i >= skipped && i < end, 1);
+    gen2_bits_append_range(&outcome->data, &accessor->tag.progress.data, skipped, access->words);
+    return !accessor->tag.progress.complete;
+}
+
+static bool send_next(const gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
+{
+    const gen2_access_tag *tag = &accessor->tag;
+    *command = (gen2_command){.payload = tag->access.data, .framing = tag->access.framing};
+    outcome->data = tag->progress.data;
+    bool framed = tag->access.framing.add_handle && !tag->access.framing.reply_lacks_crc &&
+                  tag->access.framing.reply != GEN2_REPLY_IN_PROCESS &&
+                  outcome->data.length > TRAILER && !gen2_bits_get(&outcome->data, 0, 1);
+    outcome->data_kind = framed ? GEN2_DATA_FRAMED_REPLY : GEN2_DATA_REPLY;
+    return !tag->progress.complete;
+}
+
+/* ReadBuffer, clause 6.3.2.12.3.15: first the length word, then the response that it counts. */
+static bool challenge_next(const gen2_accessor *accessor, gen2_command *command,
+                           gen2_outcome *outcome)
+{
+    const gen2_access_progress *progress = &accessor->tag.progress;
+    *command = (gen2_command){.type = GEN2_FRAME_READ_BUFFER,
+                              .pointer = progress->prepared,
+                              .count = progress->prepared ? progress->checked : WORD};
+    outcome->data = progress->data;
+    return !progress->complete;
+}
+
+static gen2_step challenge_answered(gen2_accessor *accessor, const gen2_reply *reply,
+                                    gen2_outcome *outcome)
+{
+    gen2_access_progress *progress = &accessor->tag.progress;
+    if (progress->prepared)
+        return once_answered(accessor, reply, outcome);
+    progress->prepared = true;
+    progress->checked = gen2_bits_get(&reply->data, 0, WORD - 1);
+    progress->complete = !progress->checked;
+    if (progress->checked > MAX_MESSAGE_BITS)
+        return gen2_outcome_fail(outcome, GEN2_STEP_DONE, GEN2_CAUSE_OTHER,
+                                 "the response has %u bits, too many for one reply",
+                                 progress->checked);
+    return GEN2_STEP_SEND;
+}
+
+#define WRITING gen2_write_next, gen2_write_answered, gen2_write_adapt
+
+static const gen2_operation_kind KINDS[] = {
+    [GEN2_READ] = {"read", false, read_next, read_answered, read_adapt},
+    [GEN2_WRITE] = {"write", true, WRITING},
+    [GEN2_BLOCK_WRITE] = {"write", true, WRITING},
+    [GEN2_BLOCK_ERASE] = {"erase", true, WRITING},
+    [GEN2_SET_EPC] = {"write", true, WRITING},
+    [GEN2_LOCK] = {"lock", true, lock_next, once_answered, lock_adapt},
+    [GEN2_KILL] = {"kill", true, kill_next, once_answered, NULL},
+    [GEN2_UNTRACEABLE] = {"untraceable", true, untraceable_next, once_answered, NULL},
+    [GEN2_BLOCK_PERMALOCK] = {"permalock", true, permalock_next, once_answered, NULL},
+    [GEN2_READ_PERMALOCKS] = {"permalocks", false, permalock_next, once_answered, NULL},
+    [GEN2_CHALLENGE] = {"challenge", false, challenge_next, challenge_answered, NULL},
+    [GEN2_SEND] = {"send", true, send_next, once_answered, NULL},
+};
+
+const gen2_operation_kind *gen2_operation_kind_of(const gen2_access *access)
+{
+    return &KINDS[access->operation];
+}
+
+bool gen2_access_is_irreversible(const gen2_access *access)
+{
+    if (access->operation != GEN2_LOCK)
+        return access->operation == GEN2_KILL || access->operation == GEN2_BLOCK_PERMALOCK;
+    uint32_t payload = lock_payload(access);
+    return payload & payload >> LOCK_BITS & LOCK_PERMANENT_BITS;
+}
+
+static const char *fault_in_send(const gen2_access *access)
+{
+    const gen2_framing *framing = &access->framing;
+    if (!access->data.length || access->data.length > GEN2_MAX_BITS - TRAILER)
+        return "a command has 1 to 4304 bits";
+    if ((unsigned)framing->reply > GEN2_REPLY_IN_PROCESS || framing->reply_bits > GEN2_MAX_BITS)
+        return "a reply is immediate, delayed or in-process, and has at most 4336 bits";
+    if (framing->reply == GEN2_REPLY_NEVER && framing->reply_bits)
+        return "a command without a reply has no reply length";
+    if (framing->reply != GEN2_REPLY_NEVER && framing->reply_lacks_crc && !framing->reply_bits)
+        return "a reply without a CRC needs its length given";
+    if (!framing->reply_lacks_crc && framing->reply_bits && framing->reply_bits <= WORD)
+        return "a reply's length counts its CRC, so one of 16 bits or fewer can have none";
+    return NULL;
+}
+
+static const char *fault_in_operation(const gen2_access *access)
+{
+    unsigned length = access->data.length;
+    switch (access->operation) {
+    case GEN2_READ:
+        return access->words > MAX_READ_WORDS ? "a read covers at most 65535 words" : NULL;
+    case GEN2_WRITE:
+    case GEN2_BLOCK_WRITE:
+        return !length || length % WORD || length / WORD > MAX_WORDS
+                   ? "the data must be 1 to 255 whole words, of 4 hex digits each"
+                   : NULL;
+    case GEN2_SET_EPC:
+        return !length || length % WORD || length / WORD > GEN2_EPC_WORDS
+                   ? "an EPC is 1 to 31 whole words, of 4 hex digits each"
+                   : NULL;
+    case GEN2_BLOCK_ERASE:
+        return !access->words || access->words > MAX_WORDS ? "one erasure covers 1 to 255 words"
+                                                           : NULL;
+    case GEN2_BLOCK_PERMALOCK:
+    case GEN2_READ_PERMALOCKS:
+        return !access->words || access->words > (MAX_WORDS - 1) * WORD
+                   ? "BlockPermalock covers 1 to 4064 blocks"
+                   : NULL;
+    case GEN2_LOCK:
+        return access->lock_payload > GEN2_LOCK_EVERYTHING ? "Lock's payload has 20 bits" : NULL;
+    case GEN2_KILL:
+        return access->kill_password
+                   ? NULL
+                   : "no tag can be killed with a kill password of 0; write one first";
+    case GEN2_UNTRACEABLE:
+        if (access->reduce_range && access->toggle_range)
+            return "the range is either reduced for good or toggled for a trial";
+        return access->epc_words > GEN2_EPC_WORDS ? "an EPC has at most 31 words" : NULL;
+    case GEN2_CHALLENGE:
+        return length > MAX_MESSAGE_BITS ? "a Challenge's message has at most 4095 bits" : NULL;
+    case GEN2_SEND:
+        return fault_in_send(access);
+    }
+    return "no such operation";
+}
+
+static const char *fault_in(const gen2_access *access)
+{
+    if ((unsigned)access->bank > GEN2_BANK_USER || (unsigned)access->lock_target > GEN2_LOCK_USER ||
+        (unsigned)access->lock_state > GEN2_PERMANENTLY_LOCKED ||
+        (unsigned)access->tid_hiding > GEN2_HIDE_TID || (unsigned)access->scope > GEN2_EVERY_TAG)
+        return "no such bank, lock, scope or way of hiding the TID";
+    if (access->word_offset > UINT32_MAX - MAX_READ_WORDS - MAX_WORDS)
+        return "the word offset is past any tag's memory";
+    return fault_in_operation(access);
+}
+
+gen2_status gen2_access_check(const gen2_access *list, size_t count, gen2_error *error)
+{
+    if (!count || count > GEN2_MAX_ACCESSES)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a reader takes 1 to %d operations",
+                         GEN2_MAX_ACCESSES);
+    for (size_t i = 0; i < count; i++) {
+        const char *fault = fault_in(&list[i]);
+        if (i && list[i].operation == GEN2_CHALLENGE)
+            fault = "a Challenge goes out before a tag is singulated, so it must come first";
+        if (i && list[i - 1].operation == GEN2_KILL)
+            fault = "nothing can follow a kill";
+        if (fault)
+            return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s", fault);
+    }
+    return GEN2_OK;
+}
