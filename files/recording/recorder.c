@@ -1,4 +1,4 @@
-#include "files/recording/recorder.h"
+#include <gen2/recorder.h>
 
 #include "files/recording/sigmf_journal.h"
 #include "files/recording/sigmf_names.h"
@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #define SIGMF_VERSION "1.2.0"
+#define EXTENSION_VERSION "1.0.0"
 #define REFRESH_S 0.25 /* of samples between publications of the metadata */
 #define REORDER_S 0.05 /* a frame may be reported this long after a later one */
 
@@ -46,7 +47,7 @@ struct gen2_recorder {
     int data;
     double rate_hz;
     bool as_integers, simulated;
-    size_t sample_bytes;
+    size_t channels, sample_bytes; /* a sample is one instant on all channels */
     struct timespec started;
     uint64_t written, written_at_refresh;
     bool segment_unpublished;
@@ -81,9 +82,19 @@ static void publish(gen2_recorder *recorder)
 
 static json_t *describe_recording(const gen2_recorder_config *config, const char *datatype)
 {
-    return json_pack("{s:s, s:s, s:f, s:o*, s:s+}", "core:version", SIGMF_VERSION, "core:datatype",
-                     datatype, "core:sample_rate", config->rate_hz, "core:hw",
-                     json_string(config->hardware), "core:recorder", "gen2sdr ", gen2_version());
+    /* SigMF has no keys for gains, and wants a recording to declare any keys of its own. */
+    json_t *extensions = config->has_tx_gain || config->has_rx_gain
+                             ? json_pack("[{s:s, s:s, s:b}]", "name", "gen2", "version",
+                                         EXTENSION_VERSION, "optional", true)
+                             : NULL;
+    return json_pack("{s:s, s:s, s:f, s:o*, s:s+, s:o*, s:o*, s:o*, s:o*}", "core:version",
+                     SIGMF_VERSION, "core:datatype", datatype, "core:sample_rate", config->rate_hz,
+                     "core:hw", json_string(config->hardware), "core:recorder", "gen2sdr ",
+                     gen2_version(), "core:num_channels",
+                     config->channels > 1 ? json_integer(config->channels) : NULL,
+                     "core:extensions", extensions, "gen2:tx_gain_db",
+                     config->has_tx_gain ? json_real(config->tx_gain_db) : NULL, "gen2:rx_gain_db",
+                     config->has_rx_gain ? json_real(config->rx_gain_db) : NULL);
 }
 
 static int create_file(const char *path, bool force, gen2_error *error)
@@ -114,19 +125,28 @@ static bool create_files(gen2_recorder *recorder, bool force, gen2_error *error)
     return false;
 }
 
+static gen2_status check_config(const gen2_recorder_config *config, const char *datatype,
+                                gen2_error *error)
+{
+    if (!config->name)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a recording needs a name");
+    if (strcmp(datatype, "cf32_le") != 0 && strcmp(datatype, "ci16_le") != 0)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "recordings are cf32_le or ci16_le, not %s",
+                         datatype);
+    if (!(config->rate_hz > 0 && isfinite(config->rate_hz)))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a recording needs a sample rate");
+    if (config->channels > 2)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a recording has one or two channels, not %u",
+                         config->channels);
+    return GEN2_OK;
+}
+
 gen2_recorder *gen2_recorder_open(const gen2_recorder_config *config, gen2_error *error)
 {
     const char *datatype = config->datatype ? config->datatype : "cf32_le";
     bool as_integers = strcmp(datatype, "ci16_le") == 0;
-    if (!as_integers && strcmp(datatype, "cf32_le") != 0) {
-        gen2_error_set(error, GEN2_ERR_INPUT, "recordings are cf32_le or ci16_le, not %s",
-                       datatype);
+    if (check_config(config, datatype, error))
         return NULL;
-    }
-    if (!(config->rate_hz > 0 && isfinite(config->rate_hz))) {
-        gen2_error_set(error, GEN2_ERR_INPUT, "a recording needs a sample rate");
-        return NULL;
-    }
     gen2_recorder *recorder = gen2_allocate(1, sizeof *recorder, error);
     if (!recorder || gen2_sigmf_make_names(&recorder->names, config->name, error) != GEN2_OK ||
         !create_files(recorder, config->force, error)) {
@@ -136,7 +156,9 @@ gen2_recorder *gen2_recorder_open(const gen2_recorder_config *config, gen2_error
     recorder->rate_hz = config->rate_hz;
     recorder->simulated = config->simulated;
     recorder->as_integers = as_integers;
-    recorder->sample_bytes = 2 * (as_integers ? sizeof(int16_t) : sizeof(float));
+    recorder->channels = config->channels ? config->channels : 1;
+    recorder->sample_bytes =
+        recorder->channels * 2 * (as_integers ? sizeof(int16_t) : sizeof(float));
     if (gen2_sigmf_journal_open(&recorder->journal, recorder->names.meta,
                                 describe_recording(config, datatype)) &&
         gen2_sigmf_journal_publish(&recorder->journal))
@@ -296,7 +318,8 @@ static uint32_t to_f32_le(float value)
     return htole32(bits);
 }
 
-static void encode_and_write(gen2_recorder *recorder, const gen2_sample *samples, size_t count)
+static void encode_and_write(gen2_recorder *recorder, const gen2_sample *const channels[],
+                             size_t count)
 {
     enum {
         BATCH = 8192
@@ -305,10 +328,14 @@ static void encode_and_write(gen2_recorder *recorder, const gen2_sample *samples
         uint16_t integers[2 * BATCH];
         uint32_t floats[2 * BATCH];
     } encoded;
-    for (size_t done = 0; done < count && recorder->failure.status == GEN2_OK; done += BATCH) {
-        size_t batch = count - done < BATCH ? count - done : BATCH;
-        const float *values = (const float *)(samples + done);
-        for (size_t i = 0; i < 2 * batch; i++) {
+    gen2_sample pairs[BATCH];
+    size_t most = BATCH / recorder->channels;
+    for (size_t done = 0; done < count && recorder->failure.status == GEN2_OK; done += most) {
+        size_t batch = count - done < most ? count - done : most;
+        const float *values = (const float *)(channels[1] ? pairs : channels[0] + done);
+        for (size_t i = 0; channels[1] && i < 2 * batch; i++)
+            pairs[i] = channels[i % 2][done + i / 2];
+        for (size_t i = 0; i < 2 * batch * recorder->channels; i++) {
             if (recorder->as_integers)
                 encoded.integers[i] = to_i16_le(values[i]);
             else
@@ -331,13 +358,22 @@ static bool refresh_is_due(const gen2_recorder *recorder)
 gen2_status gen2_recorder_write(gen2_recorder *recorder, const gen2_sample_block *block,
                                 gen2_error *error)
 {
+    return gen2_recorder_write_pair(recorder, block, NULL, error);
+}
+
+gen2_status gen2_recorder_write_pair(gen2_recorder *recorder, const gen2_sample_block *block,
+                                     const gen2_sample *second, gen2_error *error)
+{
+    if (recorder->channels != (second ? 2U : 1U))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the recording was opened for %s",
+                         second ? "one channel" : "two channels");
     if (recorder->failure.status != GEN2_OK || !block->count)
         return result(recorder, error);
     const segment *last = last_segment(recorder);
     uint64_t now = clock_now(recorder);
     if (!last || block->first > now || block->freq_hz != last->freq_hz)
         start_segment(recorder, block->first > now ? block->first : now, block->freq_hz);
-    encode_and_write(recorder, block->samples, block->count);
+    encode_and_write(recorder, (const gen2_sample *[]){block->samples, second}, block->count);
     annotate_settled(recorder);
     if (refresh_is_due(recorder))
         publish(recorder);
