@@ -21,7 +21,8 @@ struct gen2_station {
     void (*skip)(void *self, uint64_t count);
     /* The only call that may come from another thread than the rest. */
     bool (*next_event)(void *self, gen2_event *event);
-    /* Asks the station to turn its carrier off and finish. */
+    /* Asks the station to turn its carrier off and finish. A reader first completes a change to a
+     * tag, for up to a second; a second call, for when no more samples will come, ends that too. */
     void (*stop)(void *self);
     bool (*finished)(void *self);
 

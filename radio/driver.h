@@ -8,6 +8,9 @@
 #include <stdatomic.h>
 
 #define GEN2_MAX_PACKET 4096
+/* As long as fm0-40 allows with room for the device's own delay, since a host misses a long lead
+ * less often than a short one. */
+#define GEN2_USRP_LATENCY_S 700e-6
 /* Samples between the loop's looks at a station's events and wishes. */
 #define GEN2_ATTEND_EVERY 64
 
@@ -81,22 +84,23 @@ struct gen2_radio {
     bool listen_only;
     bool sends;            /* in this run */
     bool expects_overflow; /* the host is busy on purpose, so an overflow is no fault */
+    bool expects_lateness; /* a latency is on trial, so a run that breaks is no error */
     atomic_bool stopping;
     gen2_radio_status settled;         /* the status between runs, for other threads */
     const gen2_sample *second_in_hand; /* beside the block that the observer has */
-
-    /* Until sim/ is a driver. */
-    gen2_status (*run)(gen2_radio *radio, gen2_station *station,
-                       const gen2_radio_observer *observer, gen2_error *error);
-    void (*close)(gen2_radio *radio);
 };
 
 /* `arguments` is what follows "NAME:", and may be empty. */
 gen2_radio *gen2_sim_radio_open(const gen2_radio_config *config, gen2_error *error);
 gen2_radio *gen2_uhd_radio_open(const gen2_radio_config *config, const char *arguments,
                                 gen2_error *error);
+gen2_radio *gen2_soapy_radio_open(const gen2_radio_config *config, const char *arguments,
+                                  gen2_error *error);
 gen2_radio *gen2_pipe_radio_open(const gen2_radio_config *config, const char *arguments,
                                  gen2_error *error);
+
+/* The latency that this device takes if it is given none; 0 for next to none. */
+double gen2_radio_default_latency(const char *device);
 
 /* Adds the samples that reach a converter's full scale to the status. */
 void gen2_radio_count_clipping(gen2_radio *radio, const gen2_sample *samples, size_t count);

@@ -75,7 +75,7 @@ gen2_radio *gen2_radio_open(const gen2_radio_config *config, gen2_error *error)
 void gen2_radio_close(gen2_radio *radio)
 {
     if (radio)
-        (radio->driver ? radio->driver->close : radio->close)(radio);
+        radio->driver->close(radio);
 }
 
 void gen2_radio_get_status(const gen2_radio *radio, gen2_radio_status *status)
@@ -87,8 +87,6 @@ gen2_status gen2_radio_run(gen2_radio *radio, gen2_station *station,
                            const gen2_radio_observer *observer, gen2_error *error)
 {
     const gen2_radio_observer nobody = {0};
-    if (radio->run)
-        return radio->run(radio, station, observer ? observer : &nobody, error);
     if (station && (radio->listen_only || !radio->driver->send))
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "this radio was opened only to listen");
     gen2_status status = gen2_stream_run(radio, station, observer ? observer : &nobody, error);
@@ -104,6 +102,11 @@ const gen2_sample *gen2_radio_second_channel(const gen2_radio *radio)
 void gen2_radio_stop(gen2_radio *radio)
 {
     radio->stopping = true;
+}
+
+double gen2_radio_default_latency(const char *device)
+{
+    return strncmp(device, "uhd", strlen("uhd")) ? 0 : GEN2_USRP_LATENCY_S;
 }
 
 void gen2_radio_count_clipping(gen2_radio *radio, const gen2_sample *samples, size_t count)
@@ -140,8 +143,6 @@ gen2_status gen2_radio_adjust(gen2_radio *radio, gen2_radio_settings settings, g
     const gen2_driver *driver = radio->driver;
     const gen2_radio_settings before = gen2_radio_get_settings(radio);
     gen2_status status = GEN2_OK;
-    if (!driver)
-        return status;
     if (radio->packet_s > 0)
         status = gen2_radio_set_latency(radio, settings.latency_s, error);
     if (!status && driver->tune && settings.freq_hz != before.freq_hz)

@@ -52,7 +52,9 @@ static gen2_status run_probe(doctor *d, double period_s, unsigned pulses, gen2_p
 {
     gen2_probe probe;
     gen2_probe_init(&probe, d->radio->status.rate_hz, period_s, pulses);
+    d->radio->expects_lateness = true;
     gen2_status status = run_with(d, &probe.station, NULL);
+    d->radio->expects_lateness = false;
     *result = gen2_probe_get_result(&probe);
     return status;
 }

@@ -12,7 +12,10 @@
 #define RESUME_DELAY_S 1e-3
 /* A burst that lasts this long shows that the host can keep up. */
 #define HEALTHY_BURST_S 10e-3
+#define FEW_SHORT_BURSTS 3
 #define MAX_SHORT_BURSTS 16
+#define MAX_CLOSE_GAPS 200
+/* A reader that is changing a tag may go on for a second. */
 #define STOP_GRACE_S 2.0
 #define NEVER INT64_MAX
 
@@ -36,9 +39,9 @@ typedef struct stream {
     int64_t retuned_at;
     double former_hz;
     /* Only for a radio with a clock of its own. */
-    int64_t burst_start, backlog, read_clock_at;
-    unsigned short_bursts;
-    bool owes_tuned;
+    int64_t burst_start, backlog, read_clock_at, last_gap;
+    unsigned short_bursts, close_gaps;
+    bool owes_tuned, kept_up;
     gen2_status result;
     gen2_error error;
     gen2_sample outgoing[GEN2_MAX_PACKET];
@@ -103,17 +106,26 @@ static void resume(stream *s)
     s->state = SENDING;
 }
 
+static bool burst_is_healthy(const stream *s)
+{
+    return !paused(s) && s->sent - s->burst_start >= s->lead + samples_in(s, HEALTHY_BURST_S);
+}
+
+static gen2_status blame_latency(const stream *s, gen2_error *error)
+{
+    return GEN2_FAIL(error, GEN2_ERR_DEVICE,
+                     "samples keep reaching the radio too late with a latency of %.0f us; raise "
+                     "the latency with --latency-us (gen2 doctor measures what this host needs)",
+                     s->radio->status.latency_s * 1e6);
+}
+
 static gen2_status break_burst(stream *s, gen2_error *error)
 {
-    bool healthy = s->sent - s->burst_start >= s->lead + samples_in(s, HEALTHY_BURST_S);
-    s->short_bursts = healthy ? 0 : s->short_bursts + 1;
+    s->short_bursts = burst_is_healthy(s) ? 0 : s->short_bursts + 1;
+    s->kept_up |= !s->short_bursts;
     end_burst(s);
     if (s->short_bursts == MAX_SHORT_BURSTS)
-        return GEN2_FAIL(
-            error, GEN2_ERR_DEVICE,
-            "samples keep reaching the radio too late with a latency of %.0f us; raise "
-            "the latency with --latency-us (gen2 doctor measures what this host needs)",
-            s->radio->status.latency_s * 1e6);
+        return blame_latency(s, error);
     tell_interrupted(s);
     return pause_sending(s, BROKEN, error);
 }
@@ -196,6 +208,7 @@ static gen2_status retune(stream *s, double freq_hz, gen2_error *error)
 {
     gen2_radio *radio = s->radio;
     bool lock_step = radio->clock == GEN2_LOCK_STEP;
+    s->kept_up |= burst_is_healthy(s);
     end_burst(s);
     s->former_hz = radio->status.freq_hz;
     s->retuned_at = lock_step ? s->sent : s->heard;
@@ -226,6 +239,7 @@ static gen2_status follow_frequency(stream *s, gen2_error *error)
 static void finish(stream *s)
 {
     const gen2_radio *radio = s->radio;
+    s->kept_up |= burst_is_healthy(s);
     end_burst(s);
     s->state = LISTENING;
     s->until =
@@ -255,14 +269,17 @@ static gen2_status attend(stream *s, gen2_error *error)
     return status;
 }
 
-/* No sample will come that could take the station further. */
-static void cut_short(stream *s)
+/* A stream that is mostly gaps would never let a station finish. */
+static gen2_status count_gap(stream *s, const gen2_packet *packet, gen2_error *error)
 {
-    if (s->station && s->stop_by == NEVER && s->state != LISTENING)
-        s->station->stop(s->station->self);
-    end_burst(s);
-    s->state = LISTENING;
-    s->until = s->heard;
+    bool healthy = s->heard - s->last_gap >= samples_in(s, HEALTHY_BURST_S);
+    s->close_gaps = healthy ? 0 : s->close_gaps + 1;
+    s->last_gap = packet->first;
+    if (s->close_gaps < MAX_CLOSE_GAPS || !s->station)
+        return GEN2_OK;
+    return GEN2_FAIL(error, GEN2_ERR_DEVICE,
+                     "the radio keeps losing received samples; lower --rate, connect it directly, "
+                     "and check any recv_frame_size");
 }
 
 static gen2_status receive(stream *s, gen2_error *error)
@@ -271,6 +288,8 @@ static gen2_status receive(stream *s, gen2_error *error)
     gen2_status status = s->driver->receive(s->radio, &packet, error);
     if (!status && packet.count && s->driver->now && s->state != LISTENING)
         status = watch_burst(s, &packet, error);
+    if (!status && packet.first > s->heard && packet.count)
+        status = count_gap(s, &packet, error);
     if (status)
         return status;
     if (packet.count)
@@ -278,10 +297,12 @@ static gen2_status receive(stream *s, gen2_error *error)
     if (packet.notice)
         gen2_outlet_put_notice(&s->outlet, fmax(0, (double)s->heard / s->radio->status.rate_hz),
                                packet.notice);
-    if (packet.ended)
-        cut_short(s);
-    else if (!packet.count)
+    if (!packet.count)
         s->attend_at = s->heard;
+    if (packet.ended) {
+        s->state = LISTENING;
+        s->until = s->heard;
+    }
     return GEN2_OK;
 }
 
@@ -306,6 +327,15 @@ static gen2_status start(stream *s, gen2_error *error)
     return status;
 }
 
+/* One that has not finished never will, and must say now how it leaves things. */
+static void release_station(stream *s)
+{
+    gen2_station *station = s->station;
+    for (int i = 0; i < 2 && !station->finished(station->self); i++)
+        station->stop(station->self);
+    gen2_outlet_put_events(&s->outlet, station);
+}
+
 static void *run_loop(void *argument)
 {
     stream *s = argument;
@@ -319,9 +349,13 @@ static void *run_loop(void *argument)
         if (!status && (s->state != LISTENING || s->heard < s->until))
             status = receive(s, error);
     }
+    /* A station that was hardly on the air may finish soon, as if the field were empty. */
+    if (!status && !s->kept_up && s->short_bursts >= FEW_SHORT_BURSTS &&
+        !s->radio->expects_lateness)
+        status = blame_latency(s, error);
     gen2_status stopped = s->driver->stop(s->radio, status ? NULL : error);
     if (s->station)
-        gen2_outlet_put_events(&s->outlet, s->station);
+        release_station(s);
     s->result = status ? status : stopped;
     gen2_outlet_end(&s->outlet);
     return NULL;

@@ -1,14 +1,11 @@
 #include "radio/uhd/api.h"
 
 #include "util/error.h"
+#include "util/library.h"
 #include <ctype.h>
-#include <dlfcn.h>
-#include <string.h>
+#include <stdlib.h>
 
-static const struct {
-    const char *name;
-    size_t offset;
-} FUNCTIONS[] = {
+static const gen2_library_function FUNCTIONS[] = {
 #define ENTRY(name) {"uhd_" #name, offsetof(gen2_uhd_api, name)},
     GEN2_UHD_FUNCTIONS(ENTRY)
 #undef ENTRY
@@ -25,24 +22,10 @@ static void quieten_log(void)
 gen2_status gen2_uhd_api_load(gen2_uhd_api *uhd, gen2_error *error)
 {
     quieten_log();
-    void *library = dlopen(GEN2_UHD_SONAME, RTLD_LAZY | RTLD_NODELETE);
-    if (!library)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         "a USRP needs UHD's library " GEN2_UHD_SONAME
-                         " (built against the one in " GEN2_UHD_FOLDER
-                         "); install it, or add its folder to LD_LIBRARY_PATH: %s",
-                         dlerror());
-    const char *missing = NULL;
-    for (size_t i = 0; i < GEN2_COUNT(FUNCTIONS); i++) {
-        void *function = dlsym(library, FUNCTIONS[i].name);
-        memcpy((char *)uhd + FUNCTIONS[i].offset, &function, sizeof function);
-        if (!function)
-            missing = FUNCTIONS[i].name;
-    }
-    dlclose(library);
-    if (missing)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         GEN2_UHD_SONAME " lacks %s; UHD must be built with its C API", missing);
+    const gen2_library library = {GEN2_SONAME, "a USRP", FUNCTIONS, GEN2_COUNT(FUNCTIONS)};
+    gen2_error cause;
+    if (gen2_library_load(&library, uhd, &cause))
+        return GEN2_FAIL(error, GEN2_ERR_DEVICE, "%s", cause.message);
     return GEN2_OK;
 }
 

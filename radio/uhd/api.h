@@ -7,7 +7,9 @@
 
 // clang-format off
 #define GEN2_UHD_FUNCTIONS(F)                                                                      \
-    F(get_last_error)                                                                              \
+    F(get_last_error) F(subdev_spec_make) F(subdev_spec_free)                                      \
+    F(usrp_set_rx_subdev_spec) F(usrp_get_rx_num_channels)                                         \
+    F(usrp_set_tx_subdev_spec) F(usrp_get_tx_num_channels)                                         \
     F(usrp_make) F(usrp_free) F(usrp_get_mboard_name) F(usrp_get_time_now)                         \
     F(usrp_set_clock_source) F(usrp_get_mboard_sensor_names)                                       \
     F(usrp_set_rx_rate) F(usrp_get_rx_rate) F(usrp_set_tx_rate) F(usrp_get_tx_rate)                \
@@ -23,7 +25,7 @@
     F(rx_streamer_make) F(rx_streamer_free) F(rx_streamer_recv) F(rx_streamer_issue_stream_cmd)    \
     F(rx_streamer_max_num_samps)                                                                   \
     F(rx_metadata_make) F(rx_metadata_free) F(rx_metadata_error_code)                              \
-    F(rx_metadata_has_time_spec) F(rx_metadata_time_spec)                                          \
+    F(rx_metadata_has_time_spec) F(rx_metadata_time_spec) F(rx_metadata_more_fragments)            \
     F(tx_streamer_make) F(tx_streamer_free) F(tx_streamer_send) F(tx_streamer_recv_async_msg)      \
     F(tx_metadata_make) F(tx_metadata_free)                                                        \
     F(async_metadata_make) F(async_metadata_free) F(async_metadata_event_code)                     \
@@ -37,7 +39,6 @@ typedef struct gen2_uhd_api {
 #undef GEN2_UHD_MEMBER
 } gen2_uhd_api;
 
-/* libuhd stays loaded for the life of the process, because it runs threads of its own. */
 gen2_status gen2_uhd_api_load(gen2_uhd_api *uhd, gen2_error *error);
 
 /* Reports the call that just failed as "cannot ACTION: UHD's reason". */

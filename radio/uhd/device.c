@@ -5,147 +5,69 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
-enum {
-    RX,
-    TX
-};
-enum {
-    CHANNEL = 0,
-    BOARD = 0
-};
-
-/* A packet leaves the device only when full, so its length adds to the latency. */
-#define PACKET_S 32e-6
-#define MIN_PACKET 16
-/* A B2xx's default of 16 frames would hold half a millisecond of such packets. */
-#define RECEIVE_FRAMES "256"
-#define FREQUENCY_TOLERANCE_HZ 1e3
+#define BOARD 0
 #define RATE_TOLERANCE 1e-9
-#define LOCK_POLL_US 200
-#define LOCK_POLLS 2500
+#define CALIBRATION_TRIES 3
 
-/* The calls that UHD has once for each direction. */
-typedef struct direction {
-    const char *name, *antenna_key, *antenna;
-    __typeof__(uhd_usrp_set_rx_freq) *set_freq;
-    __typeof__(uhd_usrp_get_rx_freq) *get_freq;
-    __typeof__(uhd_usrp_set_rx_antenna) *set_antenna;
-    __typeof__(uhd_usrp_get_rx_antennas) *get_antennas;
-    __typeof__(uhd_usrp_get_rx_sensor) *get_sensor;
-    __typeof__(uhd_usrp_get_rx_sensor_names) *get_sensor_names;
-} direction;
+#define LEAST_LO_OFFSET_HZ 3e6
+/* Half the passband of the narrowest daughterboards. */
+#define ANALOG_REACH_HZ 20e6
+#define MID_BAND_HZ 915e6
 
-#define DIRECTION(uhd, x, name, antenna)                                                           \
-    (direction)                                                                                    \
-    {                                                                                              \
-        name, #x "_antenna", antenna, (uhd).usrp_set_##x##_freq, (uhd).usrp_get_##x##_freq,        \
-            (uhd).usrp_set_##x##_antenna, (uhd).usrp_get_##x##_antennas,                           \
-            (uhd).usrp_get_##x##_sensor, (uhd).usrp_get_##x##_sensor_names                         \
-    }
-
-static direction direction_of(const gen2_uhd_device *device, int which)
+bool gen2_uhd_device_is(const gen2_uhd_device *device, const char *family)
 {
-    return which == RX ? DIRECTION(device->uhd, rx, "receiver", "RX2")
-                       : DIRECTION(device->uhd, tx, "transmitter", "TX/RX");
+    return strcasestr(device->radio.status.hardware, family);
 }
 
-static int last_direction(const gen2_uhd_device *device)
+static bool has_ad936x(const gen2_uhd_device *device)
 {
-    return !device->radio.listen_only ? TX : RX;
+    return gen2_uhd_device_is(device, "B2") || gen2_uhd_device_is(device, "E3");
 }
 
-static bool lists(const gen2_uhd_device *device, __typeof__(uhd_usrp_get_rx_antennas) *get_names,
-                  const char *wanted)
+/* A daughterboard's synthesizer lands up to 6 kHz off, and its leakage and the DC offset would then
+ * beat beside the carrier. They go instead to a multiple of the rate, where the device's filters
+ * have a null, on the side that keeps them within the 902-928 MHz band. An AD936x lands within a
+ * few hertz. */
+static double lo_offset_for(const gen2_uhd_device *device, double freq_hz)
 {
-    uhd_string_vector_handle names = NULL;
-    if (device->uhd.string_vector_make(&names))
-        return false;
-    size_t count = 0;
-    if (!get_names(device->usrp, CHANNEL, &names))
-        device->uhd.string_vector_size(names, &count);
-    bool found = false;
-    for (size_t i = 0; i < count && !found; i++) {
-        char name[64] = "";
-        device->uhd.string_vector_at(names, i, name, sizeof name - 1);
-        found = !strcmp(name, wanted);
-    }
-    device->uhd.string_vector_free(&names);
-    return found;
-}
-
-static gen2_status wait_for_lock(gen2_uhd_device *device, const direction *side, gen2_error *error)
-{
-    const gen2_uhd_api *uhd = &device->uhd;
-    uhd_sensor_value_handle sensor = NULL;
-    if (uhd->sensor_value_make_from_bool(&sensor, "", false, "", ""))
-        return gen2_uhd_fail(uhd, "read the USRP's lock sensor", error);
-    bool locked = false;
-    for (int poll = 0; poll < LOCK_POLLS && !locked; poll++) {
-        if (poll && device->radio.clock == GEN2_REAL_TIME)
-            usleep(LOCK_POLL_US);
-        /* A failed read leaves the handle pointing at freed memory, so it is abandoned. */
-        if (side->get_sensor(device->usrp, "lo_locked", CHANNEL, &sensor))
-            return gen2_uhd_fail(uhd, "read the USRP's lock sensor", error);
-        uhd->sensor_value_to_bool(sensor, &locked);
-    }
-    uhd->sensor_value_free(&sensor);
-    if (!locked)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         "the oscillator of the USRP's %s does not lock; check its reference clock",
-                         side->name);
-    return GEN2_OK;
-}
-
-static gen2_status tune_one(gen2_uhd_device *device, const direction *side, double freq_hz,
-                            gen2_error *error)
-{
-    uhd_tune_request_t request = {
-        .target_freq = freq_hz,
-        .rf_freq_policy =
-            device->lo_offset_hz ? UHD_TUNE_REQUEST_POLICY_MANUAL : UHD_TUNE_REQUEST_POLICY_AUTO,
-        .rf_freq = freq_hz + device->lo_offset_hz,
-        .dsp_freq_policy = UHD_TUNE_REQUEST_POLICY_AUTO,
-    };
-    uhd_tune_result_t result;
-    double actual_hz = 0;
-    if (side->set_freq(device->usrp, &request, CHANNEL, &result) ||
-        side->get_freq(device->usrp, CHANNEL, &actual_hz))
-        return gen2_uhd_fail(&device->uhd, "tune the USRP", error);
-    /* UHD clips silently, and a carrier must never go out on a frequency nobody asked for. */
-    if (fabs(actual_hz - freq_hz) > FREQUENCY_TOLERANCE_HZ)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "the USRP's %s cannot tune to %.9g MHz; the nearest is %.9g MHz",
-                         side->name, freq_hz / 1e6, actual_hz / 1e6);
-    device->radio.status.freq_hz = round(actual_hz);
-    return GEN2_OK;
+    if (!isnan(device->lo_offset_hz))
+        return device->lo_offset_hz;
+    double rate_hz = device->radio.status.rate_hz;
+    double offset_hz = rate_hz * ceil(LEAST_LO_OFFSET_HZ / rate_hz);
+    if (has_ad936x(device) || offset_hz + rate_hz / 2 > ANALOG_REACH_HZ)
+        return 0;
+    return freq_hz > MID_BAND_HZ ? -offset_hz : offset_hz;
 }
 
 gen2_status gen2_uhd_device_tune(gen2_uhd_device *device, double freq_hz, gen2_error *error)
 {
     gen2_status status = GEN2_OK;
-    for (int which = RX; which <= last_direction(device) && !status; which++) {
-        direction side = direction_of(device, which);
-        status = tune_one(device, &side, freq_hz, error);
-        if (!status && device->has_lock_sensor[which])
-            status = wait_for_lock(device, &side, error);
+    double taken_hz = freq_hz;
+    for (size_t i = 0; i < device->front_end_count && !status; i++) {
+        const gen2_uhd_front_end *end = &device->front_ends[i];
+        taken_hz = freq_hz;
+        status = gen2_uhd_front_end_tune(end, &taken_hz, lo_offset_for(device, freq_hz), error);
+        if (!status)
+            status =
+                gen2_uhd_front_end_await_lock(end, device->radio.clock == GEN2_REAL_TIME, error);
     }
+    if (!status)
+        device->radio.status.freq_hz = taken_hz;
     return status;
 }
 
 gen2_status gen2_uhd_device_set_gains(gen2_uhd_device *device, double tx_gain_db, double rx_gain_db,
                                       gen2_error *error)
 {
-    const gen2_uhd_api *uhd = &device->uhd;
     gen2_radio_status *status = &device->radio.status;
-    if (!device->radio.listen_only &&
-        (uhd->usrp_set_tx_gain(device->usrp, tx_gain_db, CHANNEL, "") ||
-         uhd->usrp_get_tx_gain(device->usrp, CHANNEL, "", &status->tx_gain_db)))
-        return gen2_uhd_fail(uhd, "set the USRP's transmit gain", error);
-    if (uhd->usrp_set_rx_gain(device->usrp, rx_gain_db, CHANNEL, "") ||
-        uhd->usrp_get_rx_gain(device->usrp, CHANNEL, "", &status->rx_gain_db))
-        return gen2_uhd_fail(uhd, "set the USRP's receive gain", error);
+    for (size_t i = 0; i < device->front_end_count; i++) {
+        const gen2_uhd_front_end *end = &device->front_ends[i];
+        double gain_db = end->transmits ? tx_gain_db : rx_gain_db;
+        if (gen2_uhd_front_end_set_gain(end, &gain_db, error))
+            return GEN2_ERR_DEVICE;
+        *(end->transmits ? &status->tx_gain_db : &status->rx_gain_db) = gain_db;
+    }
     return GEN2_OK;
 }
 
@@ -163,108 +85,67 @@ gen2_uhd_time gen2_uhd_time_after(gen2_uhd_time time, double seconds)
     return (gen2_uhd_time){time.seconds + (int64_t)whole, sum - whole};
 }
 
-static gen2_status find(gen2_uhd_device *device, const char *arguments, gen2_error *error)
+static gen2_status set_up_board(gen2_uhd_device *device, const char *arguments, gen2_error *error)
 {
     const gen2_uhd_api *uhd = &device->uhd;
-    char full[GEN2_UHD_MAX_ARGUMENTS + 64], value[64];
-    bool has_frames = gen2_uhd_argument(arguments, "num_recv_frames", value, sizeof value);
-    snprintf(full, sizeof full, "%s%s", has_frames ? "" : "num_recv_frames=" RECEIVE_FRAMES ",",
-             arguments);
-    uhd_error failure = uhd->usrp_make(&device->usrp, full);
-    if (failure == UHD_ERROR_KEY)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         "no USRP found%s%s; check its cable and power, and that uhd_find_devices "
-                         "lists it",
-                         *arguments ? " with " : "", arguments);
-    if (failure)
-        return gen2_uhd_fail(uhd, "open the USRP", error);
-
-    char name[64] = "";
+    gen2_radio *radio = &device->radio;
+    char name[64] = "", source[64];
     uhd->usrp_get_mboard_name(device->usrp, BOARD, name, sizeof name - 1);
-    snprintf(device->radio.status.hardware, sizeof device->radio.status.hardware, "USRP %s", name);
-    bool waits = lists(device, uhd->usrp_get_mboard_sensor_names, "virtual_time");
-    device->radio.clock = waits ? GEN2_VIRTUAL_TIME : GEN2_REAL_TIME;
-    if (gen2_uhd_argument(arguments, "clock_source", value, sizeof value) &&
-        uhd->usrp_set_clock_source(device->usrp, value, BOARD))
+    snprintf(radio->status.hardware, sizeof radio->status.hardware, "USRP %s", name);
+    const gen2_uhd_front_end board = {.uhd = uhd, .usrp = device->usrp, .channel = BOARD};
+    bool waits =
+        gen2_uhd_front_end_lists(&board, uhd->usrp_get_mboard_sensor_names, "virtual_time");
+    radio->clock = waits ? GEN2_VIRTUAL_TIME : GEN2_REAL_TIME;
+    if (gen2_uhd_argument(arguments, "clock_source", source, sizeof source) &&
+        uhd->usrp_set_clock_source(device->usrp, source, BOARD))
         return gen2_uhd_fail(uhd, "select the USRP's clock source", error);
     return GEN2_OK;
 }
 
 static gen2_status set_rate(gen2_uhd_device *device, double rate_hz, gen2_error *error)
 {
-    const gen2_uhd_api *uhd = &device->uhd;
-    double *rx_hz = &device->radio.status.rate_hz, tx_hz = 0;
-    if (uhd->usrp_set_rx_rate(device->usrp, rate_hz, CHANNEL) ||
-        uhd->usrp_get_rx_rate(device->usrp, CHANNEL, rx_hz))
-        return gen2_uhd_fail(uhd, "set the USRP's receive rate", error);
-    if (device->radio.listen_only)
-        return GEN2_OK;
-    /* On a B2xx the second rate may move the master clock, and with it the first. */
-    if (uhd->usrp_set_tx_rate(device->usrp, *rx_hz, CHANNEL) ||
-        uhd->usrp_get_tx_rate(device->usrp, CHANNEL, &tx_hz) ||
-        uhd->usrp_get_rx_rate(device->usrp, CHANNEL, rx_hz))
-        return gen2_uhd_fail(uhd, "set the USRP's transmit rate", error);
-    if (fabs(tx_hz / *rx_hz - 1) > RATE_TOLERANCE)
-        return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                         "the USRP would receive at %.9g S/s but transmit at %.9g; choose a rate "
-                         "that divides its master clock",
-                         *rx_hz, tx_hz);
+    for (size_t i = 0; i < device->front_end_count; i++)
+        if (gen2_uhd_front_end_set_rate(&device->front_ends[i], &rate_hz, error))
+            return GEN2_ERR_DEVICE;
+    device->radio.status.rate_hz = rate_hz;
     return GEN2_OK;
 }
 
-static gen2_status set_front_end(gen2_uhd_device *device, int which, const char *arguments,
-                                 gen2_error *error)
+/* On a B2xx a later rate, or a second channel's stream, may have moved the master clock. */
+static gen2_status confirm_rate(gen2_uhd_device *device, gen2_error *error)
 {
-    direction side = direction_of(device, which);
-    device->has_lock_sensor[which] = lists(device, side.get_sensor_names, "lo_locked");
-    char chosen[64];
-    bool given = gen2_uhd_argument(arguments, side.antenna_key, chosen, sizeof chosen);
-    const char *antenna = given ? chosen : side.antenna;
-    if (!lists(device, side.get_antennas, antenna))
-        return given ? GEN2_FAIL(error, GEN2_ERR_INPUT, "the USRP's %s has no antenna port \"%s\"",
-                                 side.name, antenna)
-                     : GEN2_OK;
-    if (side.set_antenna(device->usrp, antenna, CHANNEL))
-        return gen2_uhd_fail(&device->uhd, "select the USRP's antenna port", error);
+    double *rate_hz = &device->radio.status.rate_hz;
+    for (size_t i = 0; i < device->front_end_count; i++) {
+        const gen2_uhd_front_end *end = &device->front_ends[i];
+        double taken_hz = 0;
+        if (GEN2_UHD_CALL(end, usrp_get, rate)(end->usrp, end->channel, &taken_hz))
+            return gen2_uhd_fail(end->uhd, "read the USRP's sample rate", error);
+        if (i && fabs(taken_hz / *rate_hz - 1) > RATE_TOLERANCE)
+            return GEN2_FAIL(error, GEN2_ERR_DEVICE,
+                             "the USRP would receive at %.9g S/s but run its %s at %.9g; choose a "
+                             "rate that divides its master clock",
+                             *rate_hz, gen2_uhd_front_end_name(end), taken_hz);
+        *rate_hz = taken_hz;
+    }
     return GEN2_OK;
 }
 
-static gen2_status set_levels(gen2_uhd_device *device, const gen2_radio_config *config,
-                              gen2_error *error)
+/* Both corrections would track the carrier. Switching one off freezes its estimate, so that is done
+ * before there is any carrier. Only boards with an AD936x track IQ balance, and on the others UHD
+ * would print a warning. */
+static gen2_status freeze_corrections(gen2_uhd_device *device, gen2_error *error)
 {
     const gen2_uhd_api *uhd = &device->uhd;
-    /* Both corrections would track the carrier. Switching one off freezes its estimate, so that is
-     * done before there is any carrier. Only boards with an AD936x track IQ balance, and on the
-     * others UHD would print a warning. */
-    uhd->usrp_set_rx_dc_offset_enabled(device->usrp, false, CHANNEL);
-    if (strcasestr(device->radio.status.hardware, "B2") ||
-        strcasestr(device->radio.status.hardware, "E3"))
-        uhd->usrp_set_rx_iq_balance_enabled(device->usrp, false, CHANNEL);
-    return gen2_uhd_device_set_gains(device, config->tx_gain_db, config->rx_gain_db, error);
-}
-
-static gen2_status make_streamers(gen2_uhd_device *device, double packet, gen2_error *error)
-{
-    const gen2_uhd_api *uhd = &device->uhd;
-    /* A listener is in no hurry, and does best with the device's own, larger packets. */
-    if (!packet && !device->radio.listen_only)
-        packet = fmin(fmax(device->radio.status.rate_hz * PACKET_S, MIN_PACKET), GEN2_MAX_PACKET);
-    char rx_arguments[32] = "";
-    if (packet)
-        snprintf(rx_arguments, sizeof rx_arguments, "spp=%.0f", packet);
-    size_t channel = CHANNEL;
-    uhd_stream_args_t stream = {"fc32", "sc16", rx_arguments, &channel, 1};
-    if (uhd->rx_streamer_make(&device->rx) ||
-        uhd->usrp_get_rx_stream(device->usrp, &stream, device->rx) ||
-        uhd->rx_streamer_max_num_samps(device->rx, &device->packet))
-        return gen2_uhd_fail(uhd, "make the USRP's receive stream", error);
-    if (device->packet > GEN2_MAX_PACKET)
-        device->packet = GEN2_MAX_PACKET;
-    /* By default a device that ran dry goes on at once, sending everything at the wrong time. */
-    stream.args = "underflow_policy=next_burst";
-    if (!device->radio.listen_only && (uhd->tx_streamer_make(&device->tx) ||
-                                       uhd->usrp_get_tx_stream(device->usrp, &stream, device->tx)))
-        return gen2_uhd_fail(uhd, "make the USRP's transmit stream", error);
+    for (size_t i = 0; i < device->radio.status.rx_channels; i++) {
+        size_t channel = device->front_ends[i].channel;
+        uhd->usrp_set_rx_dc_offset_enabled(device->usrp, false, channel);
+        /* This runs a calibration, and one that fails leaves the transmitter's mixer off. */
+        bool failed = has_ad936x(device);
+        for (int tries = 0; failed && tries < CALIBRATION_TRIES; tries++)
+            failed = uhd->usrp_set_rx_iq_balance_enabled(device->usrp, false, channel);
+        if (failed)
+            return gen2_uhd_fail(uhd, "calibrate the USRP's receiver; switch it off and on", error);
+    }
     return GEN2_OK;
 }
 
@@ -272,24 +153,31 @@ gen2_status gen2_uhd_device_open(gen2_uhd_device *device, const gen2_radio_confi
                                  const char *arguments, gen2_error *error)
 {
     device->radio.listen_only = config->listen_only;
-    double packet = 0;
+    device->radio.status.rx_channels = config->rx_channels > 1 ? 2 : 1;
+    device->lo_offset_hz = NAN;
     gen2_status status =
-        gen2_uhd_number(arguments, "spp", MIN_PACKET, GEN2_MAX_PACKET, &packet, error);
-    if (!status)
-        status = gen2_uhd_number(arguments, "lo_offset", -1e8, 1e8, &device->lo_offset_hz, error);
+        gen2_uhd_number(arguments, "lo_offset", -1e8, 1e8, &device->lo_offset_hz, error);
     if (!status)
         status = gen2_uhd_api_load(&device->uhd, error);
     if (!status)
-        status = find(device, arguments, error);
+        status = gen2_uhd_find(device, arguments, error);
+    if (!status)
+        status = set_up_board(device, arguments, error);
+    if (!status)
+        status = gen2_uhd_choose_ports(device, arguments, error);
     if (!status)
         status = set_rate(device, config->rate_hz, error);
-    for (int which = RX; which <= last_direction(device) && !status; which++)
-        status = set_front_end(device, which, arguments, error);
+    if (!status)
+        status = gen2_uhd_make_streamers(device, arguments, error);
+    if (!status)
+        status = confirm_rate(device, error);
     if (!status)
         status = gen2_uhd_device_tune(device, config->freq_hz, error);
     if (!status)
-        status = set_levels(device, config, error);
-    return status ? status : make_streamers(device, packet, error);
+        status = freeze_corrections(device, error);
+    return status
+               ? status
+               : gen2_uhd_device_set_gains(device, config->tx_gain_db, config->rx_gain_db, error);
 }
 
 void gen2_uhd_device_close(gen2_uhd_device *device)

@@ -2,6 +2,8 @@
 
 #include "util/error.h"
 #include <math.h>
+#include <stdio.h>
+#include <string.h>
 
 #define START_DELAY_S 5e-3
 #define MAX_START_DELAY_S 0.5
@@ -59,11 +61,12 @@ static uhd_error receive(gen2_uhd_receiver *receiver, gen2_packet *packet, doubl
                          uhd_rx_metadata_error_code_t *fault)
 {
     const gen2_uhd_device *device = receiver->device;
-    void *buffer = receiver->samples;
-    packet->samples = receiver->samples;
+    void *buffers[] = {receiver->samples[0], receiver->samples[1]};
+    packet->samples = buffers[0];
+    packet->second = device->radio.status.rx_channels > 1 ? buffers[1] : NULL;
     packet->count = 0;
     uhd_error failure = device->uhd.rx_streamer_recv(
-        device->rx, &buffer, device->packet, &receiver->metadata, timeout_s, true, &packet->count);
+        device->rx, buffers, device->packet, &receiver->metadata, timeout_s, true, &packet->count);
     return failure ? failure : device->uhd.rx_metadata_error_code(receiver->metadata, fault);
 }
 
@@ -142,6 +145,18 @@ static void number_packet(gen2_uhd_receiver *receiver, gen2_packet *packet)
     receiver->next = packet->first + (int64_t)packet->count;
 }
 
+static void check_packet_length(const gen2_uhd_receiver *receiver)
+{
+    gen2_uhd_device *device = receiver->device;
+    bool longer = false;
+    device->uhd.rx_metadata_more_fragments(receiver->metadata, &longer);
+    if (longer && device->radio.sends)
+        snprintf(device->remark, sizeof device->remark,
+                 "the USRP sends longer packets than the %zu samples asked for, which adds to the "
+                 "latency; add recv_frame_size=548 to its arguments",
+                 device->packet);
+}
+
 gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *packet,
                                    gen2_error *error)
 {
@@ -155,6 +170,8 @@ gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *pac
         return recover(receiver, fault, error);
     }
     receiver->failures = 0;
+    if (!receiver->longest)
+        check_packet_length(receiver);
     /* Some devices never fill the packet size that they state. */
     if (packet->count < receiver->longest)
         device->radio.status.short_transfers++;
@@ -162,5 +179,9 @@ gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *pac
         receiver->longest = packet->count;
     number_packet(receiver, packet);
     gen2_radio_count_clipping(&device->radio, packet->samples, packet->count);
+    if (*device->remark) {
+        packet->notice = memcpy(receiver->notice, device->remark, sizeof receiver->notice);
+        *device->remark = '\0';
+    }
     return GEN2_OK;
 }

@@ -16,7 +16,8 @@ typedef struct gen2_uhd_receiver {
     int64_t next;
     size_t longest;    /* packet so far */
     unsigned failures; /* since the last good packet */
-    gen2_sample samples[GEN2_MAX_PACKET];
+    gen2_sample samples[2][GEN2_MAX_PACKET];
+    char notice[sizeof((gen2_uhd_device){0}.remark)];
 } gen2_uhd_receiver;
 
 /* The first sample to arrive gets the number `first`. Stop the receiver even if this fails. */

@@ -9,12 +9,16 @@
 /* Zeros flush those filters, so that the output rests at nothing. */
 #define TAIL_SAMPLES 32
 #define MAX_REPORTS_AT_ONCE 64
+/* On a B2xx or N2xx even a look with no timeout is a timed wait, too dear for every packet. */
+#define POLL_S 250e-6
+
+static const gen2_sample ZEROS[GEN2_MAX_PACKET];
 
 gen2_status gen2_uhd_transmitter_open(gen2_uhd_transmitter *transmitter, gen2_uhd_device *device,
                                       const gen2_uhd_receiver *clock, gen2_error *error)
 {
     const gen2_uhd_api *uhd = &device->uhd;
-    *transmitter = (gen2_uhd_transmitter){.device = device, .clock = clock};
+    *transmitter = (gen2_uhd_transmitter){.device = device, .clock = clock, .poll_at = INT64_MIN};
     if (uhd->tx_metadata_make(&transmitter->middle, false, 0, 0, false, false) ||
         uhd->tx_metadata_make(&transmitter->end, false, 0, 0, false, true) ||
         uhd->async_metadata_make(&transmitter->report))
@@ -26,6 +30,7 @@ void gen2_uhd_transmitter_close(gen2_uhd_transmitter *transmitter)
 {
     if (!transmitter->device)
         return;
+    transmitter->poll_at = INT64_MIN;
     gen2_uhd_transmitter_broken(transmitter);
     gen2_uhd_transmitter_end_burst(transmitter);
     const gen2_uhd_api *uhd = &transmitter->device->uhd;
@@ -53,9 +58,9 @@ static gen2_status send_all(gen2_uhd_transmitter *transmitter, const gen2_sample
 {
     gen2_uhd_device *device = transmitter->device;
     for (int stalls = 0; stalls < MAX_STALLED_SENDS;) {
-        const void *buffer = samples;
+        const void *buffers[] = {samples, ZEROS}; /* for a second channel that must run */
         size_t sent = 0;
-        if (device->uhd.tx_streamer_send(device->tx, &buffer, count, metadata, SEND_TIMEOUT_S,
+        if (device->uhd.tx_streamer_send(device->tx, buffers, count, metadata, SEND_TIMEOUT_S,
                                          &sent))
             return gen2_uhd_fail(&device->uhd, "send to the USRP; check its cable and power",
                                  error);
@@ -86,10 +91,9 @@ gen2_status gen2_uhd_transmitter_send(gen2_uhd_transmitter *transmitter, gen2_sa
 
 void gen2_uhd_transmitter_end_burst(gen2_uhd_transmitter *transmitter)
 {
-    static const gen2_sample TAIL[TAIL_SAMPLES];
     /* If this fails the device runs dry, which also ends its carrier. */
     if (transmitter->in_burst)
-        send_all(transmitter, TAIL, TAIL_SAMPLES, &transmitter->end, NULL);
+        send_all(transmitter, ZEROS, TAIL_SAMPLES, &transmitter->end, NULL);
     transmitter->in_burst = false;
 }
 
@@ -128,6 +132,10 @@ static bool concerns_burst(const gen2_uhd_transmitter *transmitter,
 bool gen2_uhd_transmitter_broken(gen2_uhd_transmitter *transmitter)
 {
     gen2_uhd_device *device = transmitter->device;
+    if (transmitter->clock->next < transmitter->poll_at)
+        return false;
+    transmitter->poll_at =
+        transmitter->clock->next + (int64_t)(POLL_S * device->radio.status.rate_hz);
     bool broken = false;
     for (int i = 0; i < MAX_REPORTS_AT_ONCE; i++) {
         bool valid = false;

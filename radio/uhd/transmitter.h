@@ -11,7 +11,7 @@ typedef struct gen2_uhd_transmitter {
     uhd_tx_metadata_handle start, middle, end;
     uhd_async_metadata_handle report;
     bool in_burst;
-    int64_t burst_start;
+    int64_t burst_start, poll_at;
 } gen2_uhd_transmitter;
 
 /* Close the transmitter even if this fails. */
@@ -25,7 +25,8 @@ gen2_status gen2_uhd_transmitter_send(gen2_uhd_transmitter *transmitter, gen2_sa
                                       size_t count, int64_t first, gen2_error *error);
 void gen2_uhd_transmitter_end_burst(gen2_uhd_transmitter *transmitter);
 
-/* Counts the faults that the device has reported; true if one of them broke the present burst. */
+/* Counts the faults that the device has reported; true if one of them broke the present burst.
+ * Call it for each packet: it asks the device only now and then. */
 bool gen2_uhd_transmitter_broken(gen2_uhd_transmitter *transmitter);
 
 #endif

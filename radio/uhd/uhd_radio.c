@@ -8,9 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* As long as fm0-40 allows with room for the device's own delay, since a host misses a long lead
- * less often than a short one. */
-#define DEFAULT_LATENCY_S 700e-6
 /* Both streams run this long before the station's sample 0, while the front end settles. */
 #define WARM_UP_S 3e-3
 #define ECHO_S 200e-6
@@ -123,7 +120,7 @@ gen2_radio *gen2_uhd_radio_open(const gen2_radio_config *config, const char *arg
     if (!gen2_uhd_device_open(&self->device, config, arguments, error)) {
         radio->packet_s = (double)self->device.packet / radio->status.rate_hz;
         if (!gen2_radio_set_latency(
-                radio, config->latency_s ? config->latency_s : DEFAULT_LATENCY_S, error))
+                radio, config->latency_s ? config->latency_s : GEN2_USRP_LATENCY_S, error))
             return radio;
     }
     close_usrp(radio);

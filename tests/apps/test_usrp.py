@@ -1,7 +1,9 @@
 """The reader's commands through the real libuhd, on the virtual USRP."""
 import json
+import re
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -148,10 +150,10 @@ def test_ctrl_c_turns_the_carrier_off_and_closes_the_recording(number, tmp_path)
 
 def test_a_missing_library_is_named(tmp_path):
     cache = (program.BUILD / "CMakeCache.txt").read_text()
-    soname = cache.split("GEN2_UHD_SONAME:INTERNAL=")[1].split()[0]
+    soname = Path(re.search(r"GEN2_uhd_LIBRARY:FILEPATH=(.*)", cache)[1]).resolve().name
     (tmp_path / soname).write_text("not a library")
     done = usrp.run("inventory", *FREQ, status=1, env={"LD_LIBRARY_PATH": str(tmp_path)})
-    assert "needs UHD's library " + soname in done.stderr
+    assert "needs the library " + soname in done.stderr
 
 
 def test_a_missing_device_is_named(tmp_path):

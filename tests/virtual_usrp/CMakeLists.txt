@@ -1,4 +1,5 @@
 enable_language(CXX)
+pkg_check_modules(UHD REQUIRED IMPORTED_TARGET GLOBAL uhd)
 
 file(GLOB sources CONFIGURE_DEPENDS *.c *.cc)
 add_library(virtual_usrp MODULE ${sources})

@@ -14,8 +14,13 @@
 #define CONVERTER_STEPS 32767.0F
 #define DC_TIME_CONSTANT_S 10e-3
 #define PASSBAND 0.4 /* of the rate, on each side */
-/* Separate synthesizers lock at a new phase after every tune. */
-#define PHASE_STEP_AT_TUNE 2.4
+#define CARRIER 0.72 /* the reader's amplitude, against which the oscillator leaks */
+
+/* A converter and what turns before it. Phases are those that have run up with time. */
+typedef struct receiver {
+    double own_phase, lo_phase;
+    gen2_sample dc;
+} receiver;
 
 struct virtual_air {
     const virtual_options *options;
@@ -24,9 +29,10 @@ struct virtual_air {
     FILE *replay;
     size_t before_replay;
     virtual_peer peer;
-    double own_phase, peer_phase;
-    gen2_sample dc;
+    double peer_phase, tx_lo_phase;
+    receiver receivers[2];
     gen2_random random;
+    gen2_sample antennas[2][VIRTUAL_AIR_BLOCK], others[VIRTUAL_AIR_BLOCK];
     gen2_sample source[VIRTUAL_AIR_BLOCK];
 };
 
@@ -97,32 +103,45 @@ static float amplitude(double db)
     return (float)pow(10, db / 20);
 }
 
-/* Adds the source, which is this far from the receiver's frequency. */
-static void mix_in(const virtual_air *air, gen2_sample *heard, size_t count, double level_db,
-                   double offset_hz, double *phase)
+/* A signal that lies `offset_hz` from the stream's frequency. */
+typedef struct oscillator {
+    double complex value, turn;
+} oscillator;
+
+/* Its value is 0 if the filters remove it. `phase` is moved on by `count` samples. */
+static oscillator oscillate(const virtual_air *air, double complex level, double offset_hz,
+                            double *phase, size_t count)
 {
-    if (fabs(offset_hz) > PASSBAND * air->rate_hz)
-        return;
+    if (level == 0 || fabs(offset_hz) > PASSBAND * air->rate_hz)
+        return (oscillator){0};
     double step = 2 * M_PI * offset_hz / air->rate_hz;
-    double complex turn = cexp(I * step), oscillator = amplitude(level_db) * cexp(I * *phase);
-    for (size_t i = 0; i < count; i++, oscillator *= turn)
-        heard[i] += air->source[i] * (gen2_sample)oscillator;
+    oscillator made = {level * cexp(I * *phase), cexp(I * step)};
     *phase = fmod(*phase + step * (double)count, 2 * M_PI);
+    return made;
 }
 
-static void hear_others(virtual_air *air, double rx_freq_hz, gen2_sample *heard, size_t count)
+/* Adds the source, or with NULL the bare tone. */
+static void mix_in(gen2_sample *heard, const gen2_sample *source, size_t count, oscillator by)
 {
+    for (size_t i = 0; i < count && by.turn != 0; i++, by.value *= by.turn)
+        heard[i] += (source ? source[i] : 1) * (gen2_sample)by.value;
+}
+
+static void hear_others(virtual_air *air, double rx_freq_hz, size_t count)
+{
+    memset(air->others, 0, count * sizeof *air->others);
     for (size_t done = 0, got = 1; done < count && got; done += got) {
         got = virtual_peer_receive(&air->peer, air->source, count - done);
-        mix_in(air, heard + done, got, air->options->coupling_db,
-               air->peer.block.freq_hz - rx_freq_hz, &air->peer_phase);
+        mix_in(air->others + done, air->source, got,
+               oscillate(air, amplitude(air->options->coupling_db),
+                         air->peer.block.freq_hz - rx_freq_hz, &air->peer_phase, got));
     }
     size_t wait = air->before_replay < count ? air->before_replay : count;
     air->before_replay -= wait;
     size_t replayed =
-        air->replay ? fread(air->source, sizeof *heard, count - wait, air->replay) : 0;
+        air->replay ? fread(air->source, sizeof *air->source, count - wait, air->replay) : 0;
     for (size_t i = 0; i < replayed; i++)
-        heard[wait + i] += air->source[i];
+        air->others[wait + i] += air->source[i];
 }
 
 static float convert(float value)
@@ -131,41 +150,73 @@ static float convert(float value)
     return (float)lrintf(value * CONVERTER_STEPS) / CONVERTER_STEPS;
 }
 
-static void digitise(virtual_air *air, const virtual_front_end *front_end, gen2_sample *samples,
-                     size_t count)
+/* The mixer's DC offset lies at its oscillator, and mirrors every signal about it. */
+static void add_mixer_flaws(const virtual_air *air, const virtual_chain *chain, receiver *state,
+                            gen2_sample *samples, size_t count)
 {
-    float gain = amplitude(front_end->rx_gain_db);
-    float tracking = front_end->removes_dc ? (float)(1 / (DC_TIME_CONSTANT_S * air->rate_hz)) : 0;
-    if (!isnan(air->options->converter_noise_db))
-        gen2_random_add_noise(
-            &air->random, samples, count,
-            pow(10, (air->options->converter_noise_db - front_end->rx_gain_db) / 10));
-    for (size_t i = 0; i < count; i++) {
-        gen2_sample value = samples[i] * gain;
-        samples[i] = convert(crealf(value)) + I * convert(cimagf(value)) - air->dc;
-        if (tracking)
-            air->dc += tracking * samples[i];
+    const virtual_model *model = air->options->model;
+    oscillator lo = oscillate(air, isfinite(model->dc_db), chain->lo_hz - chain->freq_hz,
+                              &state->lo_phase, count);
+    float dc = amplitude(model->dc_db - chain->gain_db), image = amplitude(model->image_db);
+    for (size_t i = 0; i < count && lo.turn != 0; i++, lo.value *= lo.turn) {
+        gen2_sample turned = (gen2_sample)lo.value;
+        samples[i] += turned * (dc + image * turned * conjf(samples[i]));
     }
 }
 
-void virtual_air_execute(virtual_air *air, const virtual_front_end *front_end, gen2_sample *samples,
-                         size_t count)
+static void digitise(virtual_air *air, const virtual_chain *chain, receiver *state,
+                     gen2_sample *samples, size_t count)
+{
+    float gain = amplitude(chain->gain_db);
+    float tracking = chain->removes_dc ? (float)(1 / (DC_TIME_CONSTANT_S * air->rate_hz)) : 0;
+    if (!isnan(air->options->converter_noise_db))
+        gen2_random_add_noise(&air->random, samples, count,
+                              pow(10, (air->options->converter_noise_db - chain->gain_db) / 10));
+    for (size_t i = 0; i < count; i++) {
+        gen2_sample value = samples[i] * gain;
+        samples[i] = convert(crealf(value)) + I * convert(cimagf(value)) - state->dc;
+        if (tracking)
+            state->dc += tracking * samples[i];
+    }
+}
+
+static void radiate(virtual_air *air, const virtual_front_end *front_end, gen2_sample *sent,
+                    size_t count)
+{
+    const virtual_chain *tx = &front_end->tx;
+    mix_in(sent, NULL, count,
+           oscillate(air, CARRIER * amplitude(air->options->model->lo_leakage_db),
+                     tx->lo_hz - tx->freq_hz, &air->tx_lo_phase, count));
+    float gain = front_end->radiates ? amplitude(tx->gain_db - air->options->loss_db) : 0;
+    for (size_t i = 0; i < count; i++)
+        sent[i] *= gain;
+    bool pair = front_end->receivers > 1 || front_end->rx[0].antenna;
+    gen2_channel_execute_pair(air->channel, sent, air->antennas[0], pair ? air->antennas[1] : NULL,
+                              count);
+}
+
+void virtual_air_execute(virtual_air *air, const virtual_front_end *front_end, gen2_sample *sent,
+                         gen2_sample heard[2][VIRTUAL_AIR_BLOCK], size_t count)
 {
     /* A listener's transmitter was never tuned, and its noise is wherever it listens. */
-    double tx_freq_hz = front_end->tx_freq_hz ? front_end->tx_freq_hz : front_end->rx_freq_hz;
+    double rx_freq_hz = front_end->rx[0].freq_hz;
+    double tx_freq_hz = front_end->tx.freq_hz ? front_end->tx.freq_hz : rx_freq_hz;
     if (tx_freq_hz != air->tuned_hz) {
         air->tuned_hz = tx_freq_hz;
-        air->own_phase += PHASE_STEP_AT_TUNE;
         gen2_channel_tune(air->channel, tx_freq_hz);
     }
-    float gain = amplitude(front_end->tx_gain_db - air->options->loss_db);
-    for (size_t i = 0; i < count; i++)
-        samples[i] *= gain;
-    gen2_channel_execute(air->channel, samples, air->source, count);
-    virtual_peer_send(&air->peer, air->source, count, tx_freq_hz + air->options->offset_hz);
+    radiate(air, front_end, sent, count);
+    virtual_peer_send(&air->peer, air->antennas[0], count, tx_freq_hz + air->options->offset_hz);
+    hear_others(air, rx_freq_hz + air->options->offset_hz, count);
 
-    memset(samples, 0, count * sizeof *samples);
-    mix_in(air, samples, count, 0, tx_freq_hz - front_end->rx_freq_hz, &air->own_phase);
-    hear_others(air, front_end->rx_freq_hz + air->options->offset_hz, samples, count);
-    digitise(air, front_end, samples, count);
+    for (size_t i = 0; i < front_end->receivers; i++) {
+        const virtual_chain *rx = &front_end->rx[i];
+        receiver *state = &air->receivers[i];
+        memcpy(heard[i], air->others, count * sizeof *air->others);
+        mix_in(heard[i], air->antennas[rx->antenna], count,
+               oscillate(air, cexp(I * (front_end->tx.lo_phase - rx->lo_phase)),
+                         tx_freq_hz - rx->freq_hz, &state->own_phase, count));
+        add_mixer_flaws(air, rx, state, heard[i], count);
+        digitise(air, rx, state, heard[i], count);
+    }
 }

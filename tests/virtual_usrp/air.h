@@ -7,9 +7,18 @@
 
 #define VIRTUAL_AIR_BLOCK 4096
 
-typedef struct virtual_front_end {
-    double rx_freq_hz, tx_freq_hz, rx_gain_db, tx_gain_db;
+/* The way between one stream and its connector. */
+typedef struct virtual_chain {
+    size_t front_end;
+    size_t antenna; /* 0 is the bench's pair; 1 is a second that only receives */
+    double lo_hz, lo_phase, freq_hz, gain_db;
     bool removes_dc;
+} virtual_chain;
+
+typedef struct virtual_front_end {
+    virtual_chain tx, rx[2];
+    size_t receivers;
+    bool radiates;
 } virtual_front_end;
 
 typedef struct virtual_air virtual_air;
@@ -18,8 +27,9 @@ typedef struct virtual_air virtual_air;
 virtual_air *virtual_air_create(const virtual_options *options, double rate_hz, gen2_error *error);
 void virtual_air_destroy(virtual_air *air);
 
-/* Replaces at most a block of samples sent with those received at the same time. */
-void virtual_air_execute(virtual_air *air, const virtual_front_end *front_end, gen2_sample *samples,
-                         size_t count);
+/* Gives what each receiver hears while these samples, at most a block, are sent. They are spoilt.
+ */
+void virtual_air_execute(virtual_air *air, const virtual_front_end *front_end, gen2_sample *sent,
+                         gen2_sample heard[2][VIRTUAL_AIR_BLOCK], size_t count);
 
 #endif

@@ -12,9 +12,10 @@ static void write_spell(virtual_journal *journal, bool ended)
     fprintf(journal->file, "{\"on_s\":%.7f,", journal->on_s);
     if (ended)
         fprintf(journal->file, "\"off_s\":%.7f,", journal->off_s);
-    fprintf(journal->file, "\"freq_hz\":%.0f,\"gain_db\":%g,\"peak\":%.4f,\"retuned\":%s}\n",
+    fprintf(journal->file,
+            "\"freq_hz\":%.0f,\"gain_db\":%g,\"peak\":%.4f,\"retuned\":%s,\"front_end\":%zu}\n",
             journal->freq_hz, journal->gain_db, sqrtf(journal->peak_power),
-            journal->retuned ? "true" : "false");
+            journal->retuned ? "true" : "false", journal->front_end);
     fflush(journal->file);
     journal->on = false;
 }
@@ -34,10 +35,11 @@ void virtual_journal_watch(virtual_journal *journal, const virtual_front_end *fr
             *journal = (virtual_journal){.file = journal->file,
                                          .on = true,
                                          .on_s = now_s,
-                                         .freq_hz = front_end->tx_freq_hz,
-                                         .gain_db = front_end->tx_gain_db};
+                                         .freq_hz = front_end->tx.freq_hz,
+                                         .gain_db = front_end->tx.gain_db,
+                                         .front_end = front_end->tx.front_end};
         journal->off_s = now_s + 1 / rate_hz;
-        journal->retuned |= front_end->tx_freq_hz != journal->freq_hz;
+        journal->retuned |= front_end->tx.freq_hz != journal->freq_hz;
         if (power > journal->peak_power)
             journal->peak_power = power;
     }

@@ -1,7 +1,8 @@
 /* What a spectrum analyser at the virtual USRP's antenna would show, as one JSON line for each
  * spell of carrier:
  *
- *   {"on_s":0.009,"off_s":0.4,"freq_hz":902750000,"gain_db":0,"peak":0.8,"retuned":false}
+ *   {"on_s":0.009,"off_s":0.4,"freq_hz":902750000,"gain_db":0,"peak":0.8,"retuned":false,
+ *    "front_end":0}
  */
 #ifndef GEN2_TESTS_VIRTUAL_USRP_JOURNAL_H
 #define GEN2_TESTS_VIRTUAL_USRP_JOURNAL_H
@@ -13,6 +14,7 @@ typedef struct virtual_journal {
     FILE *file; /* NULL keeps none */
     bool on, retuned;
     double on_s, off_s, freq_hz, gain_db;
+    size_t front_end;
     float peak_power;
 } virtual_journal;
 

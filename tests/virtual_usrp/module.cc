@@ -1,6 +1,7 @@
 // Registers the virtual USRP with libuhd as the device type "virt".
 #include "virtual_usrp/usrp.h"
 
+#include <algorithm>
 #include <cmath>
 #include <mutex>
 #include <uhd/device.hpp>
@@ -8,12 +9,13 @@
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
+#include <uhd/utils/log.hpp>
 
 namespace
 {
 
 using strings = std::vector<std::string>;
-constexpr size_t FULL_PACKET = 2040;
+using subdevs = uhd::usrp::subdev_spec_t;
 
 // The model, shared by a device and its streamers.
 struct model {
@@ -30,27 +32,24 @@ struct model {
     }
 };
 
-size_t packet_size(const uhd::stream_args_t &stream)
-{
-    if (stream.cpu_format != "fc32")
-        throw uhd::value_error("the virtual USRP streams only fc32");
-    return stream.args.has_key("spp") ? std::min(std::stoul(stream.args["spp"]), FULL_PACKET)
-                                      : FULL_PACKET;
-}
-
-template <typename Base>
+template <typename Base, int Direction>
 struct streamer : Base {
     const std::shared_ptr<model> device;
     const uhd::stream_args_t stream;
-    const size_t packet;
+    size_t packet;
 
-    streamer(std::shared_ptr<model> shared, const uhd::stream_args_t &arguments)
-        : device(std::move(shared)), stream(arguments), packet(packet_size(arguments))
+    streamer(std::shared_ptr<model> shared, const uhd::stream_args_t &arguments,
+             const virtual_stream &layout)
+        : device(std::move(shared)), stream(arguments)
     {
+        gen2_error error;
+        packet = device->call(virtual_usrp_set_stream, Direction, &layout, &error);
+        if (!packet)
+            throw uhd::runtime_error(error.message);
     }
     size_t get_num_channels() const override
     {
-        return 1;
+        return std::max<size_t>(stream.channels.size(), 1);
     }
     size_t get_max_num_samps() const override
     {
@@ -58,18 +57,20 @@ struct streamer : Base {
     }
 };
 
-struct receiver : streamer<uhd::rx_streamer> {
+struct receiver : streamer<uhd::rx_streamer, VIRTUAL_RX> {
     using streamer::streamer;
 
     // One packet at a time, which UHD allows of any call.
     size_t recv(const buffs_type &buffers, size_t count, uhd::rx_metadata_t &metadata,
                 double timeout, bool /* one_packet */) override
     {
-        auto got = device->call(virtual_usrp_receive, static_cast<gen2_sample *>(buffers[0]),
-                                std::min(count, packet), timeout);
+        gen2_sample *const each[] = {static_cast<gen2_sample *>(buffers[0]),
+                                     static_cast<gen2_sample *>(buffers[buffers.size() - 1])};
+        auto got = device->call(virtual_usrp_receive, each, count, timeout);
         metadata.reset();
         metadata.error_code = static_cast<uhd::rx_metadata_t::error_code_t>(got.code);
         metadata.out_of_sequence = got.out_of_sequence;
+        metadata.more_fragments = got.more_fragments;
         metadata.has_time_spec = !std::isnan(got.time_s);
         metadata.time_spec = metadata.has_time_spec ? got.time_s : 0;
         return got.count;
@@ -86,7 +87,7 @@ struct receiver : streamer<uhd::rx_streamer> {
     }
 };
 
-struct transmitter : streamer<uhd::tx_streamer> {
+struct transmitter : streamer<uhd::tx_streamer, VIRTUAL_TX> {
     using streamer::streamer;
     const bool next_burst = stream.args.get("underflow_policy", "") == "next_burst";
 
@@ -95,7 +96,7 @@ struct transmitter : streamer<uhd::tx_streamer> {
     {
         double time_s = metadata.has_time_spec ? metadata.time_spec.get_real_secs() : NAN;
         return device->call(virtual_usrp_send, static_cast<const gen2_sample *>(buffers[0]),
-                            virtual_packet{count, time_s, 0, false, metadata.end_of_burst},
+                            virtual_packet{count, time_s, 0, false, metadata.end_of_burst, false},
                             next_burst);
     }
 
@@ -115,6 +116,9 @@ struct transmitter : streamer<uhd::tx_streamer> {
 class virtual_device : public uhd::device
 {
     const std::shared_ptr<model> shared = std::make_shared<model>();
+    const virtual_model *kind;
+    subdevs front_ends;
+    std::weak_ptr<uhd::tx_streamer> last_transmitter;
 
     template <typename Type>
     uhd::property<Type> &node(const std::string &path)
@@ -122,36 +126,97 @@ class virtual_device : public uhd::device
         return _tree->create<Type>("/mboards/0/" + path);
     }
 
-    void setting(const std::string &path, int index)
+    void setting(const std::string &path, int index, size_t unit = 0)
     {
         auto which = static_cast<virtual_setting>(index);
         node<double>(path)
-            .add_coerced_subscriber([=](double to) { shared->call(virtual_usrp_set, which, to); })
-            .set_publisher([=] { return shared->call(virtual_usrp_get, which); });
+            .add_coerced_subscriber(
+                [=](double to) { shared->call(virtual_usrp_set, which, unit, to); })
+            .set_publisher([=] { return shared->call(virtual_usrp_get, which, unit); });
     }
 
-    void add_direction(const std::string &x, int side, const strings &antennas,
-                       const uhd::meta_range_t &gains)
+    void range(const std::string &path, virtual_range values)
     {
-        const std::string dsp = x + "_dsps/0/", front = "dboards/A/" + x + "_frontends/0/";
-        double clock_hz = shared->call(virtual_usrp_get, VIRTUAL_CLOCK_RATE);
-        node<uhd::usrp::subdev_spec_t>(x + "_subdev_spec").set({"A:0"});
+        node<uhd::meta_range_t>(path).set({values.from, values.to, values.step});
+    }
+
+    size_t front_end_of(const uhd::usrp::subdev_spec_pair_t &wanted) const
+    {
+        auto found = std::find(front_ends.begin(), front_ends.end(), wanted);
+        if (found == front_ends.end())
+            throw uhd::value_error("there is no front end " + wanted.db_name + ":" +
+                                   wanted.sd_name);
+        return found - front_ends.begin();
+    }
+
+    void add_corrections(const std::string &front, size_t unit)
+    {
+        node<bool>(front + "dc_offset/enable").add_coerced_subscriber([=](bool on) {
+            shared->call(virtual_usrp_set, VIRTUAL_DC_CORRECTION, unit, on);
+        });
+        if (kind->has_ad9361)
+            node<bool>(front + "iq_balance/enable").add_coerced_subscriber([=](bool tracks) {
+                gen2_error error;
+                if (!tracks && shared->call(virtual_usrp_calibrate, &error))
+                    throw uhd::runtime_error(error.message);
+            });
+    }
+
+    void add_channel(const std::string &x, int direction, size_t unit, const strings &antennas)
+    {
+        const std::string dsp = x + "_dsps/" + std::to_string(unit) + "/";
+        const std::string board = front_ends[unit].db_name,
+                          codec = x + "_codecs/" + board + "/gains";
+        const std::string front =
+            "dboards/" + board + "/" + x + "_frontends/" + front_ends[unit].sd_name + "/";
+        double clock_hz = shared->call(virtual_usrp_get, VIRTUAL_CLOCK_RATE, 0);
+        double fastest_hz = clock_hz != 0 ? clock_hz : VIRTUAL_FASTEST_CLOCK_HZ;
         setting(dsp + "rate/value", VIRTUAL_RATE);
-        node<uhd::meta_range_t>(dsp + "rate/range").set({clock_hz / 512, clock_hz});
-        setting(dsp + "freq/value", VIRTUAL_RX_SHIFT + side);
-        node<uhd::meta_range_t>(dsp + "freq/range").set({-clock_hz / 2, clock_hz / 2});
+        range(dsp + "rate/range", {fastest_hz / 512, fastest_hz, 0});
+        setting(dsp + "freq/value", VIRTUAL_RX_SHIFT + direction, unit);
+        range(dsp + "freq/range", {-fastest_hz / 2, fastest_hz / 2, 0});
         node<std::string>(front + "name").set("virtual");
-        setting(front + "freq/value", VIRTUAL_RX_LO + side);
-        node<uhd::meta_range_t>(front + "freq/range").set({70e6, 6e9});
-        node<double>(front + "bandwidth/value").set(56e6);
-        setting(front + "gains/PGA/value", VIRTUAL_RX_GAIN + side);
-        node<uhd::meta_range_t>(front + "gains/PGA/range").set(gains);
-        node<std::string>(x + "_codecs/A/gains");
+        setting(front + "freq/value", VIRTUAL_RX_LO + direction, unit);
+        range(front + "freq/range", kind->freq);
+        node<double>(front + "bandwidth/value").set(40e6);
+        setting(front + "gains/PGA/value", VIRTUAL_RX_GAIN + direction, unit);
+        range(front + "gains/PGA/range", kind->gain[direction]);
+        if (!_tree->exists("/mboards/0/" + codec))
+            node<std::string>(codec);
         node<std::string>(front + "antenna/value").set(antennas[0]);
         node<strings>(front + "antenna/options").set(antennas);
         node<uhd::sensor_value_t>(front + "sensors/lo_locked").set_publisher([this] {
             return uhd::sensor_value_t("LO", shared->call(virtual_usrp_is_locked), "yes", "no");
         });
+        if (direction == VIRTUAL_RX)
+            add_corrections(front, unit);
+    }
+
+    void add_direction(const std::string &x, int direction, const strings &antennas)
+    {
+        node<subdevs>(x + "_subdev_spec")
+            .add_coerced_subscriber([this](const subdevs &chosen) {
+                for (const auto &each : chosen)
+                    front_end_of(each);
+            })
+            .set(front_ends);
+        for (size_t unit = 0; unit < front_ends.size(); unit++)
+            add_channel(x, direction, unit, antennas);
+    }
+
+    virtual_stream layout_of(const std::string &x, const uhd::stream_args_t &stream) const
+    {
+        if (stream.cpu_format != "fc32" || stream.channels.size() > 2)
+            throw uhd::value_error("the virtual USRP streams only fc32, on up to two channels");
+        const subdevs chosen = _tree->access<subdevs>("/mboards/0/" + x + "_subdev_spec").get();
+        virtual_stream layout{};
+        layout.spp = stream.args.cast<size_t>("spp", 0);
+        layout.frame_bytes = stream.args.cast<size_t>("recv_frame_size", 0);
+        for (size_t channel : stream.channels.empty() ? std::vector<size_t>{0} : stream.channels) {
+            layout.channel[layout.channels] = channel;
+            layout.front_end[layout.channels++] = front_end_of(chosen.at(channel));
+        }
+        return layout;
     }
 
   public:
@@ -161,40 +226,42 @@ class virtual_device : public uhd::device
         shared->usrp.reset(virtual_usrp_create(arguments.to_string().c_str(), &error));
         if (!shared->usrp)
             throw uhd::value_error(error.message);
+        kind = shared->call(virtual_usrp_model);
+        front_ends = subdevs(kind->subdevs);
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual device");
-        node<std::string>("name").set("virtual");
+        node<std::string>("name").set(kind->name);
         node<std::string>("clock_source/value").set("internal");
         node<std::string>("time_source/value").set("internal");
         setting("tick_rate", VIRTUAL_CLOCK_RATE);
         node<uhd::time_spec_t>("time/cmd").set(0.0);
         node<uhd::time_spec_t>("time/now")
             .add_coerced_subscriber([this](const uhd::time_spec_t &time) {
-                shared->call(virtual_usrp_set, VIRTUAL_TIME, time.get_real_secs());
+                shared->call(virtual_usrp_set, VIRTUAL_TIME, 0, time.get_real_secs());
             })
-            .set_publisher([this] { return shared->call(virtual_usrp_get, VIRTUAL_TIME); });
-        node<bool>("rx_frontends/A/dc_offset/enable").add_coerced_subscriber([this](bool on) {
-            shared->call(virtual_usrp_set, VIRTUAL_DC_CORRECTION, on);
-        });
+            .set_publisher([this] { return shared->call(virtual_usrp_get, VIRTUAL_TIME, 0); });
         node<uhd::sensor_value_t>(shared->call(virtual_usrp_is_paced) ? "sensors/paced"
                                                                       : "sensors/virtual_time")
             .set({"Clock", true, "yes", "no"});
-        add_direction("rx", 0, {"TX/RX", "RX2"}, {0, 76, 1});
-        add_direction("tx", 1, {"TX/RX"}, {0, 89.75, 0.25});
+        add_direction("rx", VIRTUAL_RX, {"TX/RX", "RX2"});
+        add_direction("tx", VIRTUAL_TX, {"TX/RX"});
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t &stream) override
     {
-        return std::make_shared<receiver>(shared, stream);
+        return std::make_shared<receiver>(shared, stream, layout_of("rx", stream));
     }
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t &stream) override
     {
-        return std::make_shared<transmitter>(shared, stream);
+        auto made = std::make_shared<transmitter>(shared, stream, layout_of("tx", stream));
+        last_transmitter = made;
+        return made;
     }
     bool recv_async_msg(uhd::async_metadata_t &metadata, double timeout) override
     {
-        return transmitter(shared, {"fc32"}).recv_async_msg(metadata, timeout);
+        auto sender = last_transmitter.lock();
+        return sender && sender->recv_async_msg(metadata, timeout);
     }
 };
 
@@ -202,7 +269,12 @@ __attribute__((constructor)) void register_virtual_device()
 {
     uhd::device::register_device(
         [](const uhd::device_addr_t &hint) {
-            return uhd::device_addrs_t(hint.get("type", "") == "virt" ? 1 : 0, hint);
+            bool found = hint.get("type", "") == "virt";
+            if (found && hint.get("images", "") == "0") {
+                UHD_LOG_WARNING("VIRT", "There is no firmware image to load.");
+                found = false;
+            }
+            return uhd::device_addrs_t(found ? 1 : 0, hint);
         },
         [](const uhd::device_addr_t &found) { return std::make_shared<virtual_device>(found); },
         uhd::device::USRP);

@@ -29,7 +29,12 @@ static const char *const FAULT_KEYS[FAULT_COUNT] = {
 gen2_status virtual_options_parse(virtual_options *options, const char *arguments,
                                   gen2_error *error)
 {
-    *options = (virtual_options){0};
+    char key[64] = "";
+    gen2_uhd_argument(arguments, "model", key, sizeof key);
+    const virtual_model *model = virtual_model_find(key, error);
+    if (!model)
+        return GEN2_ERR_INPUT;
+    *options = (virtual_options){.model = model};
     const struct {
         const char *key;
         double *value, preset, min, max;
@@ -38,8 +43,14 @@ gen2_status virtual_options_parse(virtual_options *options, const char *argument
         {"seed", &options->seed, 1, 0, 1e15},
         {"latency_us", &options->latency_us, 200, 0, 1e5},
         {"delay", &options->delay, 40, 0, 4096},
-        {"master_clock_rate", &options->clock_hz, 200e6, 1e6, 1e9},
-        {"tune_ms", &options->tune_ms, 0.5, 0, 1e3},
+        {"master_clock_rate", &options->clock_hz, model->clock_hz, 1e6, 1e9},
+        {"tune_ms", &options->tune_ms, model->tune_ms, 0, 1e3},
+        {"recv_frame_size", &options->frame_bytes, model->frame_bytes, model->least_frame_bytes,
+         16360},
+        {"priority", &options->priority, 0, 0, 1},
+        {"bad_calibrations", &options->bad_calibrations, 0, 0, 1e6},
+        {"ignore_frame_size", &options->ignore_frame_size, 0, 0, 1},
+        {"wired", &options->wired, NAN, 0, 1},
         {"pace", &options->pace, 0, 0, 1e3},
         {"ignore_policy", &options->ignore_policy, 0, 0, 1},
         {"loss_db", &options->loss_db, 0, -100, 200},

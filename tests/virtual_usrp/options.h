@@ -2,7 +2,7 @@
 #ifndef GEN2_TESTS_VIRTUAL_USRP_OPTIONS_H
 #define GEN2_TESTS_VIRTUAL_USRP_OPTIONS_H
 
-#include <gen2/base.h>
+#include "virtual_usrp/model.h"
 
 typedef enum virtual_fault {
     FAULT_OVERFLOW,
@@ -31,6 +31,9 @@ typedef enum virtual_fault {
 #define VIRTUAL_MAX_PATH 1024
 
 typedef struct virtual_options {
+    const virtual_model *model;
+    double frame_bytes, priority, bad_calibrations, ignore_frame_size;
+    double wired; /* NaN: whichever front end is used */
     double tags, seed, latency_us, delay, clock_hz, tune_ms, pace, ignore_policy;
     double loss_db, coupling_db, offset_hz, replay_at;
     double leakage_db, noise_db_hz; /* NaN: the scenario's */

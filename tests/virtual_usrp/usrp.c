@@ -1,6 +1,8 @@
 #include "virtual_usrp/usrp.h"
 
 #include "util/error.h"
+#include "virtual_usrp/hardware.h"
+#include "virtual_usrp/host.h"
 #include "virtual_usrp/journal.h"
 #include <errno.h>
 #include <math.h>
@@ -17,7 +19,6 @@ enum {
 
 /* An arbitrary clock at power-up, so that a driver cannot count on zero. */
 #define EPOCH_S 1234.5678901
-#define SYNTHESIZER_STEP_HZ 2.384
 #define OVERFLOW_S 3e-3
 #define STALL_S 2e-3
 #define CLOCK_STEP_S 100.0
@@ -25,14 +26,17 @@ enum {
 /* Times are sample counts since power-up. */
 struct virtual_usrp {
     virtual_options options;
-    double settings[VIRTUAL_SETTING_COUNT], epoch_s, wall_start_s;
+    virtual_hardware hardware;
+    double epoch_s, wall_start_s;
     virtual_air *air;
     virtual_journal journal;
     int64_t host;     /* when what the host sends now arrives */
     int64_t computed; /* the air is known up to here */
+    double spent;     /* a fraction of a sample, not yet added to `host` */
+    bool opened_urgently;
 
     bool receiving, start_was_late;
-    int64_t rx_next;
+    int64_t rx_next, packet_end;
 
     enum {
         IDLE,
@@ -45,12 +49,12 @@ struct virtual_usrp {
     virtual_packet reports[MAX_REPORTS];
     size_t reports_made, reports_taken;
 
-    gen2_sample sent[RING], heard[RING];
+    gen2_sample sent[RING], heard[2][RING];
 };
 
 static double rate_of(const virtual_usrp *usrp)
 {
-    return usrp->settings[VIRTUAL_RATE];
+    return usrp->hardware.settings[VIRTUAL_RATE][0];
 }
 
 static int64_t samples_in(const virtual_usrp *usrp, double seconds)
@@ -107,16 +111,9 @@ static void keep_pace(const virtual_usrp *usrp)
  */
 static void compute_air(virtual_usrp *usrp, int64_t needed)
 {
-    const double *set = usrp->settings;
-    virtual_front_end front_end = {
-        .rx_freq_hz = set[VIRTUAL_RX_LO] - set[VIRTUAL_RX_SHIFT],
-        .tx_freq_hz = set[VIRTUAL_TX_LO] + set[VIRTUAL_TX_SHIFT],
-        .rx_gain_db = set[VIRTUAL_RX_GAIN],
-        .tx_gain_db = set[VIRTUAL_TX_GAIN],
-        .removes_dc = set[VIRTUAL_DC_CORRECTION] != 0,
-    };
+    virtual_front_end front_end = virtual_hardware_front_end(&usrp->hardware);
     while (usrp->air && usrp->computed < needed) {
-        gen2_sample block[VIRTUAL_AIR_BLOCK];
+        gen2_sample block[VIRTUAL_AIR_BLOCK], heard[2][VIRTUAL_AIR_BLOCK];
         int64_t first = usrp->computed, count = usrp->host - first;
         count = count < VIRTUAL_AIR_BLOCK ? count : VIRTUAL_AIR_BLOCK;
         for (int64_t i = 0; i < count; i++) {
@@ -125,10 +122,11 @@ static void compute_air(virtual_usrp *usrp, int64_t needed)
         }
         virtual_journal_watch(&usrp->journal, &front_end, block, (size_t)count,
                               (double)first / rate_of(usrp), rate_of(usrp));
-        virtual_air_execute(usrp->air, &front_end, block, (size_t)count);
+        virtual_air_execute(usrp->air, &front_end, block, heard, (size_t)count);
         int64_t arrival = first + (int64_t)usrp->options.delay;
-        for (int64_t i = 0; i < count; i++)
-            usrp->heard[(arrival + i) & (RING - 1)] = block[i];
+        for (size_t each = 0; each < front_end.receivers; each++)
+            for (int64_t i = 0; i < count; i++)
+                usrp->heard[each][(arrival + i) & (RING - 1)] = heard[each][i];
         usrp->computed += count;
         keep_pace(usrp);
     }
@@ -154,6 +152,15 @@ static void pass_time(virtual_usrp *usrp, int64_t until)
         break_burst(usrp, UHD_ASYNC_METADATA_EVENT_CODE_UNDERFLOW, usrp->tx_next);
 }
 
+/* Time starts with the first stream. */
+static void spend(virtual_usrp *usrp, double microseconds)
+{
+    usrp->spent += usrp->air ? microseconds * 1e-6 * rate_of(usrp) : 0;
+    int64_t whole = (int64_t)round(usrp->spent);
+    usrp->spent -= (double)whole;
+    pass_time(usrp, usrp->host + whole);
+}
+
 virtual_usrp *virtual_usrp_create(const char *arguments, gen2_error *error)
 {
     virtual_usrp *usrp = gen2_allocate(1, sizeof *usrp, error);
@@ -171,9 +178,8 @@ virtual_usrp *virtual_usrp_create(const char *arguments, gen2_error *error)
         return NULL;
     }
     usrp->epoch_s = EPOCH_S;
-    usrp->settings[VIRTUAL_CLOCK_RATE] = usrp->options.clock_hz;
-    usrp->settings[VIRTUAL_RATE] = 1e6;
-    usrp->settings[VIRTUAL_DC_CORRECTION] = true;
+    usrp->opened_urgently = virtual_host_is_urgent();
+    virtual_hardware_init(&usrp->hardware, &usrp->options);
     return usrp;
 }
 
@@ -186,34 +192,41 @@ void virtual_usrp_destroy(virtual_usrp *usrp)
     free(usrp);
 }
 
-/* The master clock over a whole number, which is even above 128 and a multiple of 4 above 256. */
-static double coerce_rate(const virtual_usrp *usrp, double rate_hz)
-{
-    double clock_hz = usrp->settings[VIRTUAL_CLOCK_RATE];
-    double divisor = fmin(fmax(clock_hz / rate_hz, 1), 512);
-    double step = divisor > 256 ? 4 : divisor > 128 ? 2 : 1;
-    return clock_hz / (step * round(divisor / step));
-}
-
-void virtual_usrp_set(virtual_usrp *usrp, virtual_setting setting, double value)
+void virtual_usrp_set(virtual_usrp *usrp, virtual_setting setting, size_t unit, double value)
 {
     compute_air(usrp, usrp->host);
     if (setting == VIRTUAL_TIME)
         usrp->epoch_s += value - time_of(usrp, usrp->host);
+    if (setting == VIRTUAL_RX_LO || setting == VIRTUAL_TX_LO)
+        spend(usrp, usrp->options.tune_ms * 1e3);
     /* The air is made for one rate. */
-    if (setting == VIRTUAL_RATE)
-        value = usrp->air ? rate_of(usrp) : coerce_rate(usrp, value);
-    if (setting == VIRTUAL_RX_LO || setting == VIRTUAL_TX_LO) {
-        value = SYNTHESIZER_STEP_HZ * round(value / SYNTHESIZER_STEP_HZ);
-        if (usrp->air)
-            pass_time(usrp, usrp->host + samples_in(usrp, usrp->options.tune_ms * 1e-3));
-    }
-    usrp->settings[setting] = value;
+    if (setting != VIRTUAL_RATE || !usrp->air)
+        virtual_hardware_set(&usrp->hardware, setting, unit, value);
 }
 
-double virtual_usrp_get(const virtual_usrp *usrp, virtual_setting setting)
+double virtual_usrp_get(virtual_usrp *usrp, virtual_setting setting, size_t unit)
 {
-    return setting == VIRTUAL_TIME ? time_of(usrp, usrp->host) : usrp->settings[setting];
+    if (setting != VIRTUAL_TIME)
+        return usrp->hardware.settings[setting][unit];
+    double now_s = time_of(usrp, usrp->host);
+    spend(usrp, usrp->options.model->control_us);
+    return now_s;
+}
+
+const virtual_model *virtual_usrp_model(const virtual_usrp *usrp)
+{
+    return usrp->options.model;
+}
+
+gen2_status virtual_usrp_calibrate(virtual_usrp *usrp, gen2_error *error)
+{
+    return virtual_hardware_calibrate(&usrp->hardware, error);
+}
+
+size_t virtual_usrp_set_stream(virtual_usrp *usrp, int direction, const virtual_stream *stream,
+                               gen2_error *error)
+{
+    return virtual_hardware_set_stream(&usrp->hardware, direction, stream, error);
 }
 
 bool virtual_usrp_is_paced(const virtual_usrp *usrp)
@@ -241,6 +254,7 @@ gen2_status virtual_usrp_start(virtual_usrp *usrp, double time_s, gen2_error *er
         return GEN2_ERR_DEVICE;
     usrp->rx_next = isnan(time_s) ? usrp->host : samples_in(usrp, time_s - usrp->epoch_s);
     usrp->start_was_late = usrp->rx_next < usrp->host || strikes(usrp, FAULT_LATE_COMMAND);
+    usrp->packet_end = usrp->rx_next;
     usrp->receiving = !usrp->start_was_late;
     return GEN2_OK;
 }
@@ -279,9 +293,24 @@ static uhd_rx_metadata_error_code_t receive_fault(virtual_usrp *usrp, size_t cou
     return code;
 }
 
-virtual_packet virtual_usrp_receive(virtual_usrp *usrp, gen2_sample *samples, size_t count,
+/* A packet leaves the device only when it is full. */
+static void await_packet(virtual_usrp *usrp)
+{
+    const virtual_options *options = &usrp->options;
+    usrp->packet_end = usrp->rx_next + (int64_t)usrp->hardware.packet;
+    spend(usrp, options->model->transfer_us * (double)usrp->hardware.streams[VIRTUAL_RX].channels);
+    pass_time(usrp, usrp->packet_end + latency_of(usrp));
+    spend(usrp, virtual_host_hiccup_us(options, usrp->opened_urgently, time_of(usrp, usrp->rx_next),
+                                       time_of(usrp, usrp->packet_end)));
+    if (strikes(usrp, FAULT_UNDERFLOW))
+        spend(usrp, STALL_S * 1e6);
+    compute_air(usrp, usrp->packet_end);
+}
+
+virtual_packet virtual_usrp_receive(virtual_usrp *usrp, gen2_sample *const samples[2], size_t count,
                                     double timeout_s)
 {
+    const virtual_hardware *hardware = &usrp->hardware;
     virtual_packet packet = {.time_s = NAN};
     packet.code = (int)receive_fault(usrp, count, &packet.out_of_sequence);
     if (packet.code == UHD_RX_METADATA_ERROR_CODE_TIMEOUT && usrp->air) {
@@ -292,14 +321,22 @@ virtual_packet virtual_usrp_receive(virtual_usrp *usrp, gen2_sample *samples, si
         return packet;
     if (strikes(usrp, FAULT_CLOCK_STEP))
         usrp->epoch_s -= CLOCK_STEP_S;
-    packet.count = strikes(usrp, FAULT_SHORT_RECV) ? (count + 1) / 2 : count;
+    if (usrp->rx_next >= usrp->packet_end)
+        await_packet(usrp);
+    int64_t kept_end = usrp->packet_end - (int64_t)(hardware->packet - hardware->packet_kept);
+    packet.count = (size_t)fmin((double)count, (double)(kept_end - usrp->rx_next));
+    packet.more_fragments = usrp->rx_next + (int64_t)packet.count < kept_end;
     packet.time_s = time_of(usrp, usrp->rx_next);
-    int64_t end = usrp->rx_next + (int64_t)packet.count;
-    pass_time(usrp, end + latency_of(usrp) +
-                        (strikes(usrp, FAULT_UNDERFLOW) ? samples_in(usrp, STALL_S) : 0));
-    compute_air(usrp, end);
-    for (size_t i = 0; i < packet.count; i++)
-        samples[i] = usrp->heard[usrp->rx_next++ & (RING - 1)];
+    if (strikes(usrp, FAULT_SHORT_RECV)) {
+        packet.count = (packet.count + 1) / 2;
+        kept_end = usrp->packet_end = usrp->rx_next + (int64_t)packet.count;
+    }
+    for (size_t each = 0; each < hardware->streams[VIRTUAL_RX].channels; each++)
+        for (size_t i = 0; i < packet.count; i++)
+            samples[each][i] = usrp->heard[each][(usrp->rx_next + (int64_t)i) & (RING - 1)];
+    usrp->rx_next += (int64_t)packet.count;
+    if (usrp->rx_next == kept_end)
+        usrp->rx_next = usrp->packet_end;
     return packet;
 }
 
@@ -334,6 +371,7 @@ size_t virtual_usrp_send(virtual_usrp *usrp, const gen2_sample *samples, virtual
 {
     if (is_due(usrp, FAULT_JAM))
         return 0;
+    spend(usrp, usrp->options.model->transfer_us);
     usrp->next_burst = next_burst && !usrp->options.ignore_policy;
     size_t count = strikes(usrp, FAULT_SHORT_SEND) ? packet.count / 2 : packet.count;
     if (schedule(usrp, packet.time_s)) {
@@ -353,6 +391,7 @@ size_t virtual_usrp_send(virtual_usrp *usrp, const gen2_sample *samples, virtual
 
 bool virtual_usrp_next_report(virtual_usrp *usrp, virtual_packet *report)
 {
+    spend(usrp, virtual_host_poll_us(&usrp->options));
     if (usrp->reports_taken == usrp->reports_made)
         return false;
     *report = usrp->reports[usrp->reports_taken % MAX_REPORTS];

@@ -28,7 +28,8 @@ GEN2_API void gen2_station_settle(gen2_station *station);
 GEN2_API double gen2_station_wanted_frequency(gen2_station *station);
 GEN2_API void gen2_station_tuned(gen2_station *station, double freq_hz);
 
-/* Asks it to turn its carrier off. Keep feeding it until it has finished. */
+/* Asks it to turn its carrier off. Keep feeding it until it has finished: a reader first completes
+ * a change to a tag. If no more samples will come, ask twice and take its last events. */
 GEN2_API void gen2_station_stop(gen2_station *station);
 GEN2_API bool gen2_station_finished(gen2_station *station);
 
