@@ -9,6 +9,7 @@
 #define HZ_A_CHANNEL 400e3 /* how many are kept ready, with two more for DC and a hop */
 #define LINGER_S 1.5e-3    /* outlasts the millisecond for which a reader must stay off */
 #define UNPROVEN_S 20e-3   /* for which a line that is no reader is kept after it was found */
+#define TONE_S 10e-3       /* by when a reader has settled, and its first command has been heard */
 #define OTHER_POWER 10     /* a change by this much is another transmitter */
 #define OTHER_HZ 5e3
 #define OTHER_BLF 0.1
@@ -20,17 +21,17 @@ static bool init_channels(gen2_band *band, const gen2_kernels *kernels)
         !gen2_channelizer_init(channelizer, band->rate_hz, kernels))
         return false;
     const size_t size = channelizer->channel_size;
-    band->wide_room = gen2_fft_buffer(size);
-    band->narrow_room = gen2_fft_buffer(size);
+    band->room = gen2_fft_buffer(GEN2_CHANNEL_FILTERS * size);
     band->channel_count = (size_t)fmin(2 + band->rate_hz / HZ_A_CHANNEL, GEN2_MAX_CARRIERS);
     for (gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++) {
-        c->wide.gains = malloc(2 * size * sizeof(float));
+        c->wide.gains = malloc(GEN2_CHANNEL_FILTERS * size * sizeof(float));
         if (!c->wide.gains || !gen2_monitor_init(&c->monitor, channelizer->channel_rate_hz, true,
                                                  kernels, &band->rate_check))
             return false;
         c->narrow.gains = c->wide.gains + size;
+        c->sidebands.gains = c->narrow.gains + size;
     }
-    return band->wide_room && band->narrow_room;
+    return band->room;
 }
 
 bool gen2_band_init(gen2_band *band, double rate_hz, const gen2_kernels *kernels)
@@ -57,8 +58,7 @@ void gen2_band_free(gen2_band *band)
     gen2_rate_check_free(&band->rate_check);
     gen2_survey_free(&band->survey);
     gen2_channelizer_free(&band->channelizer);
-    free(band->wide_room);
-    free(band->narrow_room);
+    free(band->room);
 }
 
 static double seconds_at(const gen2_band *band, uint64_t sample)
@@ -103,6 +103,7 @@ static gen2_band_channel *open_channel(gen2_band *band, gen2_line carrier)
         retire_slots(band, c);
         c->open = band->stale_filters = true;
         c->carrier = carrier;
+        c->since_s = seconds_at(band, band->surveyed);
         c->reader = 0;
         c->echoing = false;
         return c;
@@ -126,14 +127,16 @@ static void note_carrier(gen2_band *band, gen2_line carrier)
     c->found_s = seconds_at(band, band->surveyed);
     /* A reader that has left shows the DC or tone that it hid. Its last frames come first. */
     const bool weaker = carrier.power * OTHER_POWER < c->carrier.power;
-    if (weaker && c->monitored &&
-        (c->monitor.unsearched_s < c->on_s || c->monitor.dialogue.reports.count))
+    const gen2_monitor *monitor = band->split ? &c->monitor : &band->whole.monitor;
+    if (weaker && c->reader && (monitor->unsearched_s < c->on_s || monitor->dialogue.reports.count))
         return;
     if (weaker || carrier.power > OTHER_POWER * c->carrier.power) {
         retire_slots(band, c);
+        c->since_s = c->found_s;
         c->reader = 0;
     }
-    if (!c->reader || fabs(carrier.hz - c->carrier.hz) > OTHER_HZ) {
+    if (!c->reader ||
+        (fabs(carrier.hz - c->carrier.hz) > OTHER_HZ && carrier.power > c->carrier.power / 2)) {
         band->stale_filters |= fabs(carrier.hz - c->carrier.hz) > OTHER_HZ / 2 ||
                                fabs(log2(carrier.power / c->carrier.power)) > 1;
         c->carrier = carrier;
@@ -182,9 +185,7 @@ static void feed_channels(gen2_band *band, size_t count)
     update_filters(band);
     for (gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++)
         if (c->monitored)
-            gen2_monitor_take(
-                &c->monitor, gen2_channelizer_cut(&band->channelizer, &c->wide, band->wide_room),
-                gen2_channelizer_cut(&band->channelizer, &c->narrow, band->narrow_room), count);
+            gen2_band_channel_feed(c, &band->channelizer, count, band->room);
     band->cut_s += (double)count / band->channelizer.channel_rate_hz;
 }
 
@@ -212,7 +213,8 @@ static gen2_band_channel *heir_of_whole(gen2_band *band)
 static void split_band(gen2_band *band)
 {
     gen2_monitor *whole = &band->whole.monitor;
-    const gen2_stretch held = gen2_history_unaltered(&whole->history, whole->unsearched_s);
+    const gen2_stretch held =
+        gen2_history_unaltered(&whole->history, whole->zero == 0 ? whole->unsearched_s : INFINITY);
     if (!held.count)
         gen2_monitor_flush(whole, seconds_at(band, band->heard));
     band->split = band->stale_filters = true;
@@ -262,9 +264,13 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
                                 ? 0
                                 : gen2_survey_last_on(&band->survey, c->carrier);
         c->on_s = part > 0 ? start_s + part * seconds_at(band, count) : c->on_s;
+        const bool tone = !c->reader && start_s > c->since_s + TONE_S;
+        band->stale_filters |= tone != c->tone;
+        c->tone = tone;
         beside_centre |= !is_central(c->carrier.hz);
         band->had_reader |= band->split && c->reader;
-        if (!band->split && is_central(c->carrier.hz))
+        if (!band->split && is_central(c->carrier.hz) &&
+            band->whole.monitor.commanded_s > c->since_s - 2 * GEN2_BAND_STEP_S)
             c->reader = band->whole.reader;
     }
     band->carrier_seen |= beside_centre;

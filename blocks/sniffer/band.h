@@ -12,7 +12,7 @@ typedef struct gen2_band {
     size_t channel_count; /* 0 at rates that cannot be split */
     gen2_survey survey;
     gen2_channelizer channelizer;
-    gen2_sample *wide_room, *narrow_room;
+    gen2_sample *room; /* for a channel's samples */
     gen2_rate_check rate_check;
     bool split;
     bool stale_filters;

@@ -5,7 +5,10 @@
  *                 carrier                                                                        */
 #include "blocks/sniffer/channel.h"
 
+#include "phy/sniff/mirror.h"
+
 #include <math.h>
+#include <string.h>
 
 /* A dense-reader's commands fill 50 kHz to either side (6.3.1.2.11), and tails twice that. */
 #define NEIGHBOUR_GUARD_HZ 110e3
@@ -17,6 +20,12 @@
 #define UNKNOWN_BLF_HZ 640e3
 #define WIDEST_COMMAND_HZ 900e3 /* passes the shortest pulse, of 2 us */
 #define BEATING_POWER 0.03 /* of a neighbour, from which it would ripple the envelope by 17 % */
+
+/* A stronger reader's tags matter out to their fifth harmonic, which is 14 dB down. */
+#define DROWNING_POWER 2
+#define DROWNING_HZ 1.6e6
+#define LEAST_DROWNED_BLF_HZ 120e3 /* a slower tag lies among its own reader's commands */
+static const gen2_filter_edge SIDEBANDS_INNER_BLF = {0.6, 0.35}, SIDEBANDS_OUTER_BLF = {1.4, 1.6};
 
 /* Halfway to a reader, unless our tags need more of the room or less. */
 static gen2_filter_edge wide_edge(double distance_hz, double blf_hz)
@@ -46,7 +55,8 @@ static void keep_out(gen2_band_channel *channel, const gen2_channelizer *channel
     const double above_hz = fmod(other->carrier.hz - channel->carrier.hz + rate_hz, rate_hz);
     const double below_hz = rate_hz - above_hz;
     const double blf_hz = channel->blf_hz > 0 ? channel->blf_hz : UNKNOWN_BLF_HZ;
-    if (other->reader || other->carrier.power > BEATING_POWER * channel->carrier.power) {
+    if (other->reader ||
+        (!other->tone && other->carrier.power > BEATING_POWER * channel->carrier.power)) {
         gen2_channel_filter_stop(channelizer, &channel->wide, wide_edge(above_hz, blf_hz),
                                  wide_edge(below_hz, blf_hz));
         *nearest_hz = fmin(*nearest_hz, fmin(above_hz, below_hz));
@@ -58,6 +68,36 @@ static void keep_out(gen2_band_channel *channel, const gen2_channelizer *channel
                              notch_edge(below_hz));
 }
 
+static void note_drowning(gen2_band_channel *channel, const gen2_band_channel *other)
+{
+    if (other->tone || other->carrier.power < DROWNING_POWER * channel->carrier.power ||
+        fabs(other->carrier.hz - channel->carrier.hz) > DROWNING_HZ ||
+        channel->blf_hz < LEAST_DROWNED_BLF_HZ)
+        return;
+    for (size_t i = 0; other && i < GEN2_MAX_DROWNING; i++) {
+        const gen2_band_channel *held = channel->drowning[i];
+        if (!held || held->carrier.power < other->carrier.power) {
+            channel->drowning[i] = other;
+            other = held;
+        }
+    }
+}
+
+static void design_sidebands(gen2_band_channel *channel, const gen2_channelizer *channelizer)
+{
+    const double blf_hz = channel->blf_hz;
+    const gen2_filter_edge outer = {SIDEBANDS_OUTER_BLF.pass_hz * blf_hz,
+                                    SIDEBANDS_OUTER_BLF.stop_hz * blf_hz};
+    const gen2_filter_edge inner = {SIDEBANDS_INNER_BLF.pass_hz * blf_hz,
+                                    SIDEBANDS_INNER_BLF.stop_hz * blf_hz};
+    gen2_channel_filter *filter = &channel->sidebands;
+    filter->centre = channel->wide.centre;
+    filter->carrier_hz = channel->wide.carrier_hz;
+    memcpy(filter->gains, channel->wide.gains, channelizer->channel_size * sizeof *filter->gains);
+    gen2_channel_filter_stop(channelizer, filter, outer, outer);
+    gen2_channel_filter_stop_carrier(channelizer, filter, inner);
+}
+
 void gen2_band_channel_design(gen2_band_channel *channel, const gen2_channelizer *channelizer,
                               const gen2_band_channel *all, size_t count)
 {
@@ -65,11 +105,44 @@ void gen2_band_channel_design(gen2_band_channel *channel, const gen2_channelizer
     gen2_channel_filter_open(channelizer, &channel->narrow, channel->centre_hz,
                              channel->carrier.hz);
     double nearest_hz = INFINITY;
-    for (const gen2_band_channel *other = all; other < all + count; other++)
-        if (other->open && other != channel)
+    memset(channel->drowning, 0, sizeof channel->drowning);
+    for (const gen2_band_channel *other = all; other < all + count; other++) {
+        if (other->open && other != channel) {
             keep_out(channel, channelizer, other, &nearest_hz);
+            note_drowning(channel, other);
+        }
+    }
+    if (channel->drowning[0])
+        design_sidebands(channel, channelizer);
     const gen2_filter_edge edge = narrow_edge(nearest_hz);
     if (edge.stop_hz < channelizer->rate_hz / 2)
         gen2_channel_filter_stop(channelizer, &channel->narrow, edge, edge);
     channel->monitor.replies->baseband.crowded = isfinite(nearest_hz);
+}
+
+/* A monitor measures its carrier far more finely than the survey does. */
+static double exact_hz(const gen2_band_channel *channel, const gen2_channelizer *channelizer)
+{
+    const double offset_hz = channel->monitor.dialogue.easy_offset_hz;
+    if (!channel->monitored || !channel->reader || isnan(offset_hz) || offset_hz == 0)
+        return channel->carrier.hz;
+    return (double)channel->wide.centre * channelizer->rate_hz / (double)channelizer->size +
+           offset_hz;
+}
+
+void gen2_band_channel_feed(gen2_band_channel *channel, const gen2_channelizer *channelizer,
+                            size_t count, gen2_sample *room)
+{
+    const size_t size = channelizer->channel_size;
+    gen2_sample *wide = gen2_channelizer_cut(channelizer, &channel->wide, room), *sidebands = NULL;
+    for (size_t i = 0; i < GEN2_MAX_DROWNING && channel->drowning[i]; i++) {
+        const double about_hz = exact_hz(channel->drowning[i], channelizer);
+        if (!sidebands)
+            sidebands = gen2_channelizer_cut(channelizer, &channel->sidebands, room + size);
+        gen2_mirror_cancel(gen2_channelizer_cut_mirror(channelizer, &channel->sidebands, about_hz,
+                                                       room + 2 * size),
+                           count, sidebands, wide);
+    }
+    gen2_monitor_take(&channel->monitor, wide,
+                      gen2_channelizer_cut(channelizer, &channel->narrow, room + size), count);
 }

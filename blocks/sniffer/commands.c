@@ -48,7 +48,6 @@ void gen2_dialogue_interrupt(gen2_dialogue *dialogue)
 {
     gen2_dialogue_unread_command(dialogue, NAN);
     dialogue->link.confirmed = false;
-    dialogue->first_carrier = 0;
 }
 
 static gen2_divide_ratio ratio_of(const gen2_command *query)

@@ -45,7 +45,6 @@ typedef struct gen2_dialogue {
     bool reply_collided;
     double reply_end_s, reply_blf_hz;
     double easy_offset_hz; /* the carrier's, if the last reply looked for was strong; else NaN */
-    gen2_sample first_carrier; /* its phase when it came on; 0 until that is seen */
 } gen2_dialogue;
 
 gen2_command_grade gen2_dialogue_grade(const gen2_bits *bits);

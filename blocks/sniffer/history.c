@@ -103,7 +103,7 @@ float gen2_history_gain_for_block(gen2_history *history)
     return ldexpf(1, (int)fmax(fmin(-ilogbf(peak), 126), -126));
 }
 
-const gen2_sample *gen2_history_scale_block(gen2_history *history)
+gen2_sample *gen2_history_scale_block(gen2_history *history)
 {
     gen2_sample *block = block_of(history);
     for (size_t i = 0; history->gain != 1 && i < history->block_fill; i++)

@@ -42,7 +42,7 @@ size_t gen2_history_fill(gen2_history *history, const gen2_sample *samples, size
 /* The gain that the block needs: the present one unless the block is far too large or small. */
 float gen2_history_gain_for_block(gen2_history *history);
 /* Applies the gain, and returns the block. */
-const gen2_sample *gen2_history_scale_block(gen2_history *history);
+gen2_sample *gen2_history_scale_block(gen2_history *history);
 void gen2_history_keep_block(gen2_history *history);
 
 double gen2_history_end_s(const gen2_history *history);

@@ -1,5 +1,7 @@
 #include "blocks/sniffer/monitor.h"
 
+#include "phy/sniff/carrier.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,8 +9,13 @@
 #define LONGEST_COMMAND_S 0.25
 #define MIN_STRETCH 32
 #define TAIL_RTCAL 0.35 /* how long a command's last edge may take to die away */
-#define CARRIER_GLIMPSE_S 20e-6
 #define EDGE_S 6e-6
+#define ZERO_PROBES 64
+#define ZERO_KEPT_S 25e-3 /* after a command: longer than a reader waits for a slow reply */
+/* Against the carrier. Less does not hide commands. More is rather a carrier at 0 Hz, and a tone.
+ */
+#define LEAST_ZERO 0.1F
+#define GREATEST_ZERO 3
 #define MAX_HELD_REPORTS 2048
 /* Samples held at the full rate. The longest reply lasts under a second. */
 #define MAX_BAND_HISTORY (1U << 21)
@@ -64,7 +71,9 @@ void gen2_monitor_begin(gen2_monitor *m, double time_s)
     m->history.block_fill = m->history.block_peak = 0;
     m->commands.known = (gen2_known_reader){0};
     m->commands.clutter.max = 0;
-    gen2_reply_finder_forget(m->replies);
+    m->zero = 0;
+    m->commanded_s = -INFINITY;
+    gen2_reply_finder_begin(m->replies);
     restart(m, time_s);
 }
 
@@ -75,6 +84,8 @@ void gen2_monitor_inherit(gen2_monitor *m, gen2_monitor *from)
     m->dialogue.reports = reports;
     m->dialogue.slots = (gen2_slot_counts){0};
     m->commands.known = from->commands.known;
+    m->commanded_s = from->commanded_s;
+    m->zero = from->zero;
     m->history.gain = from->history.gain;
     m->unsearched_s = fmax(m->unsearched_s, from->unsearched_s);
     m->wants_command = false;
@@ -117,7 +128,7 @@ static double search_carrier(gen2_monitor *m, double end_s, bool goes_on, const 
     return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
 }
 
-static bool holds_sound_reply(gen2_monitor *m, double end_s, const gen2_bits *echo)
+static bool holds_clear_reply(gen2_monitor *m, double end_s, const gen2_bits *echo)
 {
     gen2_stretch stretch;
     if (!load_carrier(m, end_s, &stretch))
@@ -126,7 +137,8 @@ static bool holds_sound_reply(gen2_monitor *m, double end_s, const gen2_bits *ec
     query.hint.echo = echo;
     gen2_heard_reply heard;
     gen2_reply_finder_next(m->replies, &query, &heard);
-    return heard.verdict == GEN2_HEARD_SOUND;
+    return heard.verdict == GEN2_HEARD_SOUND ||
+           (heard.verdict == GEN2_HEARD_FLAWED && heard.fit > GEN2_SURE_FIT);
 }
 
 /* The carrier ends here. Dips in it that were no command are either a very strong tag, or a broken
@@ -136,9 +148,12 @@ static void finish_carrier(gen2_monitor *m, double end_s, const gen2_bits *echo)
     const gen2_span clutter = m->commands.clutter;
     m->commands.clutter.max = 0;
     if (clutter.max > m->unsearched_s && clutter.min < end_s &&
-        !holds_sound_reply(m, end_s, echo)) {
+        !holds_clear_reply(m, end_s, echo)) {
         search_carrier(m, clutter.min - EDGE_S, false, NULL);
         gen2_dialogue_unread_command(&m->dialogue, clutter.max);
+        if (m->commands.clutter_reason)
+            gen2_dialogue_reject(&m->dialogue, m->commands.clutter_reason,
+                                 (gen2_span){clutter.min, fmin(clutter.max, end_s)});
         m->unsearched_s = clutter.max + EDGE_S;
     }
     search_carrier(m, end_s, false, echo);
@@ -153,23 +168,15 @@ static bool take_echo(const gen2_bits *command_bits, gen2_bits *echo)
            command.type == GEN2_FRAME_ACK && gen2_bits_append(echo, command.handle, GEN2_RN16_BITS);
 }
 
-static gen2_sample carrier_before(const gen2_monitor *m, double end_s)
-{
-    gen2_stretch stretch =
-        gen2_history_stretch(&m->history, (gen2_span){end_s - CARRIER_GLIMPSE_S, end_s});
-    return m->history.kernels->sum(stretch.samples, stretch.count);
-}
-
 static void take_command(gen2_monitor *m, const gen2_pie_frame *frame)
 {
     gen2_bits echo;
     finish_carrier(m, frame->command.start_s - frame->edge_s,
                    take_echo(&frame->command.bits, &echo) ? &echo : NULL);
-    if (m->dialogue.first_carrier == 0)
-        m->dialogue.first_carrier = carrier_before(m, frame->command.start_s - frame->edge_s);
     gen2_dialogue_command(&m->dialogue, frame, m->commands.envelope.rate_hz);
     gen2_rate_check_command(m->rate_check, frame);
     m->wants_command = false;
+    m->commanded_s = frame->command.end_s;
     /* The last edge must have died away, and no tag answers as early as this. */
     double blf_hz = m->dialogue.link.blf_hz;
     m->unsearched_s = frame->command.end_s +
@@ -216,6 +223,20 @@ static void start_afresh(gen2_monitor *m, double time_s)
     restart(m, time_s);
 }
 
+/* Beside an offset carrier, a cheap receiver's DC makes the envelope beat. It is measured while no
+ * commands are heard, and taken out. What is left of it is fitted for each reply. */
+static void measure_zero(gen2_monitor *m, const gen2_sample *block, size_t count)
+{
+    if (count < ZERO_PROBES || gen2_history_end_s(&m->history) < m->commanded_s + ZERO_KEPT_S)
+        return;
+    const gen2_circle circle = gen2_carrier_circle(block, count, ZERO_PROBES);
+    if (circle.whole && cabsf(circle.centre) < GREATEST_ZERO * circle.radius &&
+        cabsf(circle.centre - m->zero) > LEAST_ZERO * circle.radius)
+        m->zero = circle.centre;
+    else if (circle.still)
+        m->zero = 0;
+}
+
 static void take_block(gen2_monitor *m, bool last)
 {
     gen2_history *history = &m->history;
@@ -223,12 +244,16 @@ static void take_block(gen2_monitor *m, bool last)
     if (gain != history->gain) {
         start_afresh(m, gen2_history_end_s(history) + 0.5 / m->rate_hz);
         history->gain = gain;
+        m->zero = 0;
     }
-    const gen2_sample *block = gen2_history_scale_block(history);
-    if (m->narrow_block) {
-        for (size_t i = 0; gain != 1 && i < history->block_fill; i++)
-            m->narrow_block[i] *= gain;
-        block = m->narrow_block;
+    gen2_sample *wide = gen2_history_scale_block(history);
+    gen2_sample *block = m->narrow_block ? m->narrow_block : wide;
+    for (size_t i = 0; block != wide && gain != 1 && i < history->block_fill; i++)
+        block[i] *= gain;
+    measure_zero(m, block, history->block_fill);
+    for (size_t i = 0; m->zero != 0 && i < history->block_fill; i++) {
+        block[i] -= m->zero;
+        wide[i] -= block != wide ? m->zero : 0;
     }
     gen2_command_finder_push(&m->commands, block, history->block_fill);
     if (m->commands.carrier_seen && !m->narrow_block)

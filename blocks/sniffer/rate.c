@@ -2,6 +2,8 @@
 
 #include "blocks/sniffer/limits.h"
 
+#include <math.h>
+
 #define MAX_SAMPLES_PROBED (1U << 24)
 #define MIN_USEFUL_RATE_HZ 60e3
 #define LONGEST_PROBED_S 5e-3
@@ -34,6 +36,11 @@ void gen2_rate_check_free(gen2_rate_check *check)
 
 static void count_evidence(gen2_rate_check *check, const gen2_pie_frame *frame, double factor)
 {
+    /* An odd delimiter says nothing of the rate if the rate that mends it would spoil the Tari. */
+    if (isnan(frame->command.delimiter_s) ||
+        gen2_outside(frame->command.tari_s * GEN2_DELIMITER_S / frame->command.delimiter_s,
+                     PLAUSIBLE_TARI_S, 0))
+        return;
     check->likely_sum_hz += check->rate_hz * factor * frame->command.delimiter_s / GEN2_DELIMITER_S;
     check->likely_count++;
 }

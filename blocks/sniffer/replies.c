@@ -10,8 +10,12 @@
 #define HANDLE_BITS 32
 #define LEARNT_TOLERANCE 0.25 /* the next tag's clock, against that of the one heard */
 #define CLOCK_MARGIN 0.035    /* drift, and the error in measuring TRcal */
+#define OTHER_LINK 0.3        /* further from the BLF than any tag is searched for */
+#define TRCAL_ACCURACY 0.01
+/* Such a reply has 4 dB to spare, and loses under 1 dB at such a rate. */
 #define EASY_SNR_DB 13
 #define EASY_SAMPLES_A_CYCLE 12
+#define LEAST_LEAKAGE 0.01 /* in power, against the tag's step */
 #define SLOWEST_T1_S 300e-6
 #define LONGEST_WAIT_S (1.25 * GEN2_SLOW_REPLY_S)
 
@@ -118,10 +122,12 @@ static bool decode_unasked(const gen2_bits *bits, gen2_reply *reply)
     return false;
 }
 
-/* Sets the frame's type and what it answers. False if it is not worth reporting. */
-static bool classify(const gen2_dialogue *dialogue, const gen2_heard_reply *heard, bool awaited,
-                     gen2_frame *frame, gen2_reply *reply)
+/* Sets the frame's type and what it answers, or says why it is not worth reporting. */
+static gen2_rejection classify(const gen2_dialogue *dialogue, const gen2_heard_reply *heard,
+                               bool awaited, gen2_frame *frame, gen2_reply *reply)
 {
+    if (heard->verdict < GEN2_HEARD_FLAWED)
+        return heard->rejection;
     gen2_expectation expected = dialogue->expected;
     expected.may_truncate |= heard->crc_ok && heard->bits.length != HANDLE_BITS;
     bool fits = awaited && gen2_reply_decode(&expected, &heard->bits, reply);
@@ -131,35 +137,32 @@ static bool classify(const gen2_dialogue *dialogue, const gen2_heard_reply *hear
             reply->type = expected.command == GEN2_FRAME_ACK ? GEN2_FRAME_EPC : GEN2_FRAME_HANDLE;
         fits = true;
     }
-    if (!fits) {
-        if (!heard->crc_ok && (heard->fit < GEN2_CLEAN_FIT || heard->collided))
-            return false;
-        if (!decode_unasked(&heard->bits, reply)) {
-            if (!heard->crc_ok || heard->fit < GEN2_CLEAN_FIT)
-                return false;
-            *reply = (gen2_reply){.type = GEN2_FRAME_REPLY};
-        }
+    const gen2_rejection misfit = awaited ? GEN2_REJECT_WRONG_LENGTH : GEN2_REJECT_UNASKED;
+    if (!fits && !heard->crc_ok && (heard->fit < GEN2_CLEAN_FIT || heard->collided))
+        return heard->collided ? GEN2_REJECT_COLLISION : misfit;
+    if (!fits && !decode_unasked(&heard->bits, reply)) {
+        if (heard->fit < (heard->crc_ok ? GEN2_CLEAN_FIT : GEN2_SURE_FIT) ||
+            (awaited && !heard->crc_ok))
+            return misfit;
+        *reply = (gen2_reply){.type = GEN2_FRAME_REPLY};
     }
     frame->type = reply->type;
     frame->answers = fits ? expected.command : GEN2_FRAME_UNKNOWN;
     if (heard->has_crc)
         frame->crc = heard->crc_ok ? GEN2_CRC_OK : GEN2_CRC_BAD;
-    return true;
+    return GEN2_NOT_REJECTED;
 }
 
-/* Phase is given as if the carrier had kept the phase it came on with, which takes out a carrier
- * offset and PR-ASK's reversals. */
-static double phase_deg(gen2_dialogue *dialogue, const gen2_heard_reply *heard)
+/* Against the leakage, which takes out the oscillators' phase and PR-ASK's reversals. An envelope
+ * holds no phase, and in one sideband it cannot be told from a delay. */
+static double phase_deg(const gen2_heard_reply *heard)
 {
-    if (heard->view == GEN2_VIEW_ENVELOPE)
+    if (heard->view == GEN2_VIEW_ENVELOPE || heard->view == GEN2_VIEW_SIFTED)
         return NAN;
-    /* With hardly any leakage there is nothing to refer to. */
-    if (gen2_power(heard->carrier) < gen2_power(heard->channel))
-        return cargf(heard->channel) * 180 / M_PI;
-    if (dialogue->first_carrier == 0)
-        dialogue->first_carrier = heard->carrier;
-    double complex channel = heard->channel;
-    return carg(channel * conjf(heard->carrier) * dialogue->first_carrier) * 180 / M_PI;
+    /* Samples whose mean was taken out hold no leakage to refer to. */
+    const gen2_vector step = heard->levels.step, idle = heard->levels.idle;
+    const bool leaks = gen2_power(idle + step / 2) > LEAST_LEAKAGE * gen2_power(step);
+    return carg(leaks ? step * conj(idle) : step) * 180 / M_PI;
 }
 
 static uint32_t violations_of(const gen2_dialogue *dialogue, const gen2_frame *frame,
@@ -171,7 +174,7 @@ static uint32_t violations_of(const gen2_dialogue *dialogue, const gen2_frame *f
     uint32_t broken = 0;
     if (fabs(frame->blf_hz / link->blf_hz - 1) > link->tolerance + CLOCK_MARGIN)
         broken |= GEN2_VIOLATES_BLF;
-    gen2_span t1 = t1_limits(dialogue, 0.01);
+    gen2_span t1 = t1_limits(dialogue, TRCAL_ACCURACY);
     if (dialogue->expected.timing != GEN2_REPLY_IMMEDIATE ||
         dialogue->expected.command == GEN2_FRAME_KILL)
         t1.max = GEN2_SLOW_REPLY_S;
@@ -183,7 +186,7 @@ static uint32_t violations_of(const gen2_dialogue *dialogue, const gen2_frame *f
 static void learn_from_reply(gen2_dialogue *dialogue, const gen2_frame *frame)
 {
     gen2_heard_link *link = &dialogue->link;
-    if (link->coding != frame->coding || !(fabs(frame->blf_hz / link->blf_hz - 1) < 0.3))
+    if (link->coding != frame->coding || !(fabs(frame->blf_hz / link->blf_hz - 1) < OTHER_LINK))
         *link = (gen2_heard_link){frame->blf_hz, LEARNT_TOLERANCE, .coding = frame->coding};
     if (!link->commanded && frame->type != GEN2_FRAME_REPLY && frame->type != GEN2_FRAME_ERROR)
         link->trext = frame->trext;
@@ -201,13 +204,20 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
     gen2_frame *frame = &event.frame;
     gen2_reply reply;
     gen2_event_init_frame(&event, GEN2_FRAME_REPLY, start_s);
-    if (heard->verdict < GEN2_HEARD_FLAWED || !classify(dialogue, heard, awaited, frame, &reply))
+    const gen2_rejection rejection = classify(dialogue, heard, awaited, frame, &reply);
+    /* Whatever has neither been asked for nor has a preamble is no tag's. */
+    if (rejection == GEN2_REJECT_NO_PREAMBLE && !awaited)
         return;
+    if (rejection) {
+        gen2_dialogue_reject(dialogue, rejection,
+                             (gen2_span){start_s, seconds_at(stretch, heard->end)});
+        return;
+    }
     frame->bits = heard->bits;
     frame->duration_s = (heard->end - heard->start) / stretch->rate_hz;
     frame->blf_hz = stretch->rate_hz / heard->period;
-    frame->rssi_db = 20 * log10(heard->step / stretch->gain);
-    frame->phase_deg = phase_deg(dialogue, heard);
+    frame->rssi_db = 20 * log10(cabsf(heard->levels.step) / stretch->gain);
+    frame->phase_deg = phase_deg(heard);
     frame->snr_db = 10 * log10f(heard->snr);
     frame->coding = heard->preamble->coding;
     frame->trext = heard->preamble->trext;

@@ -39,7 +39,6 @@ static bool reserve_memory(gen2_sniffer *s, double rate_hz, const gen2_kernels *
     s->rooms[0] = malloc(s->step * sizeof(gen2_sample));
     s->rooms[1] = malloc(s->step * sizeof(gen2_sample));
     s->reports = (gen2_reports){malloc(MAX_REPORTS * sizeof(gen2_report)), .capacity = MAX_REPORTS};
-    s->reported_s = -INFINITY;
     return s->rooms[0] && s->rooms[1] && s->reports.ring &&
            gen2_band_init(&s->band, rate_hz, kernels);
 }

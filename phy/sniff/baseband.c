@@ -10,8 +10,7 @@
 #define MIN_BLOCK 32
 #define BLOCK_CYCLES 4
 #define REACH 2 /* blocks to either side that say where the carrier is */
-/* Below this turn over all the samples, the offset is only a slow change of level. */
-#define SLIGHT_TURN 0.25
+#define CENTRE_PROBES 1024
 #define DISTURBED_POWER 6
 /* Over this many cycles, noise makes the two sides differ by this share of their sum once in 500.
  */
@@ -20,9 +19,17 @@
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
-bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels)
+/* The effort, as measured, of each call for sums, and of each sample prepared. */
+#define CALL_WORK 40
+static const unsigned VIEW_WORK[GEN2_VIEWS] = {[GEN2_VIEW_COHERENT] = 1,
+                                               [GEN2_VIEW_SIFTED] = 8,
+                                               [GEN2_VIEW_ENVELOPE] = 3,
+                                               [GEN2_VIEW_MENDED] = 6};
+
+bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels,
+                        gen2_effort *effort)
 {
-    *baseband = (gen2_baseband){.kernels = kernels};
+    *baseband = (gen2_baseband){.kernels = kernels, .effort = effort};
     baseband->sums = malloc((capacity + 2) * sizeof(gen2_sample));
     baseband->means = malloc((capacity / MIN_BLOCK) * sizeof(gen2_sample));
     return baseband->sums && baseband->means && gen2_sifter_init(&baseband->sifter);
@@ -43,8 +50,6 @@ void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, siz
     baseband->period = 0;
     baseband->margin = margin < count / 8 ? margin : count / 8;
     baseband->turn = gen2_carrier_turn(samples, count);
-    if (fabs(baseband->turn) * (double)count < SLIGHT_TURN)
-        baseband->turn = 0;
 }
 
 /* Whether, anywhere in the prepared view, one side of the carrier is louder than the other. */
@@ -113,7 +118,8 @@ static const gen2_sample *mended_view(const gen2_baseband *baseband, gen2_sample
 
 static const gen2_sample *envelope_view(const gen2_baseband *baseband, gen2_sample *out)
 {
-    gen2_sample centre = gen2_carrier_centre(baseband->samples, baseband->count);
+    gen2_sample centre =
+        gen2_carrier_circle(baseband->samples, baseband->count, CENTRE_PROBES).centre;
     for (size_t i = 0; i < baseband->count; i++)
         out[i] = sqrtf(gen2_power(baseband->samples[i] - centre));
     return out;
@@ -209,6 +215,7 @@ void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double perio
                                                        : coherent_view(baseband, sums + 1);
     const size_t first = disturbed(in, 1, (ptrdiff_t)baseband->margin);
     const size_t last = count - disturbed(in + count - 1, -1, (ptrdiff_t)baseband->margin);
+    baseband->effort->credit -= (double)(count * VIEW_WORK[view]);
     baseband->view = view;
     baseband->period = period;
     baseband->first = first;
@@ -223,17 +230,25 @@ void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double perio
         sums[i] = sums[last];
 }
 
-gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position)
+static size_t block_at(const gen2_baseband *baseband, double position)
 {
     size_t blocks = (baseband->last - baseband->first) / baseband->block;
     double block = (position - (double)baseband->first) / (double)baseband->block;
-    return baseband->means[(size_t)fmin(fmax(block, 0), (double)blocks - 1)];
+    return (size_t)gen2_clamp(block, 0, (double)blocks - 1);
+}
+
+gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, gen2_span span)
+{
+    const size_t first = block_at(baseband, span.min);
+    const size_t count = block_at(baseband, gen2_max(span.max, span.min)) + 1 - first;
+    return baseband->kernels->sum(baseband->means + first, count) / (float)count;
 }
 
 void gen2_baseband_sums(const gen2_baseband *baseband, double start, double step, size_t count,
                         gen2_sample *sums)
 {
     const double end = (double)baseband->count, unit = 0x1p32;
+    baseband->effort->credit -= (double)(CALL_WORK + count);
     for (; count && !(start >= 0); start += step, count--)
         *sums++ = 0;
     size_t inside = (count + 1) / 2 * 2;

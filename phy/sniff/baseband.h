@@ -3,8 +3,10 @@
 #ifndef GEN2_PHY_SNIFF_BASEBAND_H
 #define GEN2_PHY_SNIFF_BASEBAND_H
 
+#include "phy/sniff/effort.h"
 #include "phy/sniff/kernels.h"
 #include "phy/sniff/sidebands.h"
+#include "phy/timing.h"
 
 typedef enum gen2_view {
     GEN2_VIEW_COHERENT, /* I and Q, turned back by the carrier's offset */
@@ -35,11 +37,13 @@ typedef struct gen2_baseband {
     gen2_sample dc; /* the receiver's, averaged over the stretches where it could be told apart */
     float dc_weight;
     gen2_noise_floor floors[GEN2_VIEWS];
+    gen2_effort *effort; /* which whatever is done with it spends */
     gen2_sifter sifter;
     bool crowded; /* another reader is in the band */
 } gen2_baseband;
 
-bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels);
+bool gen2_baseband_init(gen2_baseband *baseband, size_t capacity, const gen2_kernels *kernels,
+                        gen2_effort *effort);
 void gen2_baseband_free(gen2_baseband *baseband);
 
 /* Takes at least 16 samples, which must stay in place, and finds their carrier. */
@@ -49,8 +53,8 @@ void gen2_baseband_load(gen2_baseband *baseband, const gen2_sample *samples, siz
 bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view);
 /* Makes the sums, keeping subcarriers of up to `period` samples a cycle. */
 void gen2_baseband_prepare(gen2_baseband *baseband, gen2_view view, double period);
-/* The carrier near a position, as the prepared view shows it. */
-gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, double position);
+/* The carrier over a span, as the prepared view shows it. */
+gen2_sample gen2_baseband_carrier(const gen2_baseband *baseband, gen2_span span);
 
 /* The sums up to `count` evenly spaced positions. There is silence outside the samples. `sums`
  * needs room for one more. */

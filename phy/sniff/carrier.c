@@ -1,43 +1,53 @@
 #include "phy/sniff/carrier.h"
 
+#include "phy/dsp/offset_estimator.h"
+
 #include <complex.h>
 #include <math.h>
 #include <string.h>
 
 #define PROBES 32 /* samples or pairs behind each estimate */
-#define LAG_GROWTH 6
-#define MIN_COHERENCE 0.4F
+/* Below this turn over all the samples, the offset is only a slow change of level. */
+#define SLIGHT_TURN 0.25
+/* Where the carrier was taken out, a reply's sideband can pass for one, but holds only 0.41. */
+#define CARRIER_SHARE 0.55
+#define SHARE_REACH 1024
 #define NOISY_PHASE_RATIO 2
 #define CLIP_TOLERANCE 0.999F
 #define UNCLIP_PASSES 8
 #define CHUNK 64
+#define CLIPPED_SHARE 50 /* one in so many at the peak is more than an unclipped carrier leaves */
+#define CIRCLE_RIDGE 1e-3
+#define ROUNDNESS 0.5          /* an arc of about two thirds of the circle */
+#define MAX_CIRCLE_RIPPLE 0.05 /* of its radius; the loops of an SSB command have more */
 
-/* Spreads the probes over a range with no regular spacing for a subcarrier to beat against. */
-static size_t probe_at(unsigned probe, size_t range)
+/* The share of the samples' power that turns so, over times too short for phase noise to tell. */
+static double share_turning(const gen2_sample *samples, size_t count, double turn)
 {
-    const uint32_t golden_fraction = 0x9E3779B9;
-    return (size_t)((uint64_t)(uint32_t)(probe * golden_fraction) * range >> 32);
+    const size_t parts = 4, part = count / parts, reach = part < SHARE_REACH ? part : SHARE_REACH;
+    const unsigned probes = PROBES / 2;
+    gen2_sample back[PROBES / 2];
+    for (unsigned probe = 0; probe < probes; probe++)
+        back[probe] = cexpf((float)(-turn * (double)gen2_probe_at(probe, reach)) * I);
+    double turning = 0, all = 0;
+    for (const gen2_sample *from = samples; from < samples + parts * part; from += part) {
+        gen2_sample sum = 0;
+        for (unsigned probe = 0; probe < probes; probe++) {
+            sum += from[gen2_probe_at(probe, reach)] * back[probe];
+            all += gen2_power(from[gen2_probe_at(probe, reach)]);
+        }
+        turning += gen2_power(sum) / (float)probes;
+    }
+    return turning / all;
 }
 
 double gen2_carrier_turn(const gen2_sample *samples, size_t count)
 {
-    /* Each lag measures what the shorter one before it left, more finely. */
-    const size_t longest = count * 2 / 3;
-    double turn = 0;
-    for (size_t lag = 1;; lag = lag * LAG_GROWTH < longest ? lag * LAG_GROWTH : longest) {
-        gen2_sample product = 0;
-        float power = 0;
-        for (unsigned probe = 0; probe < PROBES; probe++) {
-            const gen2_sample *early = samples + probe_at(probe, count - lag);
-            product += early[lag] * conjf(early[0]);
-            power += gen2_power(early[0]);
-        }
-        if (!(power > 0) || gen2_power(product / power) < MIN_COHERENCE * MIN_COHERENCE)
-            return turn;
-        turn += remainder(cargf(product) - turn * (double)lag, 2 * M_PI) / (double)lag;
-        if (lag == longest)
-            return turn;
-    }
+    const double turn = gen2_offset_of(samples, count);
+    return fabs(turn) * (double)count > SLIGHT_TURN &&
+                   share_turning(samples, count, turn) > CARRIER_SHARE
+               ? turn
+               : 0;
 }
 
 bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, double turn)
@@ -48,7 +58,7 @@ bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, doubl
         gen2_sample back = cexpf((float)(-turn * (double)length) * I);
         float across = 0, around = 0;
         for (unsigned probe = 0; probe < PROBES; probe++) {
-            const gen2_sample *at = samples + probe_at(probe, count - 2 * length);
+            const gen2_sample *at = samples + gen2_probe_at(probe, count - 2 * length);
             gen2_sample early = 0, late = 0;
             for (size_t i = 0; i < length; i++) {
                 early += at[i];
@@ -65,29 +75,38 @@ bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, doubl
     return false;
 }
 
-gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count)
+gen2_circle gen2_carrier_circle(const gen2_sample *samples, size_t count, unsigned probes)
 {
     /* On a circle about c, |x|^2 is linear in x with gradient 2c. The ridge holds c at 0 in any
      * direction that the samples hardly explore. */
-    const unsigned probes = 32 * PROBES;
-    const double ridge = 1e-3;
     double complex mean = 0, square = 0, moment = 0;
-    double power = 0;
+    double power = 0, misfit = 0;
     for (unsigned probe = 0; probe < probes; probe++) {
-        gen2_sample x = samples[probe_at(probe, count)];
-        mean += x / (double)probes;
-        power += gen2_power(x) / (double)probes;
+        gen2_sample x = samples[gen2_probe_at(probe, count)];
+        mean += x;
+        power += gen2_power(x);
     }
-    double spread = ridge * power * probes;
+    mean /= probes;
+    power /= probes;
+    double spread = CIRCLE_RIDGE * power * probes;
     for (unsigned probe = 0; probe < probes; probe++) {
-        gen2_sample x = samples[probe_at(probe, count)];
+        gen2_sample x = samples[gen2_probe_at(probe, count)];
         double complex offset = x - mean;
-        spread += creal(offset * conj(offset));
+        spread += gen2_power(offset);
         square += offset * offset;
         moment += offset * (gen2_power(x) - power);
+        misfit += (gen2_power(x) - power) * (gen2_power(x) - power);
     }
-    double determinant = spread * spread - creal(square * conj(square));
-    return determinant > 0 ? (spread * moment - square * conj(moment)) / determinant : 0;
+    const double determinant = spread * spread - gen2_power(square);
+    const double complex centre =
+        determinant > 0 ? (spread * moment - square * conj(moment)) / determinant : 0;
+    const double radius = sqrt(power - 2 * gen2_dot(mean, centre) + gen2_power(centre));
+    const double ripple =
+        sqrt(fabs(misfit - 2 * gen2_dot(moment, centre)) / probes) / (2 * radius * radius);
+    return (gen2_circle){centre, (float)radius,
+                         .whole = cabs(square) < ROUNDNESS * spread && ripple < MAX_CIRCLE_RIPPLE &&
+                                  cabs(mean - centre) < ROUNDNESS * radius,
+                         .still = spread / probes < MAX_CIRCLE_RIPPLE * MAX_CIRCLE_RIPPLE * power};
 }
 
 /* The level at which I and Q are clipped, or 0. */
@@ -100,7 +119,7 @@ static float clipping_level(const gen2_sample *samples, size_t count)
         peak = fabsf(parts[i]) > peak ? fabsf(parts[i]) : peak;
     for (size_t i = 0; i < 2 * count; i++)
         at_peak += fabsf(parts[i]) > CLIP_TOLERANCE * peak;
-    return at_peak > count / 50 ? CLIP_TOLERANCE * peak : 0;
+    return at_peak > count / CLIPPED_SHARE ? CLIP_TOLERANCE * peak : 0;
 }
 
 /* Least squares for samples = carrier * exp(j * turn * i) + dc. */

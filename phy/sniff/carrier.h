@@ -4,12 +4,20 @@
 
 #include "phy/sniff/kernels.h"
 
-/* The carrier's offset, or 0 if there is no carrier. */
+/* The carrier's offset, or 0 if it is slight or there is no carrier. */
 double gen2_carrier_turn(const gen2_sample *samples, size_t count);
 /* Whether the samples vary much more around the carrier's circle than across it. */
 bool gen2_carrier_phase_is_noisy(const gen2_sample *samples, size_t count, double turn);
-/* The centre of that circle, as far as the samples show it: the receiver's DC. */
-gen2_sample gen2_carrier_centre(const gen2_sample *samples, size_t count);
+
+typedef struct gen2_circle {
+    gen2_sample centre; /* as far as the samples show it: the receiver's DC */
+    float radius;
+    bool whole; /* they go round it, and stay on it */
+    bool still; /* they stay at one point */
+} gen2_circle;
+
+/* Fits that circle to so many of the samples. */
+gen2_circle gen2_carrier_circle(const gen2_sample *samples, size_t count, unsigned probes);
 
 /* Copies the samples with each clipped I or Q replaced by what a steady carrier and DC would have
  * made it, and refines the turn. False, with nothing done, if they are not clipped. */

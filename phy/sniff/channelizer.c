@@ -1,5 +1,7 @@
 #include "phy/sniff/channelizer.h"
 
+#include "phy/sniff/carrier.h"
+
 #include <liquid/liquid.h>
 #include <math.h>
 #include <stdlib.h>
@@ -46,7 +48,6 @@ bool gen2_channelizer_init(gen2_channelizer *c, double rate_hz, const gen2_kerne
     c->input = gen2_fft_buffer(size);
     c->spectrum = gen2_fft_buffer(size);
     c->bins = gen2_fft_buffer(c->channel_size);
-    design_slope(c);
     return c->fft && c->channel_fft && c->input && c->spectrum && c->bins;
 }
 
@@ -65,6 +66,8 @@ static size_t margin_of(size_t size)
 
 void gen2_channelizer_restart(gen2_channelizer *c)
 {
+    if (c->steepest_hz == 0)
+        design_slope(c);
     c->fill = margin_of(c->size);
     memset(c->input, 0, c->fill * sizeof *c->input);
 }
@@ -111,8 +114,8 @@ static ptrdiff_t signed_bin(const gen2_channelizer *c, size_t bin)
     return (ptrdiff_t)bin - (bin < c->channel_size / 2 ? 0 : (ptrdiff_t)c->channel_size);
 }
 
-const gen2_sample *gen2_channelizer_cut(const gen2_channelizer *c,
-                                        const gen2_channel_filter *filter, gen2_sample *room)
+gen2_sample *gen2_channelizer_cut(const gen2_channelizer *c, const gen2_channel_filter *filter,
+                                  gen2_sample *room)
 {
     const size_t half = c->channel_size / 2;
     for (size_t bin = 0, run; bin < c->channel_size; bin += run) {
@@ -121,6 +124,21 @@ const gen2_sample *gen2_channelizer_cut(const gen2_channelizer *c,
         weigh(c->spectrum + from, filter->gains + bin, run, c->bins + bin);
     }
     gen2_fft_backward(c->channel_fft, c->bins, room);
+    return room + margin_of(c->channel_size);
+}
+
+gen2_sample *gen2_channelizer_cut_mirror(const gen2_channelizer *c,
+                                         const gen2_channel_filter *filter, double about_hz,
+                                         gen2_sample *room)
+{
+    const double twice = 2 * about_hz * (double)c->size / c->rate_hz; /* in bins */
+    const ptrdiff_t opposite = lround(twice) - filter->centre;
+    for (size_t bin = 0; bin < c->channel_size; bin++)
+        c->bins[bin] = conjf(c->spectrum[(size_t)(opposite - signed_bin(c, bin)) & (c->size - 1)]) *
+                       filter->gains[bin];
+    gen2_fft_backward(c->channel_fft, c->bins, room);
+    gen2_turn_samples(c->kernels, room, c->channel_size,
+                      2 * M_PI * (twice - round(twice)) / (double)c->channel_size, room);
     return room + margin_of(c->channel_size);
 }
 
@@ -139,6 +157,12 @@ void gen2_channel_filter_open(const gen2_channelizer *c, gen2_channel_filter *fi
         gen2_channel_filter_stop(c, filter, edge, edge);
 }
 
+static double from_carrier_hz(const gen2_channelizer *c, const gen2_channel_filter *filter,
+                              size_t bin)
+{
+    return (double)signed_bin(c, bin) * c->rate_hz / (double)c->size - filter->carrier_hz;
+}
+
 static float gain_at(const gen2_channelizer *c, gen2_filter_edge edge, double hz)
 {
     if (hz <= edge.pass_hz || hz >= edge.stop_hz)
@@ -154,8 +178,17 @@ void gen2_channel_filter_stop(const gen2_channelizer *c, gen2_channel_filter *fi
     above.pass_hz = fmin(above.pass_hz, above.stop_hz - c->steepest_hz);
     below.pass_hz = fmin(below.pass_hz, below.stop_hz - c->steepest_hz);
     for (size_t bin = 0; bin < c->channel_size; bin++) {
-        double hz = (double)signed_bin(c, bin) * c->rate_hz / (double)c->size - filter->carrier_hz;
+        double hz = from_carrier_hz(c, filter, bin);
         hz += hz < 0 ? c->rate_hz : 0;
         filter->gains[bin] *= gain_at(c, above, hz) + gain_at(c, below, c->rate_hz - hz);
     }
+}
+
+void gen2_channel_filter_stop_carrier(const gen2_channelizer *c, gen2_channel_filter *filter,
+                                      gen2_filter_edge edge)
+{
+    const gen2_filter_edge inverse = {edge.stop_hz,
+                                      fmax(edge.pass_hz, edge.stop_hz + c->steepest_hz)};
+    for (size_t bin = 0; bin < c->channel_size; bin++)
+        filter->gains[bin] *= 1 - gain_at(c, inverse, fabs(from_carrier_hz(c, filter, bin)));
 }

@@ -42,8 +42,13 @@ size_t gen2_channelizer_fill(gen2_channelizer *channelizer, const gen2_sample *s
  * each channel then has to give. */
 size_t gen2_channelizer_advance(gen2_channelizer *channelizer, bool input_ended);
 /* Those samples, somewhere in `room`, which is a transform's buffer of channel_size. */
-const gen2_sample *gen2_channelizer_cut(const gen2_channelizer *channelizer,
-                                        const gen2_channel_filter *filter, gen2_sample *room);
+gen2_sample *gen2_channelizer_cut(const gen2_channelizer *channelizer,
+                                  const gen2_channel_filter *filter, gen2_sample *room);
+
+/* The same of the band's mirror image about a frequency, with no particular phase. */
+gen2_sample *gen2_channelizer_cut_mirror(const gen2_channelizer *channelizer,
+                                         const gen2_channel_filter *filter, double about_hz,
+                                         gen2_sample *room);
 
 /* Starts a filter that passes all that the channel's rate holds. */
 void gen2_channel_filter_open(const gen2_channelizer *channelizer, gen2_channel_filter *filter,
@@ -51,5 +56,9 @@ void gen2_channel_filter_open(const gen2_channelizer *channelizer, gen2_channel_
 /* Stops what lies between an edge above the carrier and one below it, going round the band. */
 void gen2_channel_filter_stop(const gen2_channelizer *channelizer, gen2_channel_filter *filter,
                               gen2_filter_edge above, gen2_filter_edge below);
+
+/* Stops what lies within an edge, on both sides of the carrier. Here pass_hz is the further. */
+void gen2_channel_filter_stop_carrier(const gen2_channelizer *channelizer,
+                                      gen2_channel_filter *filter, gen2_filter_edge edge);
 
 #endif

@@ -1,36 +1,29 @@
 #include "phy/sniff/command_finder.h"
 
-#include "util/error.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MIN_ENVELOPE_RATE_HZ 2e6
+#define MIN_ENVELOPE_RATE_HZ 2e6 /* four values in the shortest pulse */
 #define MAX_CAPACITY 1e6
-#define GLANCE_S 3.5e-6 /* the spacing of the values looked at between frames */
+/* Between frames only some values are looked at: three or more in any delimiter. The level follows
+ * their mean with a lag of 30 us, so that a delimiter hardly moves it and a power-down does. */
+#define GLANCE_S 3.5e-6
 #define GLANCES 4
 #define LEVEL_GAIN 0.4F
-#define DIP_LEVEL 0.7F
-#define PULSE_LEVEL 0.35F
-#define LONGEST_SYMBOL_S 55e-6
-#define DIP_S 5e-6
-#define BLACKOUT_LEVEL 0.4F
-#define BLACKOUT_S 60e-6
-#define LOOK_AHEAD_S 1.5e-3 /* most frames are shorter, and so are read only once */
-#define LOOK_BACK_S 600e-6  /* the slowest power-down */
-#define CARRIER_RIPPLE 0.25F
-
-enum {
-    ACK_BITS = 18,
-    QUERY_BITS = 22,
-    CRC16_COMMAND_BITS = 40,
-};
-
-static const double SMOOTHINGS_S[] = {1e-6, 2e-6, 4e-6, 8e-6};
-/* The last is for a narrow filter, in which a data-0 hardly rises. Smoothing would not help it. */
-static const float THRESHOLDS[] = {0.5F, 0.33F, 0.67F, 0.18F};
-#define SMOOTHED_THRESHOLDS 3
+#define DIP_S 5e-6 /* for which the shortest delimiter is low, edges aside */
+/* Against the carrier's level. */
+#define DIP_LEVEL 0.7F       /* lets in a depth of 35 %, where the standard asks for 80 */
+#define PULSE_LEVEL 0.35F    /* that any legal pulse passes, even smoothed */
+#define BLACKOUT_LEVEL 0.4F  /* lower than fading or a tag takes it */
+#define RISE_LEVEL 2.5F      /* half way up from the shallowest legal delimiter */
+#define STILL_FALLING 1.002F /* in one stair of the slowest power-down */
+#define CARRIER_RIPPLE 0.25F /* half that of the envelope of noise */
+#define STEADY_VALUES 32
+#define LONGEST_SYMBOL_S 55e-6 /* a data-1 at the longest Tari, and a tenth */
+#define BLACKOUT_S 60e-6       /* longer than any delimiter that the slicer takes */
+#define LOOK_AHEAD_S 1.5e-3    /* most frames are shorter, and so are read only once */
+#define LOOK_BACK_S 600e-6     /* the slowest power-down */
 
 bool gen2_command_finder_init(gen2_command_finder *finder, double rate_hz, double longest_frame_s,
                               const gen2_kernels *kernels, gen2_command_grader *grade)
@@ -53,8 +46,7 @@ void gen2_command_finder_free(gen2_command_finder *finder)
 
 static ptrdiff_t values_in(const gen2_command_finder *finder, double seconds)
 {
-    ptrdiff_t count = (ptrdiff_t)(seconds * finder->envelope.rate_hz + 0.5);
-    return count ? count : 1;
+    return gen2_envelope_values_in(&finder->envelope, seconds);
 }
 
 static double seconds_at(const gen2_command_finder *finder, ptrdiff_t index)
@@ -68,6 +60,7 @@ void gen2_command_finder_restart(gen2_command_finder *finder, double time_s)
     finder->origin_s = finder->envelope.start_s = time_s + to_centre / finder->envelope.rate_hz;
     finder->envelope.count = finder->dropped = finder->cursor = finder->wanted = 0;
     finder->level = 0;
+    finder->low_since_s = finder->origin_s - 0.5 / finder->envelope.rate_hz;
 }
 
 static void drop_old_values(gen2_command_finder *finder)
@@ -85,7 +78,6 @@ static void drop_old_values(gen2_command_finder *finder)
     envelope->start_s = finder->origin_s + (double)finder->dropped / envelope->rate_hz;
 }
 
-/* The envelope of noise varies by half its mean. */
 static bool is_steady(const float *values, size_t count)
 {
     double sum = 0, squares = 0;
@@ -93,8 +85,7 @@ static bool is_steady(const float *values, size_t count)
         sum += values[i];
         squares += (double)values[i] * values[i];
     }
-    return count >= GEN2_MIN_BLOCK &&
-           squares * (double)count < sum * sum * (1 + CARRIER_RIPPLE * CARRIER_RIPPLE);
+    return squares * (double)count < sum * sum * (1 + CARRIER_RIPPLE * CARRIER_RIPPLE);
 }
 
 void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *samples, size_t count)
@@ -102,8 +93,8 @@ void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *sa
     drop_old_values(finder);
     float *values = finder->envelope.values + finder->envelope.count;
     finder->kernels->magnitude(samples, count, values);
-    if (!finder->carrier_seen)
-        finder->carrier_seen = is_steady(values, count < GEN2_MIN_BLOCK ? count : GEN2_MIN_BLOCK);
+    if (!finder->carrier_seen && count >= GEN2_MIN_BLOCK)
+        finder->carrier_seen = is_steady(values, GEN2_MIN_BLOCK);
     for (size_t stride = finder->stride; stride > 1; stride /= 2) {
         count /= 2;
         for (size_t i = 0; i < count; i++)
@@ -114,15 +105,29 @@ void gen2_command_finder_push(gen2_command_finder *finder, const gen2_sample *sa
     finder->envelope.count += count;
 }
 
+static bool is_in_carrier(const gen2_command_finder *finder, ptrdiff_t at, float level)
+{
+    const ptrdiff_t from = at - values_in(finder, DIP_S) - STEADY_VALUES;
+    if (finder->known.high > 0)
+        return gen2_known_level(&finder->known, level);
+    return finder->carrier_seen && from >= 0 &&
+           is_steady(finder->envelope.values + from, STEADY_VALUES);
+}
+
 /* Follows a pulse that begins no frame to the last of those that come after it. */
-static void note_clutter(gen2_command_finder *finder, ptrdiff_t at, float level)
+static void note_clutter(gen2_command_finder *finder, ptrdiff_t at, float level,
+                         gen2_rejection reason)
 {
     const gen2_envelope *envelope = &finder->envelope;
     const ptrdiff_t longest_symbol = values_in(finder, LONGEST_SYMBOL_S);
     if (finder->clutter.max > 0 && seconds_at(finder, at) <= finder->clutter.max)
         return;
-    if (finder->clutter.max == 0)
+    if (finder->clutter.max == 0) {
         finder->clutter.min = seconds_at(finder, at);
+        finder->clutter_reason = GEN2_NOT_REJECTED;
+    }
+    if (reason > finder->clutter_reason && is_in_carrier(finder, at, level))
+        finder->clutter_reason = reason;
     for (ptrdiff_t i = at; i < at + longest_symbol && i < (ptrdiff_t)envelope->count; i++)
         at = envelope->values[i] < PULSE_LEVEL * level ? i : at;
     finder->clutter.max = seconds_at(finder, at);
@@ -133,17 +138,32 @@ static bool is_dip(gen2_command_finder *finder, ptrdiff_t at, float level, gen2_
     const ptrdiff_t length = values_in(finder, DIP_S);
     float low = gen2_envelope_mean(&finder->envelope, at, at + length);
     if (low < DIP_LEVEL * level) {
-        *dip = (gen2_dip){
-            at, gen2_envelope_mean(&finder->envelope, at - 5 * length, at - 3 * length / 2)};
+        /* The level is taken from before the slowest edge, and after a reply's last. */
+        *dip = (gen2_dip){at, .high = gen2_envelope_mean(&finder->envelope, at - 5 * length,
+                                                         at - 3 * length / 2)};
         if (low < DIP_LEVEL * dip->high)
             return true;
     }
     if (finder->envelope.values[at] < PULSE_LEVEL * level && low > DIP_LEVEL * level)
-        note_clutter(finder, at, level);
+        note_clutter(finder, at, level, GEN2_REJECT_NO_FRAME_SYNC);
     return false;
 }
 
-/* Glances at the envelope, a few values at a time, for one well below the recent level. */
+/* The envelope has risen from next to nothing, after this value. */
+static gen2_dip rise_after(const gen2_command_finder *finder, ptrdiff_t at)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    const ptrdiff_t length = values_in(finder, DIP_S), end = at + values_in(finder, BLACKOUT_S);
+    const double low_since = (finder->low_since_s - envelope->start_s) * envelope->rate_hz;
+    gen2_dip rise = {(size_t)fmax((double)(at - length), ceil(fmax(low_since, 0))), .rising = true,
+                     low_since};
+    for (; at < end && at < (ptrdiff_t)envelope->count; at += length)
+        rise.high = fmaxf(rise.high, gen2_envelope_mean(envelope, at, at + length));
+    return rise;
+}
+
+/* Glances at the envelope, a few values at a time, for one well below the recent level, or a mean
+ * far above it. */
 static bool next_dip(gen2_command_finder *finder, size_t limit, gen2_dip *dip)
 {
     const float *values = finder->envelope.values;
@@ -157,65 +177,17 @@ static bool next_dip(gen2_command_finder *finder, size_t limit, gen2_dip *dip)
             found = values[at] < DIP_LEVEL * level && is_dip(finder, at, level, dip);
             sum += values[at];
         }
+        if (!found && sum > RISE_LEVEL * level * GLANCES) {
+            *dip = rise_after(finder, at - GLANCES * glance);
+            finder->cursor = (size_t)at;
+            finder->level = sum / GLANCES;
+            return true;
+        }
         level = found ? level : level * (1 - LEVEL_GAIN) + sum * (LEVEL_GAIN / GLANCES);
     }
     finder->cursor = found ? dip->at : (size_t)at;
     finder->level = level;
     return found;
-}
-
-/* Noise can imitate a short frame, so the less the bits prove, the cleaner the shape must be. */
-static bool is_credible(const gen2_command_finder *finder, const gen2_pie_frame *frame,
-                        gen2_command_grade grade)
-{
-    const bool valid = grade == GEN2_GRADE_VALID;
-    const bool familiar =
-        fabs(frame->command.rtcal_s - finder->known.rtcal_s) < 0.1 * frame->command.rtcal_s &&
-        frame->high > finder->known.high / 2.5F;
-    if (valid && (familiar || frame->command.bits.length >= CRC16_COMMAND_BITS))
-        return frame->jitter < 0.3F;
-    if (valid && frame->command.bits.length >= QUERY_BITS)
-        return frame->jitter < 0.22F && frame->ripple < 0.36F;
-    if (grade != GEN2_GRADE_UNKNOWN && frame->command.bits.length >= ACK_BITS)
-        return frame->jitter < 0.12F && frame->ripple < 0.3F;
-    if (familiar)
-        return frame->jitter < 0.08F && frame->ripple < 0.16F && frame->command.depth > 0.45;
-    return frame->jitter < 0.06F && frame->ripple < 0.08F && frame->command.depth > 0.6 &&
-           fabs(frame->command.delimiter_s / GEN2_DELIMITER_S - 1) < 0.3;
-}
-
-/* Slices the dip in several ways, until one gives a valid command. */
-static gen2_slice_result read_command(gen2_command_finder *finder, gen2_dip dip, bool can_wait,
-                                      gen2_pie_frame *frame)
-{
-    const unsigned smoothings = GEN2_COUNT(SMOOTHINGS_S);
-    int best_grade = -1;
-    for (unsigned attempt = 0; attempt < smoothings * GEN2_COUNT(THRESHOLDS); attempt++) {
-        unsigned smoothing = (finder->known.smoothing + attempt) % smoothings;
-        if (smoothing && attempt >= smoothings * SMOOTHED_THRESHOLDS)
-            continue;
-        gen2_slicing slicing = {values_in(finder, SMOOTHINGS_S[smoothing]),
-                                THRESHOLDS[attempt / smoothings]};
-        gen2_pie_frame trial;
-        gen2_slice_result result = gen2_pie_slice(&finder->envelope, dip, slicing, &trial);
-        if (result == GEN2_SLICE_UNFINISHED && can_wait)
-            return result;
-        if (result == GEN2_SLICE_NOTHING || !trial.command.bits.length)
-            continue;
-        gen2_command_grade grade = finder->grade(&trial.command.bits);
-        if ((int)grade <= best_grade || !is_credible(finder, &trial, grade) ||
-            (result == GEN2_SLICE_UNFINISHED && grade == GEN2_GRADE_UNKNOWN))
-            continue;
-        *frame = trial;
-        best_grade = (int)grade;
-        if (grade == GEN2_GRADE_VALID) {
-            finder->known.smoothing = smoothing;
-            finder->known.rtcal_s = trial.command.rtcal_s;
-            finder->known.high = trial.high;
-            break;
-        }
-    }
-    return best_grade < 0 ? GEN2_SLICE_NOTHING : GEN2_SLICE_FRAME;
 }
 
 /* Moves to the end of a dip that began no frame. True if it goes on too long to be modulation. */
@@ -238,12 +210,27 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
     const ptrdiff_t stair = 4 * step, earliest = start - values_in(finder, LOOK_BACK_S) + 2 * stair;
     while (start > earliest && start > stair &&
            gen2_envelope_mean(envelope, start - stair, start) >
-               gen2_envelope_mean(envelope, start, start + stair) * 1.002F)
+               gen2_envelope_mean(envelope, start, start + stair) * STILL_FALLING)
         start -= stair;
-    frame->command.start_s = seconds_at(finder, start);
+    /* With no reader heard, what ended may have been a reply whose carrier was taken out. */
+    frame->command.start_s = seconds_at(finder, finder->known.high > 0 ? start : end);
     frame->command.end_s = seconds_at(finder, end);
     frame->edge_s = 0;
     return true;
+}
+
+static void pass_command(gen2_command_finder *finder, const gen2_pie_frame *frame)
+{
+    const gen2_envelope *envelope = &finder->envelope;
+    const bool runs_on = frame->next_delimiter_s != 0;
+    const double next_s =
+        runs_on ? frame->next_delimiter_s : frame->command.end_s + frame->command.pw_s;
+    const double next = (next_s - envelope->start_s) * envelope->rate_hz + 1;
+    finder->cursor =
+        (size_t)fmin(next + (runs_on ? DIP_S * envelope->rate_hz : 0), (double)envelope->count);
+    finder->level = runs_on ? 0 : frame->high;
+    finder->low_since_s = next_s;
+    finder->carrier_seen = true;
 }
 
 gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_ended,
@@ -256,23 +243,23 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
         return GEN2_FOUND_NOTHING;
     finder->wanted = 0;
     for (gen2_dip dip; next_dip(finder, envelope->count - ahead, &dip);) {
-        gen2_slice_result result = read_command(finder, dip, can_wait, frame);
+        gen2_slice_result result =
+            gen2_command_read(envelope, dip, can_wait, finder->grade, &finder->known, frame);
         if (result == GEN2_SLICE_UNFINISHED) {
             finder->wanted = 2 * envelope->count - dip.at;
+            finder->cursor = dip.at;
+            finder->level = dip.rising ? envelope->values[dip.at] : finder->level;
             break;
         }
         if (result == GEN2_SLICE_FRAME) {
-            double end = (frame->command.end_s + frame->command.pw_s - envelope->start_s) *
-                             envelope->rate_hz +
-                         1;
-            finder->cursor = (size_t)fmin(end, (double)envelope->count);
-            finder->level = frame->high;
-            finder->carrier_seen = true;
+            pass_command(finder, frame);
             return GEN2_FOUND_COMMAND;
         }
+        if (dip.rising)
+            continue;
         if (pass_dip(finder, dip, frame))
             return GEN2_FOUND_BLACKOUT;
-        note_clutter(finder, (ptrdiff_t)dip.at, dip.high);
+        note_clutter(finder, (ptrdiff_t)dip.at, dip.high, frame->rejection);
     }
     return GEN2_FOUND_NOTHING;
 }

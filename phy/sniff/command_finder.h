@@ -2,29 +2,13 @@
 #ifndef GEN2_PHY_SNIFF_COMMAND_FINDER_H
 #define GEN2_PHY_SNIFF_COMMAND_FINDER_H
 
+#include "phy/sniff/command_reader.h"
 #include "phy/sniff/kernels.h"
-#include "phy/sniff/pie_slicer.h"
 #include "phy/timing.h"
 
 /* Samples are pushed in blocks of a power of two in this range; only the last may be shorter. */
 #define GEN2_MIN_BLOCK 256
 #define GEN2_MAX_BLOCK 8192
-
-/* How much a frame's bits look like a command. */
-typedef enum gen2_command_grade {
-    GEN2_GRADE_UNKNOWN,
-    GEN2_GRADE_BAD_CRC,
-    GEN2_GRADE_VALID,
-} gen2_command_grade;
-
-typedef gen2_command_grade gen2_command_grader(const gen2_bits *bits);
-
-/* From the last valid command; all 0 before one. */
-typedef struct gen2_known_reader {
-    unsigned smoothing;
-    double rtcal_s;
-    float high;
-} gen2_known_reader;
 
 typedef struct gen2_command_finder {
     const gen2_kernels *kernels;
@@ -35,12 +19,14 @@ typedef struct gen2_command_finder {
     double origin_s;
     uint64_t dropped; /* values since the origin that are no longer held */
     size_t cursor;
-    size_t wanted; /* values needed to go on with an unfinished frame */
-    float level;   /* of the carrier at the cursor */
+    size_t wanted;      /* values needed to go on with an unfinished frame */
+    double low_since_s; /* the earliest that a delimiter with no fall can have begun */
+    float level;        /* of the carrier at the cursor */
     gen2_known_reader known;
     bool carrier_seen;
     /* From the first to the last dip that began no frame, since the caller zeroed it. */
     gen2_span clutter;
+    gen2_rejection clutter_reason; /* none if it was in no carrier, and so mere noise */
 } gen2_command_finder;
 
 typedef enum gen2_finding {

@@ -119,16 +119,34 @@ KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_
     }
 }
 
-KERNEL void store_powers(const quad *sums, float *power)
+KERNEL void sum_cycles(gen2_sample *sums, size_t count)
 {
-    quad squares = *sums * *sums;
-    *(pair *)power = __builtin_shufflevector(squares, squares, 0, 2, 4, 6) +
-                     __builtin_shufflevector(squares, squares, 1, 3, 5, 7);
+    quad *halves = (quad *)sums, rising = {0}, falling = {0}, start = halves[0], middle = halves[1];
+    halves[0] = halves[1] = rising;
+    for (size_t i = 2; i < 2 * count / GEN2_CYCLE_POINTS; i += 2) {
+        const quad end = halves[i], beyond = halves[i + 1];
+        halves[i] = rising += (middle - start) - (end - middle);
+        halves[i + 1] = falling += (end - middle) - (beyond - end);
+        start = end;
+        middle = beyond;
+    }
 }
 
-KERNEL void correlate(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
-                      float *power)
+/* Powers are not negative, so their bits sort as they do. */
+KERNEL pair_integers store_powers(const quad *sums, float *power, pair_integers greatest)
 {
+    quad squares = *sums * *sums;
+    const pair powers = __builtin_shufflevector(squares, squares, 0, 2, 4, 6) +
+                        __builtin_shufflevector(squares, squares, 1, 3, 5, 7);
+    *(pair *)power = powers;
+    const pair_integers bits = (pair_integers)powers, greater = bits > greatest;
+    return (bits & greater) | (greatest & ~greater);
+}
+
+KERNEL float correlate(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
+                       float *power)
+{
+    pair_integers greatest = {0};
     for (size_t i = 0; i < count; i += GEN2_CORRELATE_LANES) {
         quad a = {0}, b = {0}, c = {0}, d = {0};
         for (const gen2_tap *tap = taps; tap < taps + tap_count; tap++) {
@@ -141,12 +159,14 @@ KERNEL void correlate(const gen2_sample *in, const gen2_tap *taps, size_t tap_co
         }
         const quad sums[] = {a, b, c, d};
         for (size_t part = 0; part < 4; part++)
-            store_powers(&sums[part], power + i + 4 * part);
+            greatest = store_powers(&sums[part], power + i + 4 * part, greatest);
     }
+    const pair most = (pair)greatest;
+    return (float)gen2_max(gen2_max(most[0], most[1]), gen2_max(most[2], most[3]));
 }
 
-static const gen2_kernels PORTABLE = {copy, magnitude, sum,      quarter,
-                                      mix,  integrate, resample, correlate};
+static const gen2_kernels PORTABLE = {copy,      magnitude, sum,        quarter,  mix,
+                                      integrate, resample,  sum_cycles, correlate};
 
 #ifdef __x86_64__
 #define AVX2 static __attribute__((target("avx2")))
@@ -189,14 +209,20 @@ AVX2 void resample_avx2(const gen2_sample *in, uint64_t start, uint64_t step, si
     resample(in, start, step, count, out);
 }
 
-AVX2 void correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap_count,
-                         size_t count, float *power)
+AVX2 void sum_cycles_avx2(gen2_sample *sums, size_t count)
 {
-    correlate(in, taps, tap_count, count, power);
+    sum_cycles(sums, count);
 }
 
-static const gen2_kernels WITH_AVX2 = {copy_avx2, magnitude_avx2, sum_avx2,      quarter_avx2,
-                                       mix_avx2,  integrate_avx2, resample_avx2, correlate_avx2};
+AVX2 float correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t tap_count,
+                          size_t count, float *power)
+{
+    return correlate(in, taps, tap_count, count, power);
+}
+
+static const gen2_kernels WITH_AVX2 = {copy_avx2,     magnitude_avx2,  sum_avx2,
+                                       quarter_avx2,  mix_avx2,        integrate_avx2,
+                                       resample_avx2, sum_cycles_avx2, correlate_avx2};
 
 #define AVX512 static __attribute__((target("avx512f")))
 
@@ -213,7 +239,7 @@ AVX512 void magnitude_avx512(const gen2_sample *in, size_t count, float *out)
 /* Only the plain loops widen. */
 static const gen2_kernels WITH_AVX512 = {copy_avx512,   magnitude_avx512, sum_avx2,
                                          quarter_avx2,  mix_avx2,         integrate_avx2,
-                                         resample_avx2, correlate_avx2};
+                                         resample_avx2, sum_cycles_avx2,  correlate_avx2};
 #endif
 
 const gen2_kernels *gen2_kernels_choose(gen2_vectors widest)

@@ -7,6 +7,7 @@
 
 /* `correlate` fills this many places at a time, and so reads and writes up to a multiple of it. */
 #define GEN2_CORRELATE_LANES 16
+#define GEN2_CYCLE_POINTS 8
 
 typedef struct gen2_tap {
     uint32_t offset;
@@ -30,9 +31,12 @@ typedef struct gen2_kernels {
     /* Linear interpolation at start + i * step, in units of 2^-32 places. `count` is even. */
     void (*resample)(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
                      gen2_sample *out);
-    /* power[i] = |sum of weight * in[i + offset]|^2 */
-    void (*correlate)(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
-                      float *power);
+    /* Turns running sums of samples, at GEN2_CYCLE_POINTS a cycle, into running sums of each
+     * cycle's first half less its second. `count` is a multiple of that. */
+    void (*sum_cycles)(gen2_sample *sums, size_t count);
+    /* power[i] = |sum of weight * in[i + offset]|^2. Returns the greatest of all that it fills. */
+    float (*correlate)(const gen2_sample *in, const gen2_tap *taps, size_t tap_count, size_t count,
+                       float *power);
 } gen2_kernels;
 
 typedef enum gen2_vectors {

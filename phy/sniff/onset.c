@@ -65,7 +65,8 @@ void gen2_noise_floor_update(gen2_baseband *baseband, gen2_span range, double pe
 
 static float rounding_power(const gen2_baseband *baseband)
 {
-    gen2_sample carrier = gen2_baseband_carrier(baseband, (double)baseband->count / 2);
+    const double middle = (double)baseband->count / 2;
+    gen2_sample carrier = gen2_baseband_carrier(baseband, (gen2_span){middle, middle});
     return ROUNDING_FLOOR * gen2_power(carrier) + 1e-30F;
 }
 

@@ -5,6 +5,8 @@
  * A symbol runs from one rising edge to the next. */
 #include "phy/sniff/pie_slicer.h"
 
+#include "phy/timing.h"
+
 #include <math.h>
 
 /* Far wider than the standard, to take in real rigs and a sample rate that is somewhat wrong. */
@@ -18,7 +20,15 @@
 #define MIN_SYMBOL_RTCAL 0.18
 #define MAX_SYMBOL_RTCAL 0.84
 #define FIRST_TARI_ERROR 1.25 /* DC and shaping shift the edges that it lies between */
-#define HYSTERESIS 0.06F
+#define MAX_PULSE_RTCAL 0.4   /* twice the standard's longest */
+#define HYSTERESIS 0.06F      /* of the depth: a little over the 5 % of ripple that is allowed */
+#define STRIDES_A_PULSE 4
+/* A low that began unseen is taken as the whole delimiter within these, times the standard's. */
+#define MIN_UNSEEN_DELIMITER 0.85
+#define MAX_UNSEEN_DELIMITER 1.5
+/* The part left out at each end of a level, for its edges. */
+#define HIGH_TRIM 0.2
+#define LOW_TRIM 0.4
 #define LOOK_BACK_S 8e-6    /* a dip may be noticed this long after its edge */
 #define MIN_RTCAL_VALUES 10 /* with fewer, noise makes frames */
 #define MIN_BITS 4
@@ -30,7 +40,9 @@ typedef struct slicer {
     float threshold, hysteresis; /* of such a sum */
     float slope;                 /* of the sum at the last edge */
     size_t stride;               /* 0 until the pulses are known */
+    size_t bits;                 /* as in the slicing */
     bool ran_out;
+    bool unmeasured; /* is the delimiter, which merged with silence */
 } slicer;
 
 typedef struct pulse {
@@ -95,6 +107,22 @@ static double seconds_at(const slicer *s, double edge)
     return s->envelope->start_s + (edge + (double)(s->width - 1) / 2) / s->envelope->rate_hz;
 }
 
+static bool read_unseen_delimiter(slicer *s, gen2_dip dip, float depth, pulse *delimiter,
+                                  gen2_pie_frame *frame)
+{
+    const double rate = s->envelope->rate_hz, usual = GEN2_DELIMITER_S * rate;
+    if (window_sum(s, s->at) > s->threshold ||
+        !next_edge(s, 1, (double)dip.at + MAX_DELIMITER_S * rate, &delimiter->rise))
+        return false;
+    frame->edge_s = fmin(depth / s->slope / rate, 2 * LOOK_BACK_S);
+    delimiter->fall = dip.low_since - (double)(s->width - 1) / 2;
+    if (delimiter->rise - delimiter->fall > MAX_UNSEEN_DELIMITER * usual) {
+        delimiter->fall = delimiter->rise - usual;
+        s->unmeasured = true;
+    }
+    return delimiter->rise - delimiter->fall >= MIN_UNSEEN_DELIMITER * usual;
+}
+
 static bool read_delimiter(slicer *s, gen2_dip dip, float threshold, pulse *delimiter,
                            gen2_pie_frame *frame)
 {
@@ -112,6 +140,8 @@ static bool read_delimiter(slicer *s, gen2_dip dip, float threshold, pulse *deli
     s->threshold = low + threshold * (high - low);
     s->hysteresis = HYSTERESIS * (high - low);
     s->at = dip.at;
+    if (dip.rising)
+        return read_unseen_delimiter(s, dip, high - low, delimiter, frame);
     while (s->at && s->at + back > dip.at && window_sum(s, s->at) < s->threshold)
         s->at--;
     if (window_sum(s, s->at) < s->threshold || !next_edge(s, -1, (double)ahead, &delimiter->fall))
@@ -121,13 +151,33 @@ static bool read_delimiter(slicer *s, gen2_dip dip, float threshold, pulse *deli
            delimiter->rise - delimiter->fall >= MIN_DELIMITER_S * rate;
 }
 
-/* Reads the symbols after RTcal, whose rising edge is at `end`, and returns the last edge. */
-static double read_symbols(slicer *s, double end, double rtcal, gen2_pie_frame *frame)
+/* Whether another frame's sync follows a last pulse at once. If its delimiter has merged with the
+ * pulse, gives the pulse the usual width. */
+static bool next_frame_follows(slicer *s, pulse *last, double width, double rtcal,
+                               gen2_pie_frame *frame)
+{
+    pulse delimiter = {last->fall + width, last->rise}, zero, calibration;
+    if (delimiter.rise - delimiter.fall >= MIN_DELIMITER_S * s->envelope->rate_hz)
+        last->rise = delimiter.fall;
+    else if (!next_pulse(s, last->rise + rtcal, &delimiter))
+        return false;
+    frame->next_delimiter_s = seconds_at(s, delimiter.fall);
+    return next_pulse(s, delimiter.rise + rtcal / 2, &zero) &&
+           next_pulse(s, zero.rise + FIRST_TARI_ERROR * rtcal, &calibration) &&
+           calibration.rise - zero.rise > MAX_SYMBOL_RTCAL * rtcal;
+}
+
+/* Reads the symbols after RTcal, and returns the last edge. */
+static double read_symbols(slicer *s, pulse calibration, double rtcal, gen2_pie_frame *frame)
 {
     const double longest = MAX_SYMBOL_RTCAL * rtcal, rate = s->envelope->rate_hz;
     double sums[2] = {0}, counts[2] = {0}, squares = 0, low_time = 0;
-    double limit = MAX_TRCAL_RTCAL * rtcal;
-    for (pulse next; next_pulse(s, end + limit, &next); limit = longest) {
+    double limit = MAX_TRCAL_RTCAL * rtcal, end = calibration.rise;
+    for (pulse next; frame->next_delimiter_s == 0 && next_pulse(s, end + limit, &next);
+         limit = longest) {
+        if (frame->command.bits.length + 1U == s->bits &&
+            !next_frame_follows(s, &next, calibration.rise - calibration.fall, rtcal, frame))
+            next.rise = end; /* which no symbol does */
         double length = next.rise - end;
         bool bit = length > rtcal / 2;
         if (length > longest && limit > longest) {
@@ -180,10 +230,12 @@ static void measure_levels(const slicer *s, pulse delimiter, pulse top, pulse ta
                            gen2_pie_frame *frame)
 {
     float top_variance, tail_variance, unused;
-    frame->high = level_between(s, top.rise, top.fall, 0.2, &top_variance);
+    frame->high = level_between(s, top.rise, top.fall, HIGH_TRIM, &top_variance);
     frame->command.depth =
-        1 - level_between(s, delimiter.fall, delimiter.rise, 0.4, &unused) / frame->high;
-    level_between(s, tail.rise, tail.fall, 0.2, &tail_variance);
+        1 - level_between(s, delimiter.fall, delimiter.rise, LOW_TRIM, &unused) / frame->high;
+    tail_variance = top_variance;
+    if (frame->next_delimiter_s == 0)
+        level_between(s, tail.rise, tail.fall, HIGH_TRIM, &tail_variance);
     frame->ripple = sqrtf((top_variance + tail_variance) / 2) / frame->high;
 }
 
@@ -201,12 +253,14 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
         return false;
     double rtcal = calibration.rise - zero.rise;
     if (rtcal < MIN_RTCAL_VALUES || rtcal * FIRST_TARI_ERROR < MIN_RTCAL_TARI * tari ||
-        calibration.rise - calibration.fall > 0.4 * rtcal)
+        calibration.rise - calibration.fall > MAX_PULSE_RTCAL * rtcal)
         return false;
     frame->command.start_s = seconds_at(s, delimiter.fall);
-    frame->command.delimiter_s = pause / s->envelope->rate_hz;
-    s->stride = (size_t)(fmin(zero.fall - delimiter.rise, calibration.rise - calibration.fall) / 4);
-    double end = read_symbols(s, calibration.rise, rtcal, frame);
+    frame->command.delimiter_s = s->unmeasured ? NAN : pause / s->envelope->rate_hz;
+    frame->rejection = GEN2_REJECT_BROKEN_SYMBOLS;
+    s->stride = (size_t)(fmin(zero.fall - delimiter.rise, calibration.rise - calibration.fall) /
+                         STRIDES_A_PULSE);
+    double end = read_symbols(s, calibration, rtcal, frame);
     frame->command.end_s = seconds_at(s, end);
     measure_levels(s, delimiter, (pulse){.rise = zero.rise, .fall = calibration.fall},
                    (pulse){.rise = end, .fall = end + MAX_SYMBOL_RTCAL * rtcal}, frame);
@@ -220,9 +274,10 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
 gen2_slice_result gen2_pie_slice(const gen2_envelope *envelope, gen2_dip dip, gen2_slicing slicing,
                                  gen2_pie_frame *frame)
 {
-    slicer s = {.envelope = envelope, .width = slicing.width};
+    slicer s = {.envelope = envelope, .width = slicing.width, .bits = slicing.bits};
     frame->command.bits.length = 0;
-    frame->command.trcal_s = 0;
+    frame->command.trcal_s = frame->next_delimiter_s = 0;
+    frame->rejection = GEN2_REJECT_NO_FRAME_SYNC;
     bool found = read_frame(&s, dip, slicing.threshold, frame);
     if (s.ran_out)
         return GEN2_SLICE_UNFINISHED;

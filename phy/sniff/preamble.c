@@ -7,8 +7,8 @@
 
 #define SYNC_BITS 6
 #define MAX_PILOT_CYCLES 40
-#define GRID 4          /* starts tried in a chip */
-#define MAX_STARTS 1024 /* in one pass over the grid */
+#define GRID (GEN2_CYCLE_POINTS / 2) /* starts tried in a chip */
+#define MAX_STARTS 1024              /* in one pass over the grid */
 #define MIN_PERIOD 2.0
 #define CLIMB_CYCLES 4
 #define MAX_CLIMBS 4
@@ -26,12 +26,14 @@ static void fix_cell_signs(gen2_preamble *p, const int8_t *chips)
         p->signs[cell] = (int8_t)((chips[2 * cell - 1] - chips[2 * cell]) / 2);
 }
 
-/* On running sums, a template needs a tap only where its level changes. */
+/* On running sums, a template needs a tap only where it changes. FM0's are sums of the samples.
+ * Miller's are sums of whole cycles, whose sign changes only four times in a preamble. */
 static void place_taps(gen2_preamble *p)
 {
+    const unsigned stride = p->coding == GEN2_FM0 ? 1 : 2;
     float before = 0;
     p->tap_count = 0;
-    for (unsigned i = 0; i <= p->chip_count; i++) {
+    for (unsigned i = 0; i <= p->chip_count; i += stride) {
         float chip = i < p->chip_count ? (float)p->chips[i] : 0;
         if (chip != before)
             p->taps[p->tap_count++] = (gen2_tap){i * GRID, before - chip};
@@ -81,15 +83,19 @@ static void try_starts(const gen2_baseband *baseband, const gen2_preamble *p, do
     const double step = period / (2 * GRID);
     size_t lanes =
         (starts + GEN2_CORRELATE_LANES - 1) / GEN2_CORRELATE_LANES * GEN2_CORRELATE_LANES;
-    gen2_baseband_sums(baseband, first, step, lanes + p->chip_count * GRID, grid);
-    baseband->kernels->correlate(grid, p->taps, p->tap_count, starts, power);
-    float to_beat = best->strength * (float)period;
-    for (size_t i = 0; i < starts; i++) {
-        if (power[i] > to_beat) {
-            to_beat = power[i];
-            *best = (match){first + (double)i * step, period, power[i] / (float)period};
-        }
-    }
+    const size_t points = lanes + p->chip_count * GRID;
+    gen2_baseband_sums(baseband, first, step, points, grid);
+    if (p->coding != GEN2_FM0)
+        baseband->kernels->sum_cycles(grid, points);
+    const float strength =
+        baseband->kernels->correlate(grid, p->taps, p->tap_count, starts, power) / (float)period;
+    if (!(strength > best->strength))
+        return;
+    size_t peak = 0;
+    for (size_t i = 1; i < starts; i++)
+        peak = power[i] > power[peak] ? i : peak;
+    if (power[peak] / (float)period > best->strength)
+        *best = (match){first + (double)peak * step, period, power[peak] / (float)period};
 }
 
 /* A preamble that begins just outside the range still matches well a few chips off. */

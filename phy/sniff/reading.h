@@ -6,7 +6,6 @@
 
 #define GEN2_MIN_CRC_REPLY_BITS 21
 #define GEN2_END_DOUBT_BITS 3 /* in where a weak reply stops */
-#define GEN2_SURE_FIT 20.0F   /* from which no bit can be wrong */
 
 typedef struct gen2_reading {
     gen2_track *track;

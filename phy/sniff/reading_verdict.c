@@ -7,17 +7,28 @@
 #include <complex.h>
 #include <math.h>
 
-#define EXTRA_PILOT_BITS 12
-#define ON_TIME_CYCLES 8
-#define IDLE_CYCLES 17
-#define MAX_ECHO_COST 9 /* a log-likelihood ratio */
+#define EXTRA_PILOT_BITS 12 /* that TRext adds (6.3.1.3.2.2) */
+#define ON_TIME_CYCLES 8    /* the span of T1 at the widest tolerance */
+#define IDLE_CYCLES 17      /* of quiet on each side, which give the noise to a quarter */
+#define MAX_ECHO_COST 9     /* a log-likelihood ratio: a right RN16 costs more once in 10,000 */
+
+/* Against the amplitude of a cell. */
+#define LEAST_PILOT 0.25F  /* midway between a pilot at half its level and none */
+#define OPPOSITE_CELL 0.6F /* which noise that leaves a fit of 5 reaches once in 6,000 */
 
 /* Ratios of powers. */
-#define LEAST_SHORT_FIT 5
-#define CLEAR_EVIDENCE 40 /* of a preamble, which noise does not reach */
-#define LEAST_CONTRAST 2
-#define COLLISION_CONTRAST 4
-#define JITTER_NOISE 0.02F
+#define LEAST_SHORT_FIT 5  /* 1 cell in 80 is wrong: with no CRC, most such replies are right */
+#define ECHOED_FIT 4       /* from which the reader's echo proves an RN16 */
+#define CLEAR_EVIDENCE 40  /* of a preamble; noise reaches it with the probability exp(-40) */
+#define LEAST_CONTRAST 2   /* of a cell to the quiet: noise fitted as a reply stays under it */
+#define DOUBTED_CONTRAST 4 /* the same, when the preamble may be noise as well */
+#define LEAST_PILOT_POWER (1 / 6.0F) /* against the preamble's rest: noise, at the least fit */
+#define SPILL_CONTRAST 4             /* between two quiets; noise gives it under 1 time in 1,000 */
+#define LESSER_BIAS 1.5F             /* the lesser of two such estimates is low by up to this */
+#define SIGNAL_BEFORE 0.15F          /* of a reply's own power; more than rings ahead of an edge */
+#define COLLISION_CONTRAST 4         /* to the floor, which is itself known only to a half */
+#define JITTER_NOISE 0.0125F         /* what a legal duty cycle and drift leave: 19 dB down */
+#define EDGE_NOISE 0.7F              /* twice the variance of a step of 2 rounded to a sample */
 
 static void locate(const gen2_reading *r)
 {
@@ -33,9 +44,7 @@ static void locate(const gen2_reading *r)
     reply->start = centres[1] - (1 + to_edge) * (centres[1 + reach] - centres[1]) / (double)reach;
     reply->end = centres[last] + (1 + to_edge) * length;
     reply->turn = r->baseband->turn;
-    reply->channel = track->channel;
-    reply->step = 2 * gen2_track_level(track, r->baseband, last + 1);
-    reply->carrier = gen2_baseband_carrier(r->baseband, reply->start - (double)r->baseband->block);
+    reply->levels = gen2_track_levels(track, r->baseband, last + 1);
 }
 
 /* The variance that this power a sample gives a cell. */
@@ -59,8 +68,8 @@ static float idle_noise(const gen2_reading *r)
     float after = relative_power(r, (gen2_span){reply->end + period / 2, reply->end + reach});
     if (!(before > 0 && after > 0))
         return before + after;
-    if (before > 4 * after || after > 4 * before)
-        return 1.5F * fminf(before, after);
+    if (before > SPILL_CONTRAST * after || after > SPILL_CONTRAST * before)
+        return LESSER_BIAS * fminf(before, after);
     return (before + after) / 2;
 }
 
@@ -88,13 +97,13 @@ bool gen2_track_lacks_pilot(const gen2_track *track, const gen2_baseband *baseba
     float sum = 0;
     for (size_t cell = 0; cell < cells; cell++)
         sum += (float)p->signs[cell] * crealf(track->cells[cell]);
-    if (sum < 0.25F * (float)cells)
+    if (sum < LEAST_PILOT * (float)cells)
         return true;
     /* The tracker may have locked to noise there, which its power shows. */
     gen2_span extra = {track->centres[1], track->centres[EXTRA_PILOT_BITS - 2]};
     gen2_span rest = {track->centres[EXTRA_PILOT_BITS], track->centres[p->bits - 1]};
     return gen2_subcarrier_power(baseband, extra, period) <
-           gen2_subcarrier_power(baseband, rest, period) / 6;
+           LEAST_PILOT_POWER * gen2_subcarrier_power(baseband, rest, period);
 }
 
 /* A match with signal before it is the end of a longer pilot, or the middle of another reply. */
@@ -109,7 +118,8 @@ static bool follows_signal(const gen2_reading *r)
         (p->trext && reply->crc_ok))
         return false;
     float noise = r->disturbance * (float)p->cycles_per_cell;
-    return relative_power(r, before) * (float)p->cycles_per_cell - noise > 0.15F + noise / 2;
+    return relative_power(r, before) * (float)p->cycles_per_cell - noise >
+           SIGNAL_BEFORE + noise / 2;
 }
 
 /* What one tag leaves unexplained: its jitter, and edges known only to the nearest sample. */
@@ -117,7 +127,8 @@ static float self_noise(const gen2_heard_reply *reply)
 {
     const gen2_preamble *p = reply->preamble;
     float cell = (float)reply->period * (float)p->cycles_per_cell;
-    return JITTER_NOISE + gen2_edges_a_bit(p) / (float)p->cells_per_bit / (2 * cell * cell);
+    return JITTER_NOISE +
+           gen2_edges_a_bit(p) / (float)p->cells_per_bit * EDGE_NOISE / (cell * cell);
 }
 
 /* A match a whole bit early or late fits well but for a few cells of the preamble. */
@@ -125,45 +136,66 @@ static bool contradicts_preamble(const gen2_reading *r)
 {
     const gen2_preamble *p = r->track->preamble;
     for (size_t cell = 0; cell < p->known_steps * p->cells_per_bit; cell++)
-        if ((float)p->signs[cell] * crealf(r->track->cells[cell]) < -0.6F * r->amplitude)
+        if ((float)p->signs[cell] * crealf(r->track->cells[cell]) < -OPPOSITE_CELL * r->amplitude)
             return true;
     return false;
+}
+
+static gen2_verdict reject(gen2_heard_reply *reply, gen2_rejection rejection)
+{
+    reply->rejection = rejection;
+    return rejection == GEN2_REJECT_CUT_REPLY ? GEN2_HEARD_CUT : GEN2_HEARD_GARBLE;
+}
+
+static bool is_cut(const gen2_reading *r)
+{
+    const gen2_track *track = r->track;
+    return track->ran_out && track->steps <= track->signal_steps + GEN2_END_DOUBT_BITS &&
+           (r->reply->has_crc || r->reply->bits.length < GEN2_RN16_BITS);
+}
+
+static gen2_verdict judge_rn16(const gen2_reading *r, bool whole)
+{
+    gen2_heard_reply *reply = r->reply;
+    if (reply->collided && (!whole || reply->fit < GEN2_SURE_FIT))
+        return reject(reply, GEN2_REJECT_COLLISION);
+    if (!whole)
+        return reject(reply, GEN2_REJECT_WRONG_LENGTH);
+    if (reply->fit > GEN2_CLEAN_FIT)
+        return r->hint->echo && reply->fit < GEN2_SURE_FIT ? GEN2_HEARD_FLAWED : GEN2_HEARD_SOUND;
+    /* A weak one needs to be on time, and not contradicted by the reader. */
+    if (reply->start > r->hint->quiet_until + ON_TIME_CYCLES * reply->period)
+        return GEN2_HEARD_NOTHING;
+    return r->hint->echo ? reject(reply, GEN2_REJECT_CONTRADICTED) : GEN2_HEARD_FLAWED;
 }
 
 /* With no CRC to vouch for them, bits must stand well clear of the noise. */
 static gen2_verdict judge_unchecked(const gen2_reading *r, bool whole, bool echoed)
 {
     gen2_heard_reply *reply = r->reply;
-    const gen2_track *track = r->track;
     const float power = r->amplitude * r->amplitude, idle = idle_noise(r);
     const bool floor_known = r->baseband->floors[r->baseband->view].weight > 0;
     const float floor = floor_known ? in_a_cell(r, gen2_noise_power(r->baseband)) : idle;
     reply->collided = r->disturbance > COLLISION_CONTRAST * floor + self_noise(reply) * power;
     if (echoed && reply->fit > GEN2_LEAST_FIT)
-        return reply->fit > GEN2_CLEAN_FIT / 2 && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
+        return reply->fit > ECHOED_FIT && whole ? GEN2_HEARD_SOUND : GEN2_HEARD_FLAWED;
     if (contradicts_preamble(r))
         reply->fit = fminf(reply->fit, 1);
     const bool long_enough = reply->has_crc && reply->bits.length >= GEN2_MIN_CRC_REPLY_BITS;
-    const float least_fit = long_enough ? GEN2_LEAST_FIT : LEAST_SHORT_FIT;
-    const float least_contrast = r->evidence > CLEAR_EVIDENCE ? LEAST_CONTRAST : 2 * LEAST_CONTRAST;
-    if (power < least_contrast * fmaxf(idle, floor) ||
-        (reply->fit < least_fit && r->evidence < CLEAR_EVIDENCE))
+    const bool faint = reply->fit < (long_enough ? GEN2_LEAST_FIT : LEAST_SHORT_FIT);
+    const bool clear = r->evidence > CLEAR_EVIDENCE;
+    if (power < (clear ? LEAST_CONTRAST : DOUBTED_CONTRAST) * fmaxf(idle, floor) ||
+        (faint && !clear))
         return GEN2_HEARD_NOTHING;
-    if (!whole && track->ran_out && track->steps <= track->signal_steps + GEN2_END_DOUBT_BITS &&
-        (reply->has_crc || reply->bits.length < GEN2_RN16_BITS))
-        return GEN2_HEARD_CUT;
-    if (reply->fit < least_fit)
-        return GEN2_HEARD_GARBLE;
-    if (reply->has_crc)
-        return long_enough ? GEN2_HEARD_FLAWED : GEN2_HEARD_GARBLE;
-    if (!whole || (reply->collided && reply->fit < GEN2_SURE_FIT))
-        return GEN2_HEARD_GARBLE;
-    if (reply->fit > GEN2_CLEAN_FIT)
-        return r->hint->echo && reply->fit < GEN2_SURE_FIT ? GEN2_HEARD_FLAWED : GEN2_HEARD_SOUND;
-    /* A weak RN16 needs to be on time, and not contradicted by the reader. */
-    if (reply->start > r->hint->quiet_until + ON_TIME_CYCLES * reply->period)
-        return GEN2_HEARD_NOTHING;
-    return r->hint->echo ? GEN2_HEARD_GARBLE : GEN2_HEARD_FLAWED;
+    if (!whole && is_cut(r))
+        return reject(reply, GEN2_REJECT_CUT_REPLY);
+    if (faint)
+        return reject(reply, reply->collided ? GEN2_REJECT_COLLISION : GEN2_REJECT_TOO_WEAK);
+    if (!reply->has_crc)
+        return judge_rn16(r, whole);
+    if (long_enough)
+        return GEN2_HEARD_FLAWED;
+    return reject(reply, reply->collided ? GEN2_REJECT_COLLISION : GEN2_REJECT_WRONG_LENGTH);
 }
 
 gen2_verdict gen2_reading_judge(gen2_reading *r, bool whole)

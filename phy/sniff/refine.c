@@ -125,7 +125,8 @@ void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t 
     equalise(track, steps, model.channel_bits);
 }
 
-float gen2_track_level(const gen2_track *track, const gen2_baseband *baseband, size_t steps)
+gen2_tag_levels gen2_track_levels(const gen2_track *track, const gen2_baseband *baseband,
+                                  size_t steps)
 {
     const gen2_preamble *p = track->preamble;
     const size_t first = p->known_steps - 2,
@@ -143,5 +144,8 @@ float gen2_track_level(const gen2_track *track, const gen2_baseband *baseband, s
             total += sign * ((s[1] - s[0]) - (s[3] - s[2]));
         }
     }
-    return sqrtf(gen2_power(total)) / (float)(2 * quarter * p->coding * (double)(last - first));
+    total /= (float)(2 * quarter * p->coding * (double)(last - first));
+    /* The carrier is taken over the same time, and so with the same error of phase. */
+    const gen2_span span = {track->centres[first], track->centres[last - 1]};
+    return (gen2_tag_levels){gen2_baseband_carrier(baseband, span) - total, 2 * total};
 }

@@ -48,7 +48,9 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
             return;
         reply.verdict = gen2_reading_judge(&r, gen2_reading_decide(&r, false));
         gen2_reply_keep_better(&reply, best);
-        if (reply.verdict == GEN2_HEARD_SOUND && (reply.crc_ok || reply.fit > GEN2_SURE_FIT))
+        /* Until the clock is refined, its errors can pass for a second tag. */
+        if (reply.verdict == GEN2_HEARD_SOUND &&
+            (reply.crc_ok || (reply.fit > GEN2_SURE_FIT && !reply.collided)))
             return;
         if (gen2_reply_is_plainly_cut(&reply))
             return;
@@ -60,6 +62,7 @@ void gen2_reply_decode_at(gen2_track *track, const gen2_baseband *baseband,
         reply.verdict = gen2_reading_judge(&r, gen2_reading_decide(&r, true));
         gen2_reply_keep_better(&reply, best);
         if (best->verdict == GEN2_HEARD_SOUND || reply.verdict == GEN2_HEARD_CUT ||
+            !gen2_effort_allows(baseband->effort, GEN2_EFFORT_EXTRA) ||
             (reply.collided && reply.fit < GEN2_LEAST_FIT))
             return;
     }

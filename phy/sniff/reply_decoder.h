@@ -3,11 +3,14 @@
 #define GEN2_PHY_SNIFF_REPLY_DECODER_H
 
 #include "phy/reply_length.h"
+#include "phy/sniff/rejection.h"
 #include "phy/sniff/track.h"
 
 #define GEN2_RN16_BITS 16
-#define GEN2_CLEAN_FIT 8.0F /* from which an RN16 is very likely right */
-#define GEN2_LEAST_FIT 2.8F /* below which bits are not worth reporting */
+/* A cell is wrong with the probability Q(sqrt(fit)). */
+#define GEN2_LEAST_FIT 2.8F /* 1 cell in 20: below this, bits are not worth reporting */
+#define GEN2_CLEAN_FIT 8.0F /* 1 in 400: an RN16 is very likely right */
+#define GEN2_SURE_FIT 20.0F /* 4 in a million: no bit is wrong */
 
 /* From worst to best. */
 typedef enum gen2_verdict {
@@ -27,6 +30,7 @@ typedef struct gen2_reply_hint {
 
 typedef struct gen2_heard_reply {
     gen2_verdict verdict;
+    gen2_rejection rejection; /* if that is garble or cut */
     const gen2_preamble *preamble;
     gen2_bits bits;
     bool has_crc, crc_ok;
@@ -34,11 +38,9 @@ typedef struct gen2_heard_reply {
     gen2_view view;
     double start, end, period; /* in samples */
     double turn;               /* the carrier's offset, in radians a sample */
-    gen2_sample channel;       /* along the step from the idle level to the other */
-    float step;                /* its size */
-    gen2_sample carrier;       /* just before the reply */
-    float snr;                 /* Eb/N0 */
-    float fit;                 /* a cell's power against all that the bits do not explain */
+    gen2_tag_levels levels;
+    float snr; /* Eb/N0 */
+    float fit; /* a cell's power against all that the bits do not explain */
 } gen2_heard_reply;
 
 /* So that no other reading of it is worth trying. */

@@ -7,15 +7,40 @@
 #include <stdlib.h>
 
 #define SHORTEST_REPLY_BITS 20 /* of preamble and RN16, at the fastest clock */
-#define NARROW_TOLERANCE 0.03  /* of a period that has just been measured */
-#define STRONG_PILOT_EVIDENCE 40
-#define PILOT_TOLERANCE 0.08 /* of a period found from the pilot alone */
-#define WIDE_TOLERANCE 0.27
-#define BUSY_CONTRAST 1.6F
-#define GARBLE_CONTRAST 8
+#define MIN_PERIOD 2.5         /* in samples: under it a subcarrier meets its own alias */
+
+/* Of a period. */
+#define NARROW_TOLERANCE 0.03 /* just measured: the drift that Table 6.9 allows, and a little */
+#define PILOT_TOLERANCE 0.08  /* found from the 8 cycles of the shortest pilot alone */
+#define WIDE_TOLERANCE 0.27   /* the standard's widest, 22 %, with drift and the error of TRcal */
+
+/* In cycles. */
+#define BURST_CYCLES 8     /* enough to measure a power to a third */
+#define LATE_CYCLES 16     /* after T1's end, by when the search for onsets has learnt the noise */
+#define NEW_CYCLES 32      /* before an onset, in which a slower signal would show */
+#define TOGETHER_CYCLES 24 /* of the slowest BLF: one reply's alarms in all octaves */
+/* At any BLF an immediate reply is under way within the first of these (Table 6.16), and even an
+ * RN16 lasts to the end of the second. T1 leaves quiet before it, and T2 after it. */
+#define LATEST_START_CYCLES 24
+static const gen2_span SURELY_REPLYING_CYCLES = {14, 26};
+#define QUIET_BEFORE_CYCLES 3.5
+#define QUIET_AFTER_CYCLES 2.5
+
+/* Ratios of powers. */
+#define STRONG_PILOT_EVIDENCE 40 /* fixes the period to within the narrow tolerance */
+#define BUSY_CONTRAST 1.6F       /* noise over an RN16's length exceeds it about 1 time in 20 */
+#define GUESS_CONTRAST 4.0F      /* to a few cycles of quiet; noise exceeds it about 1 time in 50 */
+#define GARBLE_CONTRAST 8.0F     /* which noise does not reach, so that a slot surely held a tag */
+#define STEADY_CONTRAST 4        /* between a reply's first cycles and all of it */
+#define QUIET_DOUBT 2            /* by which the few cycles before T1 may overstate the noise */
+
+/* A link that is not known is looked for in octaves of the BLF, from 40 to 640 kHz. */
 #define SLOWEST_OCTAVE_HZ 40e3
+#define FASTEST_OCTAVE_HZ 640e3
 #define OCTAVES 5
-#define MIN_PERIOD 2.5
+/* Of the period, against its octave's: both neighbours, since FM0's 1s are an octave down. */
+static const gen2_span OCTAVE_PERIODS = {0.35, 2.2};
+/* A guess costs as much as some milliseconds of clean traffic. One that succeeds is free. */
 #define MAX_GUESSES 48
 #define GUESSES_PER_S 20
 
@@ -28,25 +53,26 @@ typedef struct reply_search {
 gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels *kernels)
 {
     gen2_reply_finder *finder = malloc(sizeof *finder);
-    if (!finder || !gen2_baseband_init(&finder->baseband, capacity, kernels)) {
+    if (!finder || !gen2_baseband_init(&finder->baseband, capacity, kernels, &finder->effort)) {
         gen2_reply_finder_destroy(finder);
         return NULL;
     }
-    for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
-        gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
-    gen2_preamble_init_pilot(&finder->pilot);
-    gen2_reply_finder_forget(finder);
     return finder;
 }
 
-void gen2_reply_finder_forget(gen2_reply_finder *finder)
+void gen2_reply_finder_begin(gen2_reply_finder *finder)
 {
     gen2_baseband *baseband = &finder->baseband;
+    for (unsigned i = 0; i < 2 * GEN2_CODINGS; i++)
+        gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
+    gen2_preamble_init_pilot(&finder->pilot);
     baseband->dc = baseband->dc_weight = 0;
     for (unsigned view = 0; view < GEN2_VIEWS; view++)
         baseband->floors[view] = (gen2_noise_floor){0};
     finder->rate_hz = 1;
     finder->guesses_left = MAX_GUESSES;
+    finder->effort.credit = GEN2_MAX_EFFORT;
+    finder->first_view = GEN2_VIEW_COHERENT;
 }
 
 void gen2_reply_finder_destroy(gen2_reply_finder *finder)
@@ -79,6 +105,11 @@ static bool is_over(const reply_search *s)
     return s->best->verdict == GEN2_HEARD_SOUND || gen2_reply_is_plainly_cut(s->best);
 }
 
+static bool can_afford(const reply_search *s, gen2_effort_kind kind)
+{
+    return gen2_effort_allows(&s->finder->effort, kind);
+}
+
 static gen2_span periods_around(double period, double tolerance)
 {
     return (gen2_span){period / (1 + tolerance), period / (1 - tolerance)};
@@ -99,6 +130,8 @@ static void try_link_widely(const reply_search *s, gen2_span start)
 {
     const gen2_reply_query *q = s->query;
     gen2_span period = periods_around(q->period, fmax(WIDE_TOLERANCE, q->tolerance));
+    if (!can_afford(s, GEN2_EFFORT_EXTRA))
+        return;
     try_search(s, q->coding, q->trext, start, period);
     if (!q->pilot_certain && (s->best->verdict < GEN2_HEARD_CUT || !s->best->collided))
         try_search(s, q->coding, !q->trext, start, period);
@@ -109,8 +142,11 @@ static void note_garble(const reply_search *s, gen2_span place)
 {
     if (s->best->verdict != GEN2_HEARD_NOTHING)
         return;
-    *s->best = (gen2_heard_reply){
-        .verdict = GEN2_HEARD_GARBLE, .collided = true, .start = place.min, .end = place.max};
+    *s->best = (gen2_heard_reply){.verdict = GEN2_HEARD_GARBLE,
+                                  .rejection = GEN2_REJECT_NO_PREAMBLE,
+                                  .collided = true,
+                                  .start = place.min,
+                                  .end = place.max};
 }
 
 /* The power in the first cycles of a reply that is due, against the noise. */
@@ -121,7 +157,7 @@ static float contrast_when_due(const reply_search *s, double cycles)
     gen2_span reply = {q->due.max, q->due.max + cycles * q->period};
     float quiet = gen2_subcarrier_power(baseband, (gen2_span){0, q->hint.quiet_until}, q->period);
     return gen2_subcarrier_power(baseband, reply, q->period) /
-           fmaxf(quiet / 2, gen2_noise_power(baseband));
+           fmaxf(quiet / QUIET_DOUBT, gen2_noise_power(baseband));
 }
 
 /* Miller's long preambles need many periods tried, and its pilot few. 0 if it does not help. */
@@ -146,18 +182,22 @@ static void look_when_due(const reply_search *s)
     if (is_over(s) || (s->best->collided && s->best->fit > GEN2_LEAST_FIT))
         return;
     const float contrast = contrast_when_due(s, SHORTEST_REPLY_BITS * q->coding);
-    const bool loud = contrast > GARBLE_CONTRAST && contrast_when_due(s, 8) > contrast / 4;
+    const bool loud = contrast > GARBLE_CONTRAST &&
+                      contrast_when_due(s, BURST_CYCLES) > contrast / STEADY_CONTRAST;
     if (q->due.max + gen2_preamble_bits(q->coding, q->trext) * q->coding * q->period > end) {
         if (loud) /* the reader spoke over the preamble */
-            *s->best = (gen2_heard_reply){
-                .verdict = GEN2_HEARD_CUT, .start = q->due.min, .end = end, .fit = INFINITY};
+            *s->best = (gen2_heard_reply){.verdict = GEN2_HEARD_CUT,
+                                          .rejection = GEN2_REJECT_CUT_REPLY,
+                                          .start = q->due.min,
+                                          .end = end,
+                                          .fit = INFINITY};
         return;
     }
     /* Some tags are later or further off their clock than the standard lets them be. */
     if (contrast > BUSY_CONTRAST)
-        try_link_widely(s, (gen2_span){0, q->due.max + 16 * q->period});
+        try_link_widely(s, (gen2_span){0, q->due.max + LATE_CYCLES * q->period});
     if (loud)
-        note_garble(s, (gen2_span){q->due.min, q->due.max + 8 * q->period});
+        note_garble(s, (gen2_span){q->due.min, q->due.max + BURST_CYCLES * q->period});
 }
 
 /* Once something is found, only a better reading of the same thing is wanted. */
@@ -172,7 +212,8 @@ static void look_later(const reply_search *s)
     const gen2_reply_query *q = s->query;
     gen2_onset_search search = {range_left(s, q->range.min), q->period,
                                 q->coding >= GEN2_MILLER4 ? 2 : 1, false};
-    for (gen2_onset onset; !is_over(s) && gen2_onset_find(&s->finder->baseband, &search, &onset);) {
+    for (gen2_onset onset; !is_over(s) && can_afford(s, GEN2_EFFORT_PLAIN) &&
+                           gen2_onset_find(&s->finder->baseband, &search, &onset);) {
         gen2_span start = {fmax(onset.start.min, q->range.min), onset.start.max};
         try_search(s, q->coding, q->trext, start, periods_around(q->period, q->tolerance));
         /* The alarm may have been a false one, just ahead of a reply. */
@@ -182,7 +223,8 @@ static void look_later(const reply_search *s)
         try_link_widely(s, start);
         if (onset.contrast > GARBLE_CONTRAST && onset.lasting &&
             onset.power > GARBLE_CONTRAST * gen2_noise_power(&s->finder->baseband))
-            note_garble(s, (gen2_span){onset.start.max, onset.start.max + 8 * q->period});
+            note_garble(s,
+                        (gen2_span){onset.start.max, onset.start.max + BURST_CYCLES * q->period});
         search.range = range_left(s, onset.start.max);
     }
 }
@@ -191,7 +233,8 @@ static void look_on_link(const reply_search *s)
 {
     if (s->query->due.max > 0)
         look_when_due(s);
-    if (!is_over(s))
+    /* What has been found when it was due is seldom read better from its onset. */
+    if (!is_over(s) && (s->best->verdict == GEN2_HEARD_NOTHING || can_afford(s, GEN2_EFFORT_EXTRA)))
         look_later(s);
 }
 
@@ -204,14 +247,15 @@ static double octave_score(float power, double period)
 /* The edges of a slow signal that was there already look like onsets in the faster octaves. */
 static bool is_new(const reply_search *s, const gen2_onset *onset, double period)
 {
-    gen2_span before = {onset->start.min - 32 * period, onset->start.min};
+    gen2_span before = {onset->start.min - NEW_CYCLES * period, onset->start.min};
     return gen2_subcarrier_power(&s->finder->baseband, before, 4 * period) < onset->power;
 }
 
 /* The first onset at any BLF, and the period of the octave in which it is strongest. */
 static double first_onset(const reply_search *s, gen2_span range, gen2_onset *first)
 {
-    const double slowest = s->finder->rate_hz / SLOWEST_OCTAVE_HZ, together = 24 * slowest;
+    const double slowest = s->finder->rate_hz / SLOWEST_OCTAVE_HZ,
+                 together = TOGETHER_CYCLES * slowest;
     double best_period = 0;
     for (int octave = 0; octave < OCTAVES && ldexp(slowest, -octave) >= MIN_PERIOD; octave++) {
         gen2_onset_search search = {range, ldexp(slowest, -octave), 1, true};
@@ -236,7 +280,7 @@ static void guess_at(const reply_search *s, gen2_span start, double period)
 {
     s->finder->guesses_left--;
     gen2_heard_reply guess = {0};
-    const gen2_span octave = {period * 0.35, period * 2.2}; /* FM0's 1s are an octave down */
+    const gen2_span octave = {period * OCTAVE_PERIODS.min, period * OCTAVE_PERIODS.max};
     gen2_acquisition pilot = {0};
     bool may_be_miller = gen2_preamble_find(
         &s->finder->baseband, &(gen2_search){&s->finder->pilot, start, octave}, &pilot);
@@ -255,8 +299,7 @@ static void guess_at(const reply_search *s, gen2_span start, double period)
         gen2_reply_keep_better(&guess, s->best);
 }
 
-/* An immediate reply leaves too little quiet before it to show as an onset. At any BLF, though, it
- * begins within 20 cycles. */
+/* An immediate reply leaves too little quiet before it to show as an onset. */
 static void guess_when_due(const reply_search *s)
 {
     const gen2_baseband *baseband = &s->finder->baseband;
@@ -265,19 +308,22 @@ static void guess_when_due(const reply_search *s)
     double best_period = 0, loudest = 0;
     for (int octave = 0; octave < OCTAVES && ldexp(slowest, -octave) >= MIN_PERIOD; octave++) {
         double period = ldexp(slowest, -octave);
-        float power =
-            gen2_subcarrier_power(baseband, (gen2_span){14 * period, 26 * period}, period);
-        float before =
-            gen2_subcarrier_power(baseband, (gen2_span){start, start + 3.5 * period}, period);
-        float after = gen2_subcarrier_power(baseband, (gen2_span){end - 2.5 * period, end}, period);
+        float power = gen2_subcarrier_power(
+            baseband,
+            (gen2_span){SURELY_REPLYING_CYCLES.min * period, SURELY_REPLYING_CYCLES.max * period},
+            period);
+        float before = gen2_subcarrier_power(
+            baseband, (gen2_span){start, start + QUIET_BEFORE_CYCLES * period}, period);
+        float after = gen2_subcarrier_power(
+            baseband, (gen2_span){end - QUIET_AFTER_CYCLES * period, end}, period);
         double excess = octave_score(power - BUSY_CONTRAST * (fminf(before, after)), period);
-        if (power > GARBLE_CONTRAST / 2.0F * fminf(before, after) && excess > loudest) {
+        if (power > GUESS_CONTRAST * fminf(before, after) && excess > loudest) {
             loudest = excess;
             best_period = period;
         }
     }
     if (best_period > 0)
-        guess_at(s, (gen2_span){0, 24 * best_period}, best_period);
+        guess_at(s, (gen2_span){0, LATEST_START_CYCLES * best_period}, best_period);
 }
 
 static void guess_link(const reply_search *s)
@@ -297,25 +343,40 @@ static void guess_link(const reply_search *s)
     }
 }
 
-static void in_each_view(const reply_search *s, double period, void (*look)(const reply_search *))
+static bool is_worth_viewing(const reply_search *s, gen2_view view)
 {
+    /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
+    if (view == GEN2_VIEW_ENVELOPE && s->best->collided &&
+        s->query->hint.usual_bits == GEN2_RN16_BITS)
+        return false;
+    return gen2_baseband_view_helps(&s->finder->baseband, view);
+}
+
+/* The sidebands can be sifted only when the BLF is known. */
+static void in_each_view(const reply_search *s, double period, bool may_sift,
+                         void (*look)(const reply_search *))
+{
+    gen2_reply_finder *finder = s->finder;
     /* A view that has shown one reply will do for the rest of the stretch. */
-    if (s->finder->view_proven) {
-        prepare(s->finder, s->finder->baseband.view, period);
+    if (finder->view_proven && (may_sift || finder->baseband.view != GEN2_VIEW_SIFTED)) {
+        prepare(finder, finder->baseband.view, period);
         look(s);
         return;
     }
-    for (gen2_view view = 0; view < GEN2_VIEWS && !is_over(s); view++) {
-        /* The envelope could hide one of two tags, and make a collision pass for a single reply. */
-        if ((view == GEN2_VIEW_ENVELOPE && s->best->collided &&
-             s->query->hint.usual_bits == GEN2_RN16_BITS) ||
-            (view == GEN2_VIEW_SIFTED && look != look_on_link) ||
-            !gen2_baseband_view_helps(&s->finder->baseband, view))
+    /* When effort is short, the view that last served is the likeliest to again. */
+    const gen2_view first =
+        may_sift && !can_afford(s, GEN2_EFFORT_EXTRA) ? finder->first_view : GEN2_VIEW_COHERENT;
+    for (unsigned i = 0; i < GEN2_VIEWS && !is_over(s); i++) {
+        const gen2_view view = (gen2_view)((first + i) % GEN2_VIEWS);
+        if (i && ((view == GEN2_VIEW_SIFTED && !may_sift) ||
+                  (may_sift && !can_afford(s, GEN2_EFFORT_PLAIN)) || !is_worth_viewing(s, view)))
             continue;
-        prepare(s->finder, view, period);
+        prepare(finder, view, period);
         look(s);
     }
-    s->finder->view_proven = s->best->verdict == GEN2_HEARD_SOUND;
+    finder->view_proven = s->best->verdict == GEN2_HEARD_SOUND;
+    if (finder->view_proven)
+        finder->first_view = s->best->view;
 }
 
 void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *query,
@@ -324,13 +385,17 @@ void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *q
     const reply_search s = {finder, query, heard};
     heard->verdict = GEN2_HEARD_NOTHING;
     heard->collided = false;
-    double period = query->period > 0 ? query->period : finder->rate_hz / 640e3;
+    double period = query->period > 0 ? query->period : finder->rate_hz / FASTEST_OCTAVE_HZ;
+    if (query->range.min == 0 && query->period > 0)
+        gen2_effort_earn(&finder->effort, (double)finder->baseband.count,
+                         (double)finder->baseband.count / period);
     double room = (double)finder->baseband.count - query->range.min;
-    if (room < SHORTEST_REPLY_BITS * period * (query->period > 0 ? query->coding : 1) / 1.3)
+    if (room < SHORTEST_REPLY_BITS * period * (query->period > 0 ? query->coding : 1) /
+                   (1 + WIDE_TOLERANCE))
         return;
     if (query->period > 0)
-        in_each_view(&s, period, look_on_link);
+        in_each_view(&s, period, true, look_on_link);
     if (query->may_guess && heard->verdict < GEN2_HEARD_CUT &&
         (query->period == 0 || heard->verdict == GEN2_HEARD_GARBLE))
-        in_each_view(&s, finder->rate_hz / SLOWEST_OCTAVE_HZ, guess_link);
+        in_each_view(&s, finder->rate_hz / SLOWEST_OCTAVE_HZ, false, guess_link);
 }

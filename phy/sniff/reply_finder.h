@@ -27,14 +27,16 @@ typedef struct gen2_reply_finder {
     gen2_preamble preambles[GEN2_CODINGS][2], pilot;
     double rate_hz;
     bool view_proven;
+    gen2_view first_view; /* to be tried */
+    gen2_effort effort;
     double guesses_left; /* bounds the time spent on interference */
 } gen2_reply_finder;
 
 /* For stretches of up to `capacity` samples. NULL if memory is short. */
 gen2_reply_finder *gen2_reply_finder_create(size_t capacity, const gen2_kernels *kernels);
 void gen2_reply_finder_destroy(gen2_reply_finder *finder);
-/* Forgets the noise and DC that it has learnt. */
-void gen2_reply_finder_forget(gen2_reply_finder *finder);
+/* Before the first stretch of a carrier: forgets what it has learnt of any other. */
+void gen2_reply_finder_begin(gen2_reply_finder *finder);
 
 /* The samples must stay in place while they are searched. Commands may disturb `margin` of them at
  * either end. */

@@ -259,7 +259,9 @@ static size_t find_carriers(gen2_survey *survey, gen2_line *carriers)
             !is_prominent(survey, bin))
             continue;
         gen2_line line = line_at(survey, bin);
-        if (isfinite(line.power) && is_lasting(survey, line))
+        /* No receiver passes the very edge. A line there comes of reading the wrong format. */
+        const bool inside = fabs(line.hz) < (survey->rate_hz - bin_hz(survey)) / 2;
+        if (inside && isfinite(line.power) && is_lasting(survey, line))
             line_count = insert(lines, line_count, GEN2_COUNT(lines), line);
     }
     for (size_t i = 0; i < line_count && count < GEN2_MAX_CARRIERS; i++)

@@ -39,9 +39,14 @@ void gen2_track_follow(gen2_track *track, const gen2_baseband *baseband,
 void gen2_track_refine(gen2_track *track, const gen2_baseband *baseband, size_t steps,
                        gen2_tag_model model);
 
-/* Half the distance between the tag's levels, from the middles of the chips, where the shape of
- * the edges does not matter. */
-float gen2_track_level(const gen2_track *track, const gen2_baseband *baseband, size_t steps);
+/* The tag's idle level with the carrier in it, and the step from there to its other level. */
+typedef struct gen2_tag_levels {
+    gen2_sample idle, step;
+} gen2_tag_levels;
+
+/* From the middles of the chips, where the shape of the edges does not matter. */
+gen2_tag_levels gen2_track_levels(const gen2_track *track, const gen2_baseband *baseband,
+                                  size_t steps);
 
 /* On average. */
 static inline float gen2_edges_a_bit(const gen2_preamble *preamble)

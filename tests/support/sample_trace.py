@@ -10,7 +10,8 @@ RATE = 1e6
 EPC = "3074257BF7194E4000001A85"
 URI = "urn:epc:tag:sgtin-96:3.0614141.812345.6789"
 TARI_US, RTCAL_US, TRCAL_US, TPRI_US, T1_US, T2_US = 24, 72, 200, 25, 250, 200
-CARRIER, BACKSCATTER = 0.5 + 0.3j, 0.1 + 0.02j
+CARRIER, STEP = 0.5 + 0.3j, 0.1 + 0.02j
+BACKSCATTER = STEP * abs(CARRIER) / CARRIER  # the step, with its phase against the leakage
 QUERY, RN16 = "1000000000000000010000", "1011001110001111"
 
 
@@ -32,7 +33,7 @@ def reply(bits):
     halves = [1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 1]
     for bit in bits + "1":
         halves += [1 - halves[-1], 1 - halves[-1] if bit == "1" else halves[-1]]
-    return [(TPRI_US / 2, CARRIER + half * BACKSCATTER) for half in halves]
+    return [(TPRI_US / 2, CARRIER + half * STEP) for half in halves]
 
 
 def inventory_round(epc=EPC):
@@ -88,7 +89,7 @@ def check(*args, envelope=False, scale=1.0, warning="", **options):
     """The round must come out with its times, level and phase, and with just this warning."""
     frames, summary, stderr = decode(*args, **options)
     assert_frames(frames, FRAMES)
-    step = abs(CARRIER + BACKSCATTER) - abs(CARRIER) if envelope else BACKSCATTER
+    step = abs(CARRIER + STEP) - abs(CARRIER) if envelope else BACKSCATTER
     assert frames[3]["rssi_db"] == pytest.approx(20 * np.log10(abs(step) * scale), abs=1)
     if not envelope:
         assert frames[3]["phase_deg"] == pytest.approx(np.angle(step, deg=True), abs=5)
