@@ -68,7 +68,7 @@ typedef struct analysis {
     double subband_hz;
     double floor, faintest; /* in a bin, and summed over bins */
     float levels[GEN2_MAX_SUBBANDS];
-    bool stopped[GEN2_MAX_SUBBANDS];
+    bool taken[GEN2_MAX_SUBBANDS]; /* by a neighbour */
 } analysis;
 
 static float power_at(const analysis *a, long bin)
@@ -160,7 +160,7 @@ static void stop_around(analysis *a, long k, double reach_hz)
     long reach = subbands_in(a, reach_hz);
     for (long other = k - reach; other <= k + reach; other++)
         if (labs(other) >= subbands_in(a, NEAREST_STOP_HZ))
-            a->stopped[place(a, other)] = true;
+            a->taken[place(a, other)] = true;
 }
 
 static void stop_neighbour(analysis *a, long k, double bar)
@@ -179,10 +179,9 @@ static void stop_neighbour(analysis *a, long k, double bar)
     a->findings->neighbour_hz = (double)k * a->subband_hz;
 }
 
-/* A tag moves along one line of the I/Q plane, so its two sidebands mirror each other. Outside the
- * reply's band both are dropped, which keeps it on that line. Inside, the clear one is doubled,
- * which keeps its shape along the line whole. */
-static void choose_gains(analysis *a)
+/* A tag moves along one line of the I/Q plane, and a filter keeps it there only if it treats both
+ * sidebands alike. But within the reply's band, the clear one is needed. */
+static void choose_stops(analysis *a)
 {
     for (long k = subbands_in(a, NEAREST_NEIGHBOUR_HZ); 2 * k <= a->subbands; k++) {
         double bar;
@@ -192,19 +191,16 @@ static void choose_gains(analysis *a)
     }
     gen2_subbands *subbands = &a->findings->subbands;
     subbands->count = (size_t)a->subbands;
-    for (long k = -a->subbands / 2; 2 * k < a->subbands; k++) {
-        uint8_t of_mirror = in_reply_band(a, k) ? 2 : 0;
-        subbands->gains[place(a, k)] = a->stopped[place(a, k)]    ? 0
-                                       : a->stopped[place(a, -k)] ? of_mirror
-                                                                  : 1;
-    }
+    for (long k = -a->subbands / 2; 2 * k < a->subbands; k++)
+        subbands->stopped[place(a, k)] =
+            a->taken[place(a, k)] || (a->taken[place(a, -k)] && !in_reply_band(a, k));
 }
 
 static bool is_line(const analysis *a, long bin)
 {
     double power = power_at(a, bin);
     long subband = lround((double)(bin * a->subbands) / (double)a->bins), below = 0;
-    if (labs(bin - a->carrier) <= a->lobe || !a->findings->subbands.gains[place(a, subband)] ||
+    if (labs(bin - a->carrier) <= a->lobe || a->findings->subbands.stopped[place(a, subband)] ||
         strongest_bin(a, bin - 2, bin + 3) != bin)
         return false;
     for (long away = a->lobe + 1; away <= a->lobe + FLOOR_BINS; away++)
@@ -264,7 +260,7 @@ void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, gen2_air_find
     };
     a.subband_hz = survey->rate_hz / (double)a.subbands;
     measure_levels(&a);
-    choose_gains(&a);
+    choose_stops(&a);
     double least = gen2_max(LINE_CONTRAST * a.floor, a.faintest);
     for (long bin = -a.bins / 2; bin < a.bins / 2; bin++)
         if (power_at(&a, bin) > least && is_line(&a, bin))

@@ -20,7 +20,7 @@ typedef struct gen2_air_survey {
 typedef struct gen2_air_findings {
     double noise, leakage; /* powers of a sample */
     gen2_subbands subbands;
-    /* The strongest signal that those gains take out; NaN if none. */
+    /* The strongest signal that lies in those stopped; NaN if none. */
     double neighbour_hz, neighbour_power;
     size_t tone_count;
     gen2_steady_tone tones[GEN2_MAX_TONES]; /* as they were in the middle of the stretch */

@@ -26,11 +26,11 @@ void gen2_band_stop_init(gen2_band_stop *filter, double rate_hz)
         filter->prototype[i] *= scale;
 }
 
-static void add_subband(gen2_band_stop *filter, double turn, double gain)
+static void stop_subband(gen2_band_stop *filter, double turn)
 {
-    gen2_vector rotor = gain * cexp(-I * turn * (double)filter->delay), spin = cexp(I * turn);
+    gen2_vector rotor = cexp(-I * turn * (double)filter->delay), spin = cexp(I * turn);
     for (size_t i = 0; i < filter->length; i++, rotor *= spin)
-        filter->taps[i] += (gen2_sample)(filter->prototype[i] * rotor);
+        filter->taps[i] -= (gen2_sample)(filter->prototype[i] * rotor);
 }
 
 void gen2_band_stop_set(gen2_band_stop *filter, const gen2_subbands *subbands)
@@ -39,9 +39,9 @@ void gen2_band_stop_set(gen2_band_stop *filter, const gen2_subbands *subbands)
     filter->taps[filter->delay] = 1;
     filter->active = false;
     for (size_t k = 0; k < subbands->count; k++) {
-        if (subbands->gains[k] == 1)
+        if (!subbands->stopped[k])
             continue;
-        add_subband(filter, 2 * M_PI * (double)k / (double)subbands->count, subbands->gains[k] - 1);
+        stop_subband(filter, 2 * M_PI * (double)k / (double)subbands->count);
         filter->active = true;
     }
     /* The leakage is far stronger than anything else, and must pass unchanged. */

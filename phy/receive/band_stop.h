@@ -1,7 +1,7 @@
 /* A filter that takes a neighbouring channel out of the samples.
  *
- * The spectrum is cut into sub-bands, each with a gain. One Kaiser lowpass, shifted to each of them
- * in turn, adds up to a plain delay, so any set of gains makes a filter at little cost. */
+ * The spectrum is cut into sub-bands. One Kaiser lowpass, shifted to each of them in turn, adds up
+ * to a plain delay, so leaving out any set of them makes a filter at little cost. */
 #ifndef GEN2_PHY_RECEIVE_BAND_STOP_H
 #define GEN2_PHY_RECEIVE_BAND_STOP_H
 
@@ -17,11 +17,11 @@ enum {
  */
 typedef struct gen2_subbands {
     size_t count;
-    uint8_t gains[GEN2_MAX_SUBBANDS];
+    bool stopped[GEN2_MAX_SUBBANDS];
 } gen2_subbands;
 
 typedef struct gen2_band_stop {
-    bool active; /* some gain is not 1 */
+    bool active; /* some sub-band is stopped */
     size_t delay, length;
     float prototype[2 * GEN2_MAX_FILTER_DELAY + 1];
     gen2_sample taps[2 * GEN2_MAX_FILTER_DELAY + 1];
