@@ -2,8 +2,8 @@
 
 enum {
     SYNC_BITS = 6,
-    FM0_SYNC_CHIPS = 0xD23, /* 11 01 00 10 00 11 */
-    MILLER_SYNC = 0x17,     /* 0 1 0 1 1 1 */
+    FM0_SYNC_CHIPS = 0xD23, /* 11 01 00 10 00 11, Figure 6.11 */
+    MILLER_SYNC = 0x17,     /* 0 1 0 1 1 1, Figure 6.15 */
 };
 
 static unsigned pilot_bits(gen2_coding coding, bool trext)
@@ -37,6 +37,7 @@ static bool symbol(const gen2_bits *bits, size_t index)
     return index - SYNC_BITS >= bits->length || gen2_bits_get(bits, index - SYNC_BITS, 1);
 }
 
+/* 6.3.1.3.2.1 and 6.3.1.3.2.2. */
 static bool fm0_chip(gen2_backscatter_encoder *encoder, size_t chip)
 {
     if (chip / 2 < SYNC_BITS)
@@ -46,6 +47,7 @@ static bool fm0_chip(gen2_backscatter_encoder *encoder, size_t chip)
     return encoder->level;
 }
 
+/* 6.3.1.3.2.3 and 6.3.1.3.2.4. */
 static bool miller_chip(gen2_backscatter_encoder *encoder, size_t chip)
 {
     size_t half_bit = encoder->coding;

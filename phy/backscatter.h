@@ -1,4 +1,5 @@
-/* A tag's reply as chips: reflection states of half a subcarrier period each. Freestanding.
+/* A tag's reply as chips: reflection states of half a subcarrier period each (clause
+ * 6.3.1.3.2). Freestanding.
  *
  *   FM0     [pilot: 12 x "10"]  11 01 00 10 00 11  data  dummy 1
  *           The level flips at each bit boundary, and also mid-bit for a 0.

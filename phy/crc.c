@@ -10,11 +10,13 @@ static unsigned divide(const gen2_bits *bits, size_t from, size_t to, unsigned w
     return crc & ((1U << width) - 1);
 }
 
+/* Table 6.12: x^5 + x^3 + 1, preset 01001. */
 uint8_t gen2_crc5(const gen2_bits *bits, size_t count)
 {
     return (uint8_t)divide(bits, 0, count, 5, 0x09, 0x09);
 }
 
+/* Table 6.11: preset FFFF, and sent inverted. */
 uint16_t gen2_crc16(const gen2_bits *bits, size_t count)
 {
     /* Whole bytes at once: x^16 + x^12 + x^5 + 1 is sparse enough to need no table. */

@@ -6,6 +6,7 @@
 
 #define T4_MARGIN 1.02        /* for error in a tag's measure of it */
 #define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
+#define LONGEST_EPC_REPLY_BITS 528
 #define WEAK_EBN0_DB 11
 #define LONGEST_WORK_S 10 /* a tag may say for ever that it is still working */
 
@@ -30,6 +31,7 @@ void gen2_exchange_release(gen2_exchange *exchange)
         gen2_reply_receiver_destroy(exchange->receiver);
 }
 
+/* Table 6.16. */
 static double t4(const gen2_exchange *exchange)
 {
     return 2 * T4_MARGIN * gen2_link_rtcal(&exchange->link) * exchange->link.rate_hz;
@@ -76,6 +78,7 @@ static void arm(gen2_exchange *exchange)
         .separate = opens_slot(expectation->command) && exchange->recover_collisions,
         .wide = wide,
         .rule = gen2_expectation_rule(expectation),
+        .most_bits = expectation->command == GEN2_FRAME_ACK ? LONGEST_EPC_REPLY_BITS : 0,
     };
     gen2_reply_receiver_arm(exchange->receiver, &window);
 }

@@ -226,7 +226,7 @@ static double longest_reply(const gen2_reply_receiver *receiver)
     const gen2_reply_window *window = &receiver->window;
     size_t bits = window->rule.length(window->rule.context, &receiver->reception.bits);
     if (window->rule.has_crc || bits == 0 || bits > GEN2_MAX_BITS)
-        bits = GEN2_MAX_BITS;
+        bits = window->most_bits ? window->most_bits : GEN2_MAX_BITS;
     return (double)gen2_reply_chips(receiver->link.coding, window->trext, bits) / 2 *
            searched_periods(receiver).max;
 }

@@ -19,6 +19,8 @@ typedef struct gen2_reply_window {
     bool separate;    /* try to follow one of two colliding tags */
     bool wide;        /* allow for a clock far outside the standard's tolerance */
     gen2_length_rule rule;
+    /* A signal that cannot be read is waited out for this many bits; 0 is the longest reply. */
+    size_t most_bits;
 } gen2_reply_window;
 
 typedef enum gen2_reception_state {

@@ -14,7 +14,8 @@ enum {
     GEN2_PATTERN_MAX_SYMBOLS = 20
 };
 
-/* The known symbols that end a preamble. Of a long Miller pilot, only the last four bits. */
+/* The known symbols that end a preamble (Figures 6.11 and 6.15). Of a long Miller pilot, only the
+ * last four bits. */
 typedef struct gen2_pattern {
     gen2_coding coding;
     unsigned cycles; /* in a symbol */

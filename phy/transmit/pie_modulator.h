@@ -1,4 +1,5 @@
-/* Reader to tag: renders the carrier and PIE commands with shaped edges.
+/* Reader to tag: renders the carrier and PIE commands with shaped edges (clauses 6.3.1.2.3 and
+ * 6.3.1.2.8).
  *
  *   carrier | delimiter | data-0 | RTcal | TRcal (Query only) | bits ... | carrier
  *   Each symbol is carrier high, then one low pulse.

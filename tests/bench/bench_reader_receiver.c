@@ -15,7 +15,7 @@ enum {
     COLLISION_SLOTS = 500,
 };
 
-static const double SWEEP_STEP_DB = 0.5, WANTED_SHARE = 0.9;
+static const double SWEEP_STEP_DB = 0.5, FIRST_UNDER_LIMIT_DB = 1.5, WANTED_SHARE = 0.9;
 
 typedef struct tally {
     long replies, false_accepts;
@@ -39,14 +39,14 @@ static double share_read(slot_bench *bench, tally *total)
     return (double)right / SWEEP_SLOTS;
 }
 
-/* Climbs from the limit, and interpolates the logarithm of the share lost. */
+/* Climbs from under the plain limit, and interpolates the logarithm of the share lost. */
 static double ebn0_needed(const char *link, bool trext, double limit_db, tally *total)
 {
     slot_bench *bench = slot_bench_create(link, 0, 1);
     bench->window.trext = trext;
     double lost_before = 1, lost = 1;
     for (int step = 0; lost > 1 - WANTED_SHARE; step++) {
-        bench->ebn0_db = limit_db + step * SWEEP_STEP_DB;
+        bench->ebn0_db = limit_db - FIRST_UNDER_LIMIT_DB + step * SWEEP_STEP_DB;
         lost_before = lost;
         lost = 1 - share_read(bench, total);
     }
@@ -59,7 +59,8 @@ static double ebn0_needed(const char *link, bool trext, double limit_db, tally *
 static void print_sensitivity(tally *total)
 {
     const char *links[] = {"fm0-40", "fm0-160", "fm0-640", "m2-160", "m4-250", "m8-250"};
-    puts("| Link | Eb/N0 in dB for 90 % of EPCs, TRext 1 | TRext 0 | Limit |\n|---|---|---|---|");
+    puts("| Link | Eb/N0 in dB for 90 % of EPCs, TRext 1 | TRext 0 | Plain ML, all known "
+         "|\n|---|---|---|---|");
     for (size_t i = 0; i < GEN2_COUNT(links); i++) {
         double limit_db = links[i][0] == 'f' ? 6.94 : 9.37;
         double with_pilot = ebn0_needed(links[i], true, limit_db, total);

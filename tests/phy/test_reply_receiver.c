@@ -1,3 +1,4 @@
+#include "phy/crc.h"
 #include "phy/timing.h"
 #include "support/check.h"
 #include "support/reader_slot.h"
@@ -129,17 +130,39 @@ TEST(works_at_the_least_rate_that_a_link_accepts_and_at_high_ones)
     slot_bench_destroy(bench);
 }
 
-/* With everything known, nine in ten need 6.94 dB in FM0 and 9.37 dB in Miller. */
+/* With everything known, nine in ten need 6.94 dB in FM0 and 9.37 dB in Miller, unless the
+ * CRC chooses. */
 static void check_sensitivity(slot_bench *bench)
 {
     bench->window.trext = true;
-    bench->ebn0_db = (bench->link.coding == GEN2_FM0 ? 6.94 : 9.37) + 1.5;
-    assert_in_range(count_received(bench, 150, EPC), 135, 150);
+    bench->ebn0_db = bench->link.coding == GEN2_FM0 ? 6.8 : 9.2;
+    /* Nine in ten, less three standard deviations and the loss at four samples a period. */
+    assert_in_range(count_received(bench, 300, EPC), 250, 300);
 }
 
-TEST(is_within_one_and_a_half_decibels_of_the_limit)
+TEST(the_crc_chooses_among_doubtful_bits)
 {
     on_every_link(check_sensitivity);
+}
+
+static void check_no_wrong_reply(slot_bench *bench)
+{
+    for (int i = 0; i < 400; i++) {
+        bench->ebn0_db = (bench->link.coding == GEN2_FM0 ? 3 : 5.5) + i % 8;
+        /* Every other tag sends a wrong CRC, and mending that would be a wrong reply too. */
+        slot_tag *tag = slot_add_tag(bench, EPC);
+        bool broken = i % 16 >= 8;
+        tag->bits.bytes[3] ^= broken ? 0x11 : 0;
+        bool delivered = slot_run(bench) == 0;
+        const gen2_reception *reception = bench->outcome.reception;
+        if (reception->state == GEN2_RECEPTION_DONE && gen2_crc16_ok(&reception->bits))
+            assert_true(delivered && !broken);
+    }
+}
+
+TEST(it_passes_no_wrong_reply_as_good)
+{
+    on_every_link(check_no_wrong_reply);
 }
 
 static void check_long_and_open_replies(slot_bench *bench)
@@ -439,7 +462,8 @@ int main(void)
         cmocka_unit_test(locks_and_decides_as_the_reply_arrives),
         cmocka_unit_test(follows_clocks_at_the_limits_of_error_drift_and_duty),
         cmocka_unit_test(works_at_the_least_rate_that_a_link_accepts_and_at_high_ones),
-        cmocka_unit_test(is_within_one_and_a_half_decibels_of_the_limit),
+        cmocka_unit_test(the_crc_chooses_among_doubtful_bits),
+        cmocka_unit_test(it_passes_no_wrong_reply_as_good),
         cmocka_unit_test(reads_the_longest_replies_and_those_of_open_length),
         cmocka_unit_test(bears_carrier_offset_settling_phase_noise_and_any_leakage),
         cmocka_unit_test(reads_a_reply_with_no_noise_and_no_leakage),
