@@ -6,6 +6,12 @@
 #define TRUNCATE 2
 #define HIGHEST_Q 15
 
+enum {
+    READER_SELECTED,
+    SINGLE_TARGET,
+    DUAL_TARGET,
+};
+
 bool llrp_check_antenna_id(const llrp_node *node, llrp_node *status)
 {
     return llrp_get(node, "AntennaID") <= LLRP_ONLY_ANTENNA ||
@@ -89,11 +95,6 @@ static const llrp_node *setting(const llrp_reader *reader, llrp_kind kind)
     return own ? own : llrp_find(reader->config, kind);
 }
 
-llrp_search_mode llrp_search_mode_of(const llrp_reader *reader)
-{
-    return (llrp_search_mode)llrp_get(setting(reader, LLRP_IMPINJ_SEARCH_MODE), "Mode");
-}
-
 const char *llrp_bank_name(uint64_t bank)
 {
     static const char *const NAMES[] = {"reserved", "epc", "tid", "user"};
@@ -143,6 +144,11 @@ void llrp_begin_task_for_all(const llrp_reader *reader, const char *job, llrp_ta
         llrp_task_set(task, "session", "%" PRIu64, llrp_get(singulation, "Session"));
     if (population)
         llrp_task_set(task, "q", "%.0f", fmin(HIGHEST_Q, round(log2(population))));
+    uint64_t search = llrp_get(setting(reader, LLRP_IMPINJ_SEARCH_MODE), "Mode");
+    if (search != READER_SELECTED) {
+        llrp_task_set(task, "target", "%s", search == SINGLE_TARGET ? "a" : "dual");
+        llrp_task_set(task, "keep-flags", "true");
+    }
     add_filters(setting(reader, LLRP_FILTER), task);
 }
 

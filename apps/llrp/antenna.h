@@ -4,12 +4,6 @@
 
 #include "apps/llrp/state.h"
 
-typedef enum llrp_search_mode {
-    LLRP_READER_SELECTED,
-    LLRP_SINGLE_TARGET,
-    LLRP_DUAL_TARGET,
-} llrp_search_mode;
-
 /* Each refuses in `status` and returns false. */
 bool llrp_check_antenna(const llrp_device *device, const llrp_node *configuration,
                         llrp_node *status);
@@ -18,7 +12,7 @@ bool llrp_check_protocol(const llrp_node *node, llrp_node *status);
 bool llrp_check_not_zero(const llrp_node *node, const char *field, llrp_node *status);
 
 /* The rest go by the AISpec under way, and by the configuration where that is silent. */
-llrp_search_mode llrp_search_mode_of(const llrp_reader *reader);
+
 /* A task for every tag that passes the filters. */
 void llrp_begin_task_for_all(const llrp_reader *reader, const char *job, llrp_task *task);
 /* A task for the first tag that answers with this EPC. It leaves the inventory's flags alone. */

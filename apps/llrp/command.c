@@ -55,14 +55,20 @@ static void print_listening(void *json, const llrp_endpoint *endpoint)
 }
 
 /* A log that nobody reads must not hold up the reader, so a line that would wait is left out. */
-static bool can_print(void)
+static bool can_print(FILE *out)
 {
-    return poll(&(struct pollfd){.fd = fileno(stdout), .events = POLLOUT}, 1, 0) > 0;
+    return poll(&(struct pollfd){.fd = fileno(out), .events = POLLOUT}, 1, 0) > 0;
+}
+
+static void warn_without_waiting(const char *text)
+{
+    if (can_print(stderr))
+        app_warn(text);
 }
 
 static void print_arrival(void *json, const llrp_endpoint *client)
 {
-    if (!can_print())
+    if (!can_print(stdout))
         return;
     if (*(const bool *)json) {
         gen2_json_begin(stdout, "connected");
@@ -76,7 +82,7 @@ static void print_arrival(void *json, const llrp_endpoint *client)
 
 static void print_departure(void *json, const llrp_counts *counts)
 {
-    if (!can_print())
+    if (!can_print(stdout))
         return;
     if (*(const bool *)json) {
         gen2_json_begin(stdout, "disconnected");
@@ -123,7 +129,7 @@ static int serve(gen2_job *host, const app_option *own)
                                  .on_listening = print_listening,
                                  .on_arrival = print_arrival,
                                  .on_departure = print_departure,
-                                 .on_fault = app_warn};
+                                 .on_warning = warn_without_waiting};
     return llrp_serve(&config, &error) ? app_report(&error) : APP_DONE;
 }
 

@@ -191,13 +191,16 @@ static bool check_extensions(const llrp_reader *reader, const llrp_node *node, l
 static bool check_header(const llrp_header *header, const service *asked, llrp_node *status)
 {
     if (header->version != LLRP_VERSION)
-        return llrp_refuse(status, LLRP_UNSUPPORTED_VERSION, "the reader speaks LLRP 1.0.1");
-    if (!llrp_length_allowed(header->length))
-        return llrp_refuse(status, LLRP_FIELD_OVERFLOW,
-                           "a message has %d to %d bytes, not %" PRIu32, LLRP_HEADER_BYTES,
-                           LLRP_MAX_REQUEST_BYTES, header->length);
-    return asked || llrp_refuse(status, LLRP_UNSUPPORTED_MESSAGE,
-                                "this message of type %u is not supported", header->type);
+        llrp_refuse(status, LLRP_UNSUPPORTED_VERSION, "the reader speaks LLRP 1.0.1");
+    else if (!llrp_length_allowed(header->length))
+        llrp_refuse(status, LLRP_FIELD_OVERFLOW, "a message has %d to %d bytes, not %" PRIu32,
+                    LLRP_HEADER_BYTES, LLRP_MAX_REQUEST_BYTES, header->length);
+    else if (!asked)
+        llrp_refuse(status, LLRP_UNSUPPORTED_MESSAGE, "this message of type %u is not supported",
+                    header->type);
+    else
+        return true;
+    return false;
 }
 
 static bool carries_status(llrp_kind response)

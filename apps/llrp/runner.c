@@ -15,6 +15,7 @@
 
 /* A simulation that falls further behind the clock does not try to catch up. */
 #define MOST_LAG_S 0.1
+#define NOTABLE_SLIP_S 2.0
 /* A pause between tasks is simulated only for as long as the tags' flags need to lapse. */
 #define LONGEST_IDLE_S 6.0
 
@@ -25,6 +26,7 @@ enum {
 
 struct llrp_runner {
     gen2_job *host, *job;
+    void (*warn)(const char *text);
     pthread_t thread;
     int ends[2];
     bool simulated;
@@ -35,6 +37,8 @@ struct llrp_runner {
         idle_end_s;  /* the pause that the task first catches up on; its end in air time */
     double origin_s; /* when the radio's clock read 0; NaN until this task has shown that */
     double freq_hz;
+    double lost_s; /* by which the simulation has slipped behind the clock, in all */
+    char last_warning[256];
     llrp_task_end end;
 };
 
@@ -53,6 +57,23 @@ double llrp_now_s(void)
     return boot_s + read_clock(CLOCK_MONOTONIC);
 }
 
+/* Tasks come in quick succession, and each would say the same. */
+static void on_warning(void *context, const char *text)
+{
+    llrp_runner *runner = context;
+    if (strncmp(runner->last_warning, text, sizeof runner->last_warning - 1) != 0)
+        runner->warn(text);
+    snprintf(runner->last_warning, sizeof runner->last_warning, "%s", text);
+}
+
+static void slip(llrp_runner *runner, double by_s)
+{
+    runner->origin_s += by_s;
+    if (runner->lost_s < NOTABLE_SLIP_S && (runner->lost_s += by_s) >= NOTABLE_SLIP_S)
+        runner->warn("the simulation cannot keep up with the clock, so tags are read less often "
+                     "than they would be");
+}
+
 /* The time of an instant on the radio's clock. A simulation waits here until that has come. */
 static double keep_time(llrp_runner *runner, double air_s)
 {
@@ -62,7 +83,7 @@ static double keep_time(llrp_runner *runner, double air_s)
     else if (early_s > 0)
         nanosleep(&(struct timespec){(time_t)early_s, (long)(fmod(early_s, 1) * 1e9)}, NULL);
     else if (early_s < -MOST_LAG_S)
-        runner->origin_s = now_s - MOST_LAG_S - air_s;
+        slip(runner, -early_s - MOST_LAG_S);
     return isnan(runner->origin_s) ? now_s : runner->origin_s + air_s;
 }
 
@@ -136,6 +157,8 @@ static bool on_output(void *context, const gen2_job_output *output)
 
 static void post_end(llrp_runner *runner)
 {
+    if (llrp_task_broke(&runner->end))
+        on_warning(runner, runner->end.error.message);
     runner->ended_s = llrp_now_s();
     post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
 }
@@ -143,21 +166,24 @@ static void post_end(llrp_runner *runner)
 static void *run(void *context)
 {
     llrp_runner *runner = context;
-    gen2_job_observer observer = {
-        .context = runner, .on_output = on_output, .on_samples = on_samples};
+    gen2_job_observer observer = {.context = runner,
+                                  .on_output = on_output,
+                                  .on_warning = on_warning,
+                                  .on_samples = on_samples};
     runner->end.error.status = gen2_job_run(runner->job, &observer, &runner->end.error);
     post_end(runner);
     return NULL;
 }
 
-llrp_runner *llrp_runner_create(gen2_job *host, gen2_error *error)
+llrp_runner *llrp_runner_create(gen2_job *host, void (*warn)(const char *text), gen2_error *error)
 {
     llrp_runner *runner = gen2_allocate(1, sizeof *runner, error);
     if (!runner)
         return NULL;
     gen2_radio_status radio = {0};
     gen2_job_get_radio_status(host, &radio);
-    *runner = (llrp_runner){.host = host, .simulated = radio.simulated, .rate_hz = radio.rate_hz};
+    *runner = (llrp_runner){
+        .host = host, .warn = warn, .simulated = radio.simulated, .rate_hz = radio.rate_hz};
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, runner->ends) == 0)
         return runner;
     gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot make a socket pair: %s", strerror(errno));

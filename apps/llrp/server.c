@@ -155,11 +155,8 @@ static void on_news(evutil_socket_t descriptor, short what, void *context)
     (void)descriptor, (void)what;
     server *self = context;
     llrp_news news;
-    for (int i = 0; i < NEWS_AT_A_TIME && llrp_runner_take_news(self->runner, &news); i++) {
-        if (news.kind == LLRP_NEWS_END && llrp_task_broke(&news.end))
-            self->config->on_fault(news.end.error.message);
+    for (int i = 0; i < NEWS_AT_A_TIME && llrp_runner_take_news(self->runner, &news); i++)
         llrp_reader_hear(self->reader, &news, llrp_now_s());
-    }
     attend(self);
 }
 
@@ -194,7 +191,7 @@ static bool make_events(server *self)
 static gen2_status run(server *self, gen2_error *error)
 {
     const llrp_server_config *config = self->config;
-    self->runner = llrp_runner_create(config->host, error);
+    self->runner = llrp_runner_create(config->host, config->on_warning, error);
     if (!self->runner)
         return GEN2_ERR_SYSTEM;
     self->reader = llrp_reader_create(config->device);

@@ -14,7 +14,7 @@ typedef struct llrp_server_config {
     void (*on_listening)(void *context, const llrp_endpoint *endpoint);
     void (*on_arrival)(void *context, const llrp_endpoint *client);
     void (*on_departure)(void *context, const llrp_counts *counts);
-    void (*on_fault)(const char *text);
+    void (*on_warning)(const char *text); /* from another thread */
 } llrp_server_config;
 
 /* Runs until SIGINT, SIGTERM or SIGHUP, and leaves the carrier off. */

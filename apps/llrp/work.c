@@ -12,6 +12,7 @@
 #include <string.h>
 
 #define MAX_VISITS 4096
+#define UNTIL_STOPPED_S "1e9"
 
 typedef enum stage {
     IDLE,
@@ -280,27 +281,22 @@ static stage begin_round(llrp_reader *reader, llrp_task *task)
 {
     llrp_work *work = reader->work;
     llrp_node *spec = llrp_next_access_spec(reader, NULL);
-    llrp_search_mode search = llrp_search_mode_of(reader);
     bool wants_tid = llrp_reports_want(reader, LLRP_IMPINJ_ENABLE_TID);
-    if (spec && llrp_takes_every_tag(spec) && llrp_only_reads(spec) && !wants_tid &&
-        llrp_runs_left(spec) == UINT64_MAX && search != LLRP_SINGLE_TARGET) {
+    bool reads_all = spec && llrp_takes_every_tag(spec) && llrp_only_reads(spec) &&
+                     llrp_runs_left(spec) == UINT64_MAX && !wants_tid;
+    stage next = reads_all ? READING_ALL : spec ? FINDING : INVENTORY;
+    llrp_begin_task_for_all(reader, reads_all ? "access" : "inventory", task);
+    if (reads_all) {
         work->spec = spec;
-        llrp_begin_task_for_all(reader, "access", task);
         llrp_task_add_operations(task, spec);
         llrp_task_set(task, "all-frames", "true");
-        return READING_ALL;
-    }
-    llrp_begin_task_for_all(reader, "inventory", task);
-    if (search != LLRP_READER_SELECTED) {
-        llrp_task_set(task, "target", search == LLRP_DUAL_TARGET ? "dual" : "a");
-        llrp_task_set(task, "keep-flags", "true");
     }
     if (wants_tid)
         llrp_task_set(task, "tid", "true");
-    if (!spec && !llrp_counts_attempts(reader))
-        llrp_task_set(task, "duration-s", "1e9");
+    if (next != FINDING && !llrp_counts_attempts(reader))
+        llrp_task_set(task, "duration-s", UNTIL_STOPPED_S);
     work->stop_finding_s = INFINITY;
-    return spec ? FINDING : INVENTORY;
+    return next;
 }
 
 /* A visit is left to finish, so that no tag stays half written. */
