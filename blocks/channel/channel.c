@@ -120,7 +120,7 @@ static void power_tags(gen2_channel *channel, double time_s)
         double one_way = channel->fading_step ? amplitude_of(path->fade_db / 2) : 1;
         if (gen2_tag_core_range_reduced(gen2_tag_group_core(channel->tags, i)))
             one_way *= REDUCED_RANGE;
-        double distance_m = gen2_path_spread_m(path, motion_time_s(channel));
+        double distance_m = gen2_path_loss_m(path, channel->freq_hz, motion_time_s(channel));
         gen2_tag_group_power(channel->tags, i, reach_m * one_way >= distance_m, time_s);
     }
     drop_dead_reflections(channel);
@@ -277,6 +277,7 @@ static void place_tag(gen2_channel *channel, const gen2_channel_config *config, 
     path->distance_m = tag->distance_m;
     path->bearing = tag->bearing_deg * M_PI / 180;
     path->motion = tag->motion;
+    path->resonance = tag->resonance;
     if (tag->motion.speed_m_s != 0 || tag->motion.vibration_m != 0) {
         channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
         channel->next_motion = 0;

@@ -14,6 +14,11 @@ typedef struct gen2_motion {
     double vibration_m, vibration_hz; /* the peak of a sine */
 } gen2_motion;
 
+/* A tag's antenna as one resonance. Zeros: it is alike at all frequencies. */
+typedef struct gen2_resonance {
+    double freq_hz, bandwidth_hz; /* between the points where the chip gets half the power */
+} gen2_resonance;
+
 typedef struct gen2_placed_tag {
     gen2_tag_memory memory;
     double distance_m;
@@ -23,6 +28,7 @@ typedef struct gen2_placed_tag {
     double clock_drift; /* fraction by which the BLF changes over one reply */
     double clock_wander, blf_error, t1_error; /* as in gen2_tag_clock */
     gen2_motion motion;
+    gen2_resonance resonance;
     /* Makes each change to the memory last, or refuses it. May be NULL. It may wait, as time is
      * virtual. */
     bool (*commit)(void *context, const gen2_tag_memory *memory);

@@ -16,6 +16,7 @@ enum {
 };
 
 #define TAG(member) #member, offsetof(gen2_placed_tag, member)
+#define RESONANCE(member) #member, offsetof(gen2_resonance, member)
 #define MOTION(member) #member, offsetof(gen2_motion, member)
 
 static const gen2_quantity tag_quantities[] = {
@@ -35,6 +36,21 @@ static const gen2_quantity motion_quantities[] = {
     {MOTION(vibration_hz), 0, 10e3, GEN2_SAVE_UNLESS_ZERO},
     {0},
 };
+
+static const gen2_quantity resonance_quantities[] = {
+    {RESONANCE(freq_hz), 1e6, 10e9, GEN2_SAVE_UNLESS_ZERO},
+    {RESONANCE(bandwidth_hz), 1e3, 10e9, GEN2_SAVE_UNLESS_ZERO},
+    {0},
+};
+
+static void read_resonance(gen2_keys *entry, gen2_resonance *resonance)
+{
+    gen2_keys keys = gen2_keys_child(entry, "resonance");
+    gen2_quantities_read(&keys, resonance_quantities, resonance);
+    if ((resonance->freq_hz > 0) != (resonance->bandwidth_hz > 0))
+        gen2_keys_fail(&keys, "", "needs both freq_hz and bandwidth_hz");
+    gen2_keys_close(&keys);
+}
 
 static void read_motion(gen2_keys *entry, gen2_motion *motion)
 {
@@ -92,6 +108,7 @@ static void read_tag(gen2_keys *entry, const gen2_scenario *scenario, size_t ind
     tag->distance_m = gen2_scenario_draw_distance(scenario, index, read_distance(entry));
     gen2_quantities_read(entry, tag_quantities, tag);
     read_motion(entry, &tag->motion);
+    read_resonance(entry, &tag->resonance);
 }
 
 static void read_entry(gen2_keys *entry, gen2_scenario *scenario)
@@ -148,9 +165,11 @@ static gen2_status write_tag(json_t *tags, const gen2_placed_tag *tag, gen2_erro
 {
     json_t *object = json_object();
     gen2_status status = gen2_tag_json_write(object, &tag->memory, error);
-    bool placed = json_object_set_new(object, "distance_m", json_real(tag->distance_m)) == 0 &&
-                  gen2_quantities_write(object, tag_quantities, tag) &&
-                  gen2_quantities_write_child(object, "motion", motion_quantities, &tag->motion);
+    bool placed =
+        json_object_set_new(object, "distance_m", json_real(tag->distance_m)) == 0 &&
+        gen2_quantities_write(object, tag_quantities, tag) &&
+        gen2_quantities_write_child(object, "motion", motion_quantities, &tag->motion) &&
+        gen2_quantities_write_child(object, "resonance", resonance_quantities, &tag->resonance);
     bool listed = json_array_append_new(tags, object) == 0;
     if (status == GEN2_OK && !(placed && listed))
         return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory for a tag");

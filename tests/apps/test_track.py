@@ -2,14 +2,16 @@
 import csv
 import json
 import math
+import re
 import signal
 import subprocess
+import sys
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import virtual_usrp as usrp
-from program import PROGRAM, events, gen2, of_type
+from program import PROGRAM, SOURCE, events, gen2, of_type
 
 EPC = "C0DE00010002000300040005"
 HALF_A_RADIAN_M = 0.5 * 299792458 / (4 * math.pi * 915e6)
@@ -54,6 +56,15 @@ def test_on_the_virtual_usrp(fault, tmp_path):
     samples = of_type(found, "sample")
     assert len(samples) > 0.3 * 3000 and found[-1]["identity_answers"] == 1
     assert strongest_vibration(samples) == pytest.approx((330, 0.5), rel=0.05)
+
+
+def test_the_manuals_script_finds_the_examples_vibration(tmp_path):
+    page = (SOURCE / "docs/measuring.md").read_text()
+    command = re.search(r"^gen2 (track .*--csv) > vibration.csv", page, re.M)[1]
+    (tmp_path / "vibration.csv").write_text(gen2(*command.split(), cwd=SOURCE).stdout)
+    script = re.search(r"```python\n(.*?)```", page, re.S)[1]
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed == "120 Hz, 2.0 mm\n" and f"`{printed.strip()}`" in page
 
 
 def test_displacement_runs_on_over_a_hop(tmp_path):

@@ -130,6 +130,25 @@ TEST(phase_follows_the_round_trip)
     assert_near(carg(rig.step) * DEGREES, 25 + 40, 1e-3);
 }
 
+TEST(half_a_bandwidth_off_resonance_costs_3_db_and_45_degrees_each_way)
+{
+    gen2_placed_tag tag = rig_tag();
+    gen2_channel_config config = rig_config(&tag, 1);
+    ask_once(&config, 920e6);
+    gen2_sample in_tune = rig.step;
+    tag.resonance = (gen2_resonance){900e6, 40e6};
+    ask_once(&config, 920e6);
+    assert_near(cabs(rig.step / in_tune + 0.5 * I), 0, 1e-5);
+    for (int within = 0; within <= 1; within++) {
+        tag.distance_m = 8 / M_SQRT2 + (within ? -0.01 : 0.01);
+        rig_open(&rig, &config);
+        gen2_channel_tune(rig.channel, 920e6);
+        rig_send(&rig, RIG_QUERY);
+        assert_int_equal(rig_listen(&rig, T1_WAIT_S), within);
+        rig_close(&rig);
+    }
+}
+
 /* The preamble's edges 0 and 6 are 5 periods apart. */
 static double blf_error(void)
 {
@@ -380,6 +399,7 @@ int main(void)
         cmocka_unit_test(backscatter_falls_by_40_db_a_decade_and_ends_at_the_range),
         cmocka_unit_test(the_default_air_leaves_25_db_at_2_m_on_the_fastest_link),
         cmocka_unit_test(phase_follows_the_round_trip),
+        cmocka_unit_test(half_a_bandwidth_off_resonance_costs_3_db_and_45_degrees_each_way),
         cmocka_unit_test(t1_and_blf_follow_the_tags_clock_to_a_fraction_of_a_sample),
         cmocka_unit_test(t1_and_blf_can_each_be_wrong_alone),
         cmocka_unit_test(a_clock_wanders_between_replies_but_not_out_of_tolerance),

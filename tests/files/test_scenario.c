@@ -93,7 +93,7 @@ static const char everything[] =
     " 'hide_epc': true, 'hide_tid': 'serial', 'hide_user': true, 'reduced_range': true,"
     " 'suite': 'paper', 'secret': '51C91E7E0020', 'distance_m': 0.1, 'phase_deg': -45,"
     " 'clock_error': 0.03, 'clock_drift': -0.01, 'clock_wander': 0.07, 'blf_error': -0.15,"
-    " 'bearing_deg': 30,"
+    " 'bearing_deg': 30, 'resonance': {'freq_hz': 9e8, 'bandwidth_hz': 3e7},"
     " 't1_error': 0.4, 'motion': {'speed_m_s': -1, 'vibration_m': 0.01, 'vibration_hz': 200}},"
     " {'epc': '', 'tid': '', 'user_words': 0, 'phase_deg': null}]}";
 
@@ -147,6 +147,7 @@ static void assert_has_everything(const gen2_scenario *scenario)
     assert_true(full->distance_m == 0.1 && full->phase_deg == -45 && full->clock_error == 0.03 &&
                 full->clock_drift == -0.01 && full->clock_wander == 0.07 &&
                 full->blf_error == -0.15 && full->t1_error == 0.4);
+    assert_true(full->resonance.freq_hz == 9e8 && full->resonance.bandwidth_hz == 3e7);
     assert_true(full->bearing_deg == 30 && full->motion.speed_m_s == -1 &&
                 full->motion.vibration_m == 0.01 && full->motion.vibration_hz == 200);
     assert_true(!bare->memory.pc && !bare->memory.tid_words && !bare->memory.user_words &&
@@ -218,6 +219,7 @@ TEST(mistakes_are_named_and_secrets_are_not)
         {AIR("'tones': [1,2,3,4,5,6,7,8,9,0,1,2,3,4,5,6,7]"), "holds 16 tones and readers"},
         {AIR("'readers': [{'link': 'm3-40'}]"), "air.readers[0].link is unusable"},
         {AIR("'readers': [{'link': 'fm0-40', 'tari_us': 7}]"), "is no legal reader: TRcal"},
+        {TAG("'resonance': {'freq_hz': 9e8}"), "tags[1].resonance needs both"},
         {TAG("'motion': {'vibration_m': 1}"), "tags[1].motion needs both"},
         {TAG("'EPC': 'ABCD'"), "tags[1] has the unknown key \"EPC\"; did you mean \"epc\"?"},
         {TAG("'zzzz': 1, 'count': 0"), "its keys are: count, description, file, epc,"},
