@@ -2,36 +2,20 @@
 
 #include "blocks/channel/front_end.h"
 #include "blocks/channel/levels.h"
-#include "blocks/channel/path.h"
-#include "blocks/tag/tag_group.h"
+#include "blocks/channel/placement.h"
+#include "blocks/channel/reflection.h"
 #include "util/error.h"
 #include <stdlib.h>
 
 #define REDUCED_RANGE 0.25 /* what Untraceable leaves of it */
-#define WORST_CLOCK 0.5
-#define FADING_STEPS 32 /* in one period of fading_hz */
+#define FADING_STEPS 32    /* in one period of fading_hz */
 #define SHORTEST_FADING_STEP_S 250e-6
 #define MOTION_STEP_S 5e-6             /* moving tags' reflections follow this often, */
 #define MOTION_STEPS_A_POWER_CHECK 200 /* and their power every millisecond */
 
 enum {
-    ANTENNAS = 2,
     PAIR_BLOCK = 64,
 };
-
-/* What a tag's core is given for a platform. */
-typedef struct tag_host {
-    gen2_random random; /* its RN16s */
-    uint16_t (*replay)(void *context);
-    bool (*commit)(void *context, const gen2_tag_memory *memory);
-    void *replay_context, *commit_context;
-} tag_host;
-
-typedef struct reflection {
-    size_t tag;
-    gen2_sample steps[ANTENNAS];
-    gen2_backscatter_modulator modulator;
-} reflection;
 
 struct gen2_channel {
     gen2_air air;
@@ -39,12 +23,11 @@ struct gen2_channel {
     uint64_t now;
     gen2_pie_demodulator *demodulator;
     gen2_tag_group *tags;
-    gen2_path *paths;
-    tag_host *hosts;
+    gen2_placement placement;
     size_t tag_count;
     bool ranges_changed;
-    bool new_carrier;        /* no command has come since its level changed */
-    reflection *reflections; /* at most one for each tag */
+    bool new_carrier;             /* no command has come since its level changed */
+    gen2_reflection *reflections; /* at most one for each tag */
     size_t reflection_count;
     uint64_t fading_step, next_fading;
     uint64_t motion_step, next_motion;
@@ -52,7 +35,7 @@ struct gen2_channel {
     gen2_random fading;
     gen2_channel_stats stats;
     bool paired; /* the second antenna is in use */
-    gen2_front_end front_ends[ANTENNAS];
+    gen2_front_end front_ends[GEN2_ANTENNAS];
 };
 
 /* A tag at 2 m is 12 dB weaker than at 1 m, and half its step is 6 dB less again: that leaves it
@@ -78,20 +61,19 @@ static double motion_time_s(const gen2_channel *channel)
     return ((double)channel->now + (double)channel->motion_step / 2) / channel->rate_hz;
 }
 
-static void set_steps(const gen2_channel *channel, reflection *reply)
+static void set_steps(const gen2_channel *channel, gen2_reflection *reply)
 {
-    for (size_t i = 0; i < (channel->paired ? ANTENNAS : 1); i++)
-        reply->steps[i] = gen2_path_step(&channel->paths[reply->tag], &channel->air,
+    for (size_t i = 0; i < (channel->paired ? GEN2_ANTENNAS : 1); i++)
+        reply->steps[i] = gen2_path_step(&channel->placement.paths[reply->tag], &channel->air,
                                          channel->freq_hz, motion_time_s(channel), i > 0);
 }
 
 static void add_reflection(void *context, const gen2_tag_reply *reply)
 {
     gen2_channel *channel = context;
-    reflection *added = &channel->reflections[channel->reflection_count++];
-    added->tag = reply->tag;
+    gen2_reflection *added = &channel->reflections[channel->reflection_count++];
+    gen2_reflection_init(added, reply, channel->rate_hz);
     set_steps(channel, added);
-    gen2_backscatter_modulator_init(&added->modulator, &reply->signal, channel->rate_hz);
     channel->stats.replies++;
 }
 
@@ -100,8 +82,8 @@ static void drop_dead_reflections(gen2_channel *channel)
 {
     size_t kept = 0;
     for (size_t i = 0; i < channel->reflection_count; i++) {
-        const reflection *each = &channel->reflections[i];
-        if (each->modulator.end + 1 < (double)channel->now ||
+        const gen2_reflection *each = &channel->reflections[i];
+        if (each->answer.end + 1 < (double)channel->now ||
             !gen2_tag_group_powered(channel->tags, each->tag))
             continue;
         if (kept != i)
@@ -116,7 +98,7 @@ static void power_tags(gen2_channel *channel, double time_s)
     double reach_m =
         gen2_pie_demodulator_carrier(channel->demodulator)->amplitude * channel->air.range_m;
     for (size_t i = 0; i < channel->tag_count; i++) {
-        const gen2_path *path = &channel->paths[i];
+        const gen2_path *path = &channel->placement.paths[i];
         double one_way = channel->fading_step ? amplitude_of(path->fade_db / 2) : 1;
         if (gen2_tag_core_range_reduced(gen2_tag_group_core(channel->tags, i)))
             one_way *= REDUCED_RANGE;
@@ -133,7 +115,7 @@ static void fade(gen2_channel *channel)
     double kept = channel->now ? exp(-2 * M_PI * channel->air.fading_hz * step_s) : 0;
     double fresh_db = channel->air.fading_db * sqrt(1 - kept * kept);
     for (size_t i = 0; i < channel->tag_count; i++) {
-        gen2_path *path = &channel->paths[i];
+        gen2_path *path = &channel->placement.paths[i];
         path->fade_db = kept * path->fade_db + fresh_db * gen2_random_normal(&channel->fading);
     }
     power_tags(channel, (double)channel->now / channel->rate_hz);
@@ -189,30 +171,29 @@ static void reflect(gen2_channel *channel, const gen2_sample *transmitted, gen2_
     for (size_t i = 0; i < count; i++)
         received[i] = channel->front_ends[0].leakage;
     for (size_t i = 0; i < channel->reflection_count; i++) {
-        reflection *each = &channel->reflections[i];
-        gen2_backscatter_modulator_add(&each->modulator, each->steps[0], channel->now, received,
-                                       count);
+        gen2_reflection *each = &channel->reflections[i];
+        gen2_reflection_add(each, each->steps[0], channel->now, received, count);
     }
     for (size_t i = 0; i < count; i++)
         received[i] *= transmitted[i];
 }
 
-/* A modulator can be run only once, so here its levels serve both antennas. */
+/* A reflection can be run only once, so here its levels serve both antennas. */
 static void reflect_pair(gen2_channel *channel, const gen2_sample *transmitted,
-                         gen2_sample *const received[ANTENNAS], size_t count)
+                         gen2_sample *const received[GEN2_ANTENNAS], size_t count)
 {
-    for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+    for (size_t antenna = 0; antenna < GEN2_ANTENNAS; antenna++)
         for (size_t i = 0; i < count; i++)
             received[antenna][i] = channel->front_ends[antenna].leakage;
     for (size_t k = 0; k < channel->reflection_count; k++) {
-        reflection *each = &channel->reflections[k];
+        gen2_reflection *each = &channel->reflections[k];
         gen2_sample levels[PAIR_BLOCK] = {0};
-        gen2_backscatter_modulator_add(&each->modulator, 1, channel->now, levels, count);
-        for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+        gen2_reflection_add(each, 1, channel->now, levels, count);
+        for (size_t antenna = 0; antenna < GEN2_ANTENNAS; antenna++)
             for (size_t i = 0; i < count; i++)
                 received[antenna][i] += each->steps[antenna] * crealf(levels[i]);
     }
-    for (size_t antenna = 0; antenna < ANTENNAS; antenna++)
+    for (size_t antenna = 0; antenna < GEN2_ANTENNAS; antenna++)
         for (size_t i = 0; i < count; i++)
             received[antenna][i] *= transmitted[i];
 }
@@ -246,55 +227,23 @@ void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmi
         gen2_front_end_execute(&channel->front_ends[1], second, count);
 }
 
+void gen2_channel_rest(gen2_channel *channel, uint64_t count)
+{
+    uint64_t end = channel->now + count;
+    gen2_pie_demodulator_skip(channel->demodulator, count, 0);
+    while (channel->next_fading < end) {
+        channel->now = channel->next_fading;
+        fade(channel);
+    }
+    if (channel->motion_step)
+        channel->next_motion = end;
+    channel->now = channel->next_change = end;
+}
+
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count)
 {
     gen2_channel_execute_pair(channel, transmitted, received, NULL, count);
-}
-
-static uint16_t draw_rn16(void *context)
-{
-    tag_host *host = context;
-    return host->replay ? host->replay(host->replay_context)
-                        : (uint16_t)gen2_random_next(&host->random);
-}
-
-static bool commit_memory(void *context, const gen2_tag_memory *memory)
-{
-    const tag_host *host = context;
-    return host->commit(host->commit_context, memory);
-}
-
-static void place_tag(gen2_channel *channel, const gen2_channel_config *config, size_t index)
-{
-    const gen2_placed_tag *tag = &config->tags[index];
-    gen2_path *path = &channel->paths[index];
-    tag_host *host = &channel->hosts[index];
-    *host = (tag_host){gen2_random_seeded(config->seed, FIRST_TAG_STREAM + index), config->random,
-                       tag->commit, config->random_context, tag->commit_context};
-    double drawn_phase = gen2_random_uniform(&host->random, -M_PI, M_PI);
-    double drawn_error = gen2_random_uniform(&host->random, -1, 1);
-    path->distance_m = tag->distance_m;
-    path->bearing = tag->bearing_deg * M_PI / 180;
-    path->motion = tag->motion;
-    path->resonance = tag->resonance;
-    if (tag->motion.speed_m_s != 0 || tag->motion.vibration_m != 0) {
-        channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
-        channel->next_motion = 0;
-    }
-    path->phase = isnan(tag->phase_deg)
-                      ? drawn_phase
-                      : tag->phase_deg * M_PI / 180 + cargf(channel->front_ends[0].leakage);
-    gen2_tag_clock clock = {.error = isnan(tag->clock_error) ? drawn_error : tag->clock_error,
-                            .drift = tag->clock_drift,
-                            .of_tolerance = isnan(tag->clock_error),
-                            .wander = tag->clock_wander,
-                            .blf_error = tag->blf_error,
-                            .t1_error = tag->t1_error,
-                            .random = gen2_random_seeded(config->seed, FIRST_CLOCK_STREAM + index)};
-    gen2_tag_platform platform = {
-        .context = host, .random = draw_rn16, .commit = tag->commit ? commit_memory : NULL};
-    gen2_tag_group_place(channel->tags, index, &tag->memory, platform, clock);
 }
 
 static void set_air(gen2_channel *channel, const gen2_channel_config *config)
@@ -304,6 +253,10 @@ static void set_air(gen2_channel *channel, const gen2_channel_config *config)
     channel->rate_hz = config->rate_hz;
     channel->fading = gen2_random_seeded(config->seed, FADING_STREAM);
     channel->next_fading = channel->next_motion = UINT64_MAX;
+    if (channel->placement.moves) {
+        channel->motion_step = (uint64_t)ceil(MOTION_STEP_S * config->rate_hz);
+        channel->next_motion = 0;
+    }
     if (air->fading_db > 0) {
         const double never = 1e18;
         double step_s = fmax(1 / (FADING_STEPS * air->fading_hz), SHORTEST_FADING_STEP_S);
@@ -323,36 +276,19 @@ static bool allocate_parts(gen2_channel *channel, const gen2_channel_config *con
     channel->demodulator = gen2_pie_demodulator_create(config->rate_hz, false, error);
     if (!channel->demodulator)
         return false;
-    for (size_t i = 0; i < ANTENNAS; i++)
+    for (size_t i = 0; i < GEN2_ANTENNAS; i++)
         if (gen2_front_end_init(&channel->front_ends[i], &config->air, config->rate_hz,
                                 config->seed, i > 0, error))
             return false;
     channel->tags = gen2_tag_group_create(&group, error);
-    channel->paths = gen2_allocate(config->tag_count + 1, sizeof *channel->paths, error);
-    channel->hosts = gen2_allocate(config->tag_count + 1, sizeof *channel->hosts, error);
-    channel->reflections = gen2_allocate(config->tag_count + 1, sizeof(reflection), error);
-    return channel->tags && channel->paths && channel->hosts && channel->reflections;
-}
-
-static gen2_status check_tags(const gen2_channel_config *config, gen2_error *error)
-{
-    for (size_t i = 0; i < config->tag_count; i++) {
-        const gen2_placed_tag *tag = &config->tags[i];
-        if (!isfinite(tag->distance_m) || tag->distance_m < 0)
-            return GEN2_FAIL(error, GEN2_ERR_INPUT, "tag %zu cannot be %g m away", i + 1,
-                             tag->distance_m);
-        if (fabs(tag->clock_error) > WORST_CLOCK || !(fabs(tag->clock_drift) <= WORST_CLOCK))
-            return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                             "tag %zu's clock error and drift must be within %g either way", i + 1,
-                             WORST_CLOCK);
-    }
-    return GEN2_OK;
+    channel->reflections = gen2_allocate(config->tag_count + 1, sizeof(gen2_reflection), error);
+    return channel->tags && channel->reflections &&
+           !gen2_placement_init(&channel->placement, config, cargf(channel->front_ends[0].leakage),
+                                channel->tags, error);
 }
 
 gen2_channel *gen2_channel_create(const gen2_channel_config *config, gen2_error *error)
 {
-    if (check_tags(config, error))
-        return NULL;
     gen2_channel *channel = gen2_allocate(1, sizeof *channel, error);
     if (!channel || !allocate_parts(channel, config, error)) {
         gen2_channel_destroy(channel);
@@ -360,8 +296,6 @@ gen2_channel *gen2_channel_create(const gen2_channel_config *config, gen2_error 
     }
     set_air(channel, config);
     channel->tag_count = config->tag_count;
-    for (size_t i = 0; i < config->tag_count; i++)
-        place_tag(channel, config, i);
     return channel;
 }
 
@@ -371,10 +305,9 @@ void gen2_channel_destroy(gen2_channel *channel)
         return;
     gen2_pie_demodulator_destroy(channel->demodulator);
     gen2_tag_group_destroy(channel->tags);
-    for (size_t i = 0; i < ANTENNAS; i++)
+    for (size_t i = 0; i < GEN2_ANTENNAS; i++)
         gen2_front_end_free(&channel->front_ends[i]);
-    free(channel->paths);
-    free(channel->hosts);
+    gen2_placement_release(&channel->placement);
     free(channel->reflections);
     free(channel);
 }
@@ -382,19 +315,24 @@ void gen2_channel_destroy(gen2_channel *channel)
 void gen2_channel_tune(gen2_channel *channel, double freq_hz)
 {
     channel->freq_hz = freq_hz;
-    for (size_t i = 0; i < ANTENNAS; i++)
+    for (size_t i = 0; i < GEN2_ANTENNAS; i++)
         gen2_front_end_tune(&channel->front_ends[i], freq_hz);
 }
 
 void gen2_channel_set_rx_gain(gen2_channel *channel, double gain_db)
 {
-    for (size_t i = 0; i < ANTENNAS; i++)
+    for (size_t i = 0; i < GEN2_ANTENNAS; i++)
         channel->front_ends[i].gain = (float)amplitude_of(gain_db);
 }
 
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index)
 {
     return &gen2_tag_group_core(channel->tags, index)->memory;
+}
+
+void gen2_channel_copy_memory(const gen2_channel *channel, size_t index, gen2_tag_memory *memory)
+{
+    gen2_placement_copy_memory(memory, gen2_channel_tag_memory(channel, index), memory->more_user);
 }
 
 gen2_channel_stats gen2_channel_get_stats(const gen2_channel *channel)

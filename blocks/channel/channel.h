@@ -58,11 +58,15 @@ void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
 /* Also gives what the second antenna hears, unless `second` is NULL: in every call, or in none. */
 void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmitted,
                                gen2_sample *received, gen2_sample *second, size_t count);
+/* Lets this many samples pass unheard, at next to no cost. The carrier is off, and stays so. */
+void gen2_channel_rest(gen2_channel *channel, uint64_t count);
 /* A tag's phase is its own less that of the round trip at this frequency, which starts as 0. */
 void gen2_channel_tune(gen2_channel *channel, double freq_hz);
 /* Amplifies all that is heard, ahead of the clipping. */
 void gen2_channel_set_rx_gain(gen2_channel *channel, double gain_db);
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index);
+/* Brings the memory that the tag was made from up to date. It keeps its own `more_user`. */
+void gen2_channel_copy_memory(const gen2_channel *channel, size_t index, gen2_tag_memory *memory);
 
 /* What the tags refused, for finding out why a reader is not answered. */
 typedef struct gen2_channel_stats {

@@ -8,6 +8,7 @@
 #define SLOTS 0x8000U /* the slot counter has 15 bits */
 #define LONGEST_T2_TPRI 32
 #define T4_MIN_RTCAL 2
+#define T7_S 2e-3 /* Table 6.16 allows from 500 us, on the slowest link, to 20 ms */
 
 typedef enum whereabouts {
     ASIDE,   /* takes no part in the round */
@@ -42,6 +43,7 @@ struct gen2_tag_group {
     double previous_end_s;
     gen2_tag_hearing hearing;
     gen2_tag_answer answer;
+    gen2_bits working_bits;
     tag_record *waiting[SLOTS];
 };
 
@@ -144,6 +146,24 @@ static void file(gen2_tag_group *group, tag_record *record)
     }
 }
 
+/* 6.3.1.6.3: they take the answer's place, and put it off. */
+static void add_working_replies(gen2_tag_group *group, unsigned count, gen2_tag_reply *reply)
+{
+    const gen2_command *command = &group->hearing.command;
+    gen2_expectation expectation = gen2_expect(command);
+    gen2_reply working = {
+        .type = GEN2_FRAME_REPLY, .handle = (uint16_t)command->handle, .working = true};
+    if (group->config.tolerant || command->type == GEN2_FRAME_UNKNOWN ||
+        !gen2_reply_encode(&expectation, &working, &group->working_bits))
+        return;
+    reply->working_count = count;
+    reply->working = reply->signal;
+    reply->working.bits = &group->working_bits;
+    reply->working_period_s =
+        gen2_backscatter_end_s(&reply->working) - reply->working.start_s + T7_S;
+    reply->signal.start_s += count * reply->working_period_s;
+}
+
 static void send_answer(gen2_tag_group *group, tag_record *record)
 {
     const gen2_tag_answer *answer = &group->answer;
@@ -156,6 +176,8 @@ static void send_answer(gen2_tag_group *group, tag_record *record)
                                     &answer->bits),
     };
     reply.signal.start_s += group->config.extra_t1_s;
+    if (answer->timing == GEN2_REPLY_IN_PROCESS)
+        add_working_replies(group, group->cores[tag].memory.chip.working_replies, &reply);
     record->reply_end_s = gen2_backscatter_end_s(&reply.signal);
     group->config.on_reply(group->config.context, &reply);
 }

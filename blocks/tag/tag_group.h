@@ -16,6 +16,10 @@ typedef struct gen2_tag_reply {
     gen2_frame_type type;
     gen2_reply_timing timing;
     gen2_backscatter signal; /* its bits last only for the call */
+    /* Still-working replies that come before it, and the first of them. A tolerant tag has none. */
+    unsigned working_count;
+    double working_period_s;
+    gen2_backscatter working;
 } gen2_tag_reply;
 
 typedef struct gen2_tag_group_config {

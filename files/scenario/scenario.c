@@ -87,8 +87,11 @@ gen2_scenario *gen2_scenario_create(size_t tags, uint64_t seed, gen2_error *erro
 
 void gen2_scenario_destroy(gen2_scenario *scenario)
 {
-    if (scenario)
-        free(scenario->tags);
+    if (!scenario)
+        return;
+    for (size_t i = 0; i < scenario->tag_count; i++)
+        gen2_provision_release(&scenario->tags[i].memory);
+    free(scenario->tags);
     free(scenario);
 }
 

@@ -15,8 +15,9 @@ GEN2_BEGIN_DECLS
 struct gen2_scenario {
     uint64_t seed;
     gen2_air air;
-    gen2_placed_tag *tags;
+    gen2_placed_tag *tags; /* it owns their memories' `more_user` */
     size_t tag_count, capacity;
+    uint64_t user_words; /* of the tags read from a file, in all */
 };
 
 /* Adds blank tags at 1 m and returns the first. Earlier pointers to tags become invalid. */

@@ -1,4 +1,5 @@
 /* Scenarios as JSON; docs/simulation.md describes the format. */
+#include "blocks/tag/provision.h"
 #include "files/scenario/air_json.h"
 #include "files/scenario/quantity.h"
 #include "files/scenario/scenario.h"
@@ -12,7 +13,8 @@
 #include <sys/stat.h>
 
 enum {
-    VERSION = 1
+    VERSION = 1,
+    MOST_USER_WORDS = 1 << 26, /* more than the most tags have with 256 each */
 };
 
 #define TAG(member) #member, offsetof(gen2_placed_tag, member)
@@ -123,14 +125,20 @@ static void read_entry(gen2_keys *entry, gen2_scenario *scenario)
 
     /* A trial checks the keys, even of an entry that counts no tags. */
     size_t first = scenario->tag_count;
-    read_tag(entry, scenario, first, name ? &filed : NULL, &(gen2_placed_tag){0});
+    gen2_placed_tag trial = {0};
+    read_tag(entry, scenario, first, name ? &filed : NULL, &trial);
+    scenario->user_words += (uint64_t)count * trial.memory.user_words;
+    gen2_provision_release(&trial.memory);
     gen2_error cause;
+    if (scenario->user_words > MOST_USER_WORDS)
+        gen2_keys_fail(entry, "", "does not fit: a simulation holds %d words of user memory in all",
+                       MOST_USER_WORDS);
     if (!entry->failed && !gen2_scenario_extend(scenario, count, &cause))
         gen2_keys_fail(entry, "", "does not fit: %s", cause.message);
-    if (!gen2_keys_close(entry))
-        return;
-    for (size_t i = first; i < scenario->tag_count; i++)
+    bool good = gen2_keys_close(entry);
+    for (size_t i = first; good && i < scenario->tag_count; i++)
         read_tag(entry, scenario, i, name ? &filed : NULL, &scenario->tags[i]);
+    gen2_provision_release(&filed);
 }
 
 static void read_scenario(gen2_keys *keys, gen2_scenario *scenario)

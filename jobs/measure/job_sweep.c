@@ -8,6 +8,11 @@
 
 #define CARRIER_AROUND_FRAMES_S 4e-3 /* of an inventory, before its first and after its last */
 
+enum {
+    LEAST_PHASE_TRIALS =
+        32, /* over all channels: a few close ones need truer phases for a distance */
+};
+
 typedef struct swept_tag {
     gen2_bits epc;
     size_t channels; /* on which it answered */
@@ -87,6 +92,7 @@ static gen2_status open_radio(gen2_job *job)
     drop_repeats(&self->plan);
     self->search.airtime = (gen2_airtime){.dwell_s = self->plan.dwell_s,
                                           .period_s = self->plan.count * self->plan.dwell_s};
+    self->search.phase_trials = (LEAST_PHASE_TRIALS + self->plan.count - 1) / self->plan.count;
     return gen2_threshold_search_init(&self->search, rig, self->least_db, self->step_db);
 }
 

@@ -169,6 +169,14 @@ gen2_status gen2_threshold_find(gen2_threshold_search *search, double freq_hz,
     *found = (gen2_threshold){loud.freq_hz, NAN, NAN, NAN, false};
     if (status || !loud.answered)
         return status;
+    for (unsigned i = 1; i < search->phase_trials; i++) {
+        trial again;
+        if ((status = try_gain(search, freq_hz, 0, &again)))
+            return status;
+        loud.phasors += again.phasors;
+        loud.rssi_sum_db += again.rssi_sum_db;
+        loud.readings += again.readings;
+    }
     found->gain_db = loud.gain_db;
     found->phase_deg = carg(loud.phasors) * 180 / M_PI;
     found->rssi_db = loud.rssi_sum_db / loud.readings;

@@ -12,6 +12,7 @@ typedef struct gen2_threshold_search {
     /* The gains tried are the most, less 0 to `steps` steps. */
     double most_db, step_db;
     int steps;
+    unsigned phase_trials; /* at the most gain, whose readings are averaged */
     /* Of the tag in hand. */
     gen2_filters filters;
     int last_found; /* in steps; negative before any */

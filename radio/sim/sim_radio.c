@@ -117,7 +117,7 @@ static gen2_status stop(gen2_radio *radio, gen2_error *error)
     while (packets--)
         gen2_channel_execute_pair(sim->channel, SILENCE, sim->heard, sim->second, MAX_PACKET);
     for (size_t i = 0; i < sim->tag_count; i++)
-        sim->scenario->tags[i].memory = *gen2_channel_tag_memory(sim->channel, i);
+        gen2_channel_copy_memory(sim->channel, i, &sim->scenario->tags[i].memory);
     radio->status.clipped_samples = gen2_channel_get_stats(sim->channel).clipped_samples;
     return GEN2_OK;
 }
@@ -193,6 +193,11 @@ void gen2_sim_radio_set_chunk(gen2_radio *radio, size_t samples)
 {
     size_t packet = ((sim_radio *)radio)->packet;
     radio->longest_call = samples && samples < packet ? samples : packet;
+}
+
+void gen2_sim_radio_rest(gen2_radio *radio, uint64_t samples)
+{
+    gen2_channel_rest(((sim_radio *)radio)->channel, samples);
 }
 
 const gen2_channel *gen2_sim_radio_channel(const gen2_radio *radio)

@@ -341,6 +341,14 @@ static void hear_in_chunks(const gen2_channel_config *config, uint32_t longest, 
     gen2_channel_destroy(channel);
 }
 
+static void send_queries(void)
+{
+    gen2_bits query = bits_from(RIG_QUERY);
+    plain_pie_init(&rig.command, RIG_SHAPE, &query, 1e-3);
+    for (size_t i = 0; i < COUNT; i++)
+        sent[i] = plain_pie_envelope(&rig.command, fmod((double)i / RIG_RATE_HZ, 2.5e-3));
+}
+
 TEST(the_seed_and_not_the_chunking_decides_every_byte)
 {
     static gen2_sample again[COUNT];
@@ -363,10 +371,7 @@ TEST(the_seed_and_not_the_chunking_decides_every_byte)
                             .dc_db = -30,
                             .interferers = {{.level_db = -30, .offset_hz = 5e5, .is_reader = true}},
                             .interferer_count = 1};
-    gen2_bits query = bits_from(RIG_QUERY);
-    plain_pie_init(&rig.command, RIG_SHAPE, &query, 1e-3);
-    for (size_t i = 0; i < COUNT; i++)
-        sent[i] = plain_pie_envelope(&rig.command, fmod((double)i / RIG_RATE_HZ, 2.5e-3));
+    send_queries();
     hear_in_chunks(&config, 1, heard);
     for (uint32_t longest = 7; longest < COUNT; longest *= 70) {
         hear_in_chunks(&config, longest, again);
@@ -375,6 +380,33 @@ TEST(the_seed_and_not_the_chunking_decides_every_byte)
     config.seed++;
     hear_in_chunks(&config, 100, again);
     assert_memory_not_equal(heard, again, sizeof heard);
+}
+
+TEST(a_seed_gives_what_it_gave_in_release_0_1_0)
+{
+    gen2_placed_tag tags[5];
+    for (size_t i = 0; i < GEN2_COUNT(tags); i++) {
+        tags[i] = rig_tag();
+        tags[i].phase_deg = tags[i].clock_error = NAN;
+        tags[i].distance_m = 0.5 + 0.2 * (double)i;
+    }
+    gen2_channel_config config = rig_config(tags, GEN2_COUNT(tags));
+    gen2_air *air = &config.air;
+    *air = gen2_air_default();
+    air->noise_db_hz = -110;
+    air->phase_noise_hz = air->fading_hz = 100;
+    air->carrier_offset_hz = 1500;
+    air->fading_db = 6;
+    air->range_m = 1.5;
+    send_queries();
+    gen2_channel *channel = gen2_channel_create(&config, NULL);
+    gen2_channel_tune(channel, 915e6);
+    gen2_channel_execute(channel, sent, heard, COUNT);
+    gen2_channel_destroy(channel);
+    double complex sum = 0;
+    for (size_t i = 0; i < COUNT; i++)
+        sum += heard[i];
+    assert_near(cabs(sum - (-490.608113 + 47.040031 * I)), 0, 1e-3);
 }
 
 TEST(impossible_tags_are_refused)
@@ -410,6 +442,7 @@ int main(void)
         cmocka_unit_test(colliding_replies_add_as_complex_signals),
         cmocka_unit_test(fading_has_its_depth_and_speed),
         cmocka_unit_test(a_tag_at_the_edge_of_the_range_fades_in_and_out),
+        cmocka_unit_test(a_seed_gives_what_it_gave_in_release_0_1_0),
         cmocka_unit_test(impossible_tags_are_refused),
         cmocka_unit_test(the_seed_and_not_the_chunking_decides_every_byte),
     };

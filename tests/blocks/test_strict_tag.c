@@ -1,4 +1,5 @@
 /* Each of the standard's timing rules, on both sides of its limit, over samples. */
+#include "mac/clear_suite.h"
 #include "mac/codec/command.h"
 #include "support/air_rig.h"
 #include "support/check.h"
@@ -268,6 +269,25 @@ TEST(a_write_is_confirmed_late_with_the_long_pilot)
     rig_close(&rig);
 }
 
+TEST(a_slow_chip_says_that_it_is_still_working_before_it_answers)
+{
+    gen2_placed_tag tag = rig_tag();
+    tag.memory.suite = &clear_suite;
+    tag.memory.chip.working_replies = 3;
+    open_with(tag);
+    gen2_command command = {
+        .type = GEN2_FRAME_AUTHENTICATE, .handle = open_tag(), .sen_rep = 1, .csi = CLEAR_CSI};
+    gen2_bits_append(&command.payload, GEN2_TAG_SECURES, 8);
+    assert_true(answered(command, rig_now_s(&rig) + 5 * RIG_TPRI_S, 20e-3));
+    for (unsigned i = 0; i <= 3; i++) {
+        gen2_bits reply = rig_reply(&rig, 41);
+        assert_int_equal(gen2_bits_get(&reply, 0, 9), 0x72 << 2 | (i == 3) << 1);
+        assert_int_equal(gen2_bits_get(&reply, 9, 16), command.handle);
+        assert_int_equal(rig_listen(&rig, 20e-3), i < 3);
+    }
+    rig_close(&rig);
+}
+
 /* Annex K of the standard. */
 TEST(a_locked_kill_password_is_read_bit_for_bit)
 {
@@ -318,6 +338,7 @@ int main(void)
         cmocka_unit_test(a_brown_out_ends_a_reply),
         cmocka_unit_test(flags_persist_by_their_session),
         cmocka_unit_test(a_write_is_confirmed_late_with_the_long_pilot),
+        cmocka_unit_test(a_slow_chip_says_that_it_is_still_working_before_it_answers),
         cmocka_unit_test(a_locked_kill_password_is_read_bit_for_bit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

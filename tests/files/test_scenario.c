@@ -225,6 +225,7 @@ TEST(mistakes_are_named_and_secrets_are_not)
         {TAG("'zzzz': 1, 'count': 0"), "its keys are: count, description, file, epc,"},
         {TAG("'count': 1.5"), "tags[1].count must be a whole number from 0 to 200000"},
         {TAG("'count': 200000"), "at most 200000 tags"},
+        {TAG("'count': 3000, 'user_words': 32768"), "words of user memory in all"},
         {TAG("'distance_m': -1"), "tags[1].distance_m must be a number from 0 to 1000"},
         {TAG("'distance_m': [2, 1]"), "[nearest, farthest]"},
         {TAG("'clock_error': 5"), "clock_error must be a number from -0.5 to 0.5"},

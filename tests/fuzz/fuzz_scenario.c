@@ -1,4 +1,5 @@
 /* Any bytes as a scenario and as a tag file. What loads must save, and load again the same. */
+#include "blocks/tag/provision.h"
 #include "files/scenario/scenario.h"
 #include "files/scenario/tag_file.h"
 
@@ -58,6 +59,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(gen2_tag_file_save(saved, &memory, NULL) == GEN2_OK);
         require(gen2_tag_file_load(saved, &memory_again, NULL) == GEN2_OK);
         require_same(&memory, &memory_again);
+        gen2_provision_release(&memory);
+        gen2_provision_release(&memory_again);
     }
     gen2_error error = {0};
     gen2_scenario *scenario = gen2_scenario_load(input, 1, &error);

@@ -234,14 +234,20 @@ TEST(chunking_changes_no_event_and_no_byte)
     }
 }
 
-TEST(between_runs_tags_lose_s0_and_keep_s2)
+TEST(between_runs_tags_lose_s0_and_keep_s2_for_2_s)
 {
     gen2_scenario *scenario = gen2_scenario_create(2, 1, NULL);
+    scenario->air.fading_db = 1;
+    scenario->tags[0].motion.speed_m_s = 0.1;
     gen2_radio *radio = open_sim(scenario, 0, 0);
     take_inventory(radio, (gen2_reader_config){.keep_flags = true}, 2);
     take_inventory(radio, (gen2_reader_config){.keep_flags = true}, 2);
     take_inventory(radio, (gen2_reader_config){.keep_flags = true, .session = 2}, 2);
     take_inventory(radio, (gen2_reader_config){.keep_flags = true, .session = 2}, 0);
+    gen2_sim_radio_rest(radio, 1.9 * RATE_HZ);
+    take_inventory(radio, (gen2_reader_config){.keep_flags = true, .session = 2}, 0);
+    gen2_sim_radio_rest(radio, 2.1 * RATE_HZ);
+    take_inventory(radio, (gen2_reader_config){.keep_flags = true, .session = 2}, 2);
     gen2_radio_close(radio);
     gen2_scenario_destroy(scenario);
 }
@@ -313,7 +319,7 @@ int main(void)
         cmocka_unit_test(a_block_ends_where_the_frequency_changes),
         cmocka_unit_test(an_observer_ends_one_run_and_a_stop_ends_all),
         cmocka_unit_test(chunking_changes_no_event_and_no_byte),
-        cmocka_unit_test(between_runs_tags_lose_s0_and_keep_s2),
+        cmocka_unit_test(between_runs_tags_lose_s0_and_keep_s2_for_2_s),
         cmocka_unit_test(both_gains_move_a_tags_level_and_the_transmit_gain_its_power),
         cmocka_unit_test(bad_settings_are_refused_by_name),
     };
