@@ -2,15 +2,17 @@
 
 #include "files/recording/recording.h"
 #include "files/recording/trial.h"
+#include "phy/timing.h"
 #include "util/error.h"
+#include <complex.h>
 #include <math.h>
 #include <stdio.h>
 
 bool gen2_overheard_well(const gen2_overheard *heard)
 {
     bool sound_replies = heard->checked_replies || (heard->stats.replies && !heard->stats.bad_crcs);
-    return sound_replies && heard->commands && !heard->damaged &&
-           gen2_rates_agree(gen2_shown_rate(heard), heard->rate_hz);
+    return sound_replies && !heard->damaged &&
+           (!heard->commands ? heard->checked_replies > 0 : gen2_rate_fits(heard));
 }
 
 /* The delimiter gives the rate only roughly, so name a usual one where it is near. */
@@ -32,16 +34,77 @@ bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,
     gen2_trial best = gen2_try_reading(recording, NULL, 0, true);
     if (gen2_recording_takes_format(recording))
         best = gen2_try_formats(recording, best, heard->damaged);
+    /* At some rate, other signals pass for the short commands that have no CRC. */
+    bool is_gen2 =
+        best.heard.checked_commands || best.heard.checked_replies || best.heard.acknowledgements;
+    if (!is_gen2 && !heard->commands && rate_hz != 0)
+        return false;
     if (!best.frames && heard->commands)
         best.rate_hz = gen2_shown_rate(heard);
-    bool new_rate = best.rate_hz > 0 && !gen2_rates_agree(best.rate_hz, rate_hz);
-    char format[64] = "", rate[128] = "";
+    bool new_rate = best.rate_hz > 0 && !gen2_rates_agree(best.rate_hz, rate_hz) &&
+                    (best.format || !gen2_rate_fits(heard));
+    char format[64] = "", rate[160] = "";
     if (best.format)
         snprintf(format, sizeof format, "its samples look like --format %s%s", best.format,
                  best.channels > 1 ? " --channels 2" : "");
-    if (new_rate)
+    if (new_rate && !best.format && gen2_tari_is_legal(heard))
+        snprintf(rate, sizeof rate,
+                 "its delimiters last %.1f us, not 12.5: either the reader breaks the standard, or "
+                 "the right rate is about --rate %.10g",
+                 1e6 * GEN2_DELIMITER_S * gen2_shown_rate(heard) / heard->rate_hz,
+                 usual_rate(best.rate_hz));
+    else if (new_rate)
         snprintf(rate, sizeof rate, "the reader's timing suggests about --rate %.10g",
                  usual_rate(best.rate_hz));
     snprintf(advice, GEN2_ADVICE_SIZE, "%s%s%s", format, *format && *rate ? ", and " : "", rate);
     return *advice;
+}
+
+/* Noise is Gaussian, however it was filtered, and a modulated signal is not. */
+static bool holds_more_than_noise(gen2_recording *recording)
+{
+    /* Far more than chance gives, or a converter's steps, once there are this many samples. */
+    const double max_ratio = 1.3, least_samples = 1000;
+    gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
+    double count = 0, second = 0, fourth = 0;
+    gen2_sample_block block;
+    while (preview && gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
+        for (size_t i = 0; i < block.count; i++) {
+            double power = crealf(block.samples[i] * conjf(block.samples[i]));
+            second += power;
+            fourth += power * power;
+        }
+        count += (double)block.count;
+    }
+    gen2_recording_close(preview);
+    double gaussian = gen2_recording_get_info(recording)->envelope ? 3 : 2;
+    double ratio = count * fourth / (second * second) / gaussian;
+    return count >= least_samples && (ratio > max_ratio || ratio < 1 / max_ratio);
+}
+
+const char *gen2_what_was_seen(gen2_recording *recording, const gen2_overheard *heard)
+{
+    const gen2_sniffer_stats *stats = &heard->stats;
+    if (stats->replies)
+        return NULL;
+    if (stats->commands && (stats->unread_replies || stats->single_slots || stats->collided_slots))
+        return "tags answered the reader's commands, but no reply could be read: they collided, "
+               "were talked over, or are too faint; decode --explain says which";
+    if (heard->acknowledgements)
+        return "reader commands but no replies: its ACKs show that the reader heard tags, so they "
+               "are too faint here, or this is only what it sent";
+    if (stats->commands)
+        return "reader commands but no replies: no tag answered, or too faintly for this receiver";
+    if (stats->unread_replies)
+        return "signals like tags' replies, but no command to explain them, and none with a good "
+               "CRC";
+    if (stats->unread_commands)
+        return "pulses like a reader's, but no command could be read: they are cut off, distorted "
+               "or not Gen2; decode --explain says which";
+    if (stats->carrier_seen)
+        return "a carrier but no commands: the reader was idle or is not a Gen2 reader, or the "
+               "recording holds no whole command";
+    if (holds_more_than_noise(recording))
+        return "a signal, but neither a reader's command nor a reply with a good CRC";
+    return "no carrier: check the frequency, the gain and the antenna";
 }

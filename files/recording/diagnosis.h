@@ -16,4 +16,7 @@ bool gen2_overheard_well(const gen2_overheard *heard);
 bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,
                  char advice[GEN2_ADVICE_SIZE]);
 
+/* A sentence on what the recording holds instead of a conversation; NULL if a reply was read. */
+const char *gen2_what_was_seen(gen2_recording *recording, const gen2_overheard *heard);
+
 #endif

@@ -1,5 +1,6 @@
 #include "files/recording/listener.h"
 
+#include "phy/timing.h"
 #include <math.h>
 
 gen2_status gen2_listener_open(gen2_listener *listener, gen2_recording *recording,
@@ -21,6 +22,7 @@ void gen2_listener_close(gen2_listener *listener)
 static void take_frame(gen2_listener *listener, gen2_frame *frame)
 {
     gen2_overheard *heard = &listener->heard;
+    heard->off_centre |= isnormal(frame->freq_hz);
     if (listener->freq_hz != 0)
         frame->freq_hz = listener->freq_hz + (isnan(frame->freq_hz) ? 0 : frame->freq_hz);
     if (listener->info->gain != 1)
@@ -30,7 +32,13 @@ static void take_frame(gen2_listener *listener, gen2_frame *frame)
     } else if (frame->type != GEN2_FRAME_UNKNOWN && frame->crc != GEN2_CRC_BAD &&
                isfinite(frame->delimiter_s)) {
         heard->commands++;
+        heard->checked_commands += frame->crc == GEN2_CRC_OK;
+        heard->acknowledgements += frame->type == GEN2_FRAME_ACK;
+        heard->fitting_delimiters +=
+            frame->delimiter_s < GEN2_DELIMITER_S * GEN2_MAX_DELIMITER_RATIO &&
+            frame->delimiter_s > GEN2_DELIMITER_S / GEN2_MAX_DELIMITER_RATIO;
         heard->delimiter_sum_s += frame->delimiter_s;
+        heard->tari_sum_s += frame->tari_s;
     }
 }
 

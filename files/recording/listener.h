@@ -5,6 +5,10 @@
 #include <gen2/recording.h>
 #include <gen2/sniffer.h>
 
+/* Real readers' delimiters are within 20 % of the standard's; one further off hints at a wrong
+ * rate. */
+#define GEN2_MAX_DELIMITER_RATIO 1.35
+
 /* Either may be NULL, and returning false ends the listening. */
 typedef struct gen2_listener_observer {
     void *context;
@@ -15,9 +19,13 @@ typedef struct gen2_listener_observer {
 typedef struct gen2_overheard {
     double rate_hz;
     gen2_sniffer_stats stats;
-    uint64_t commands, checked_replies; /* known commands, and replies with a good CRC */
-    double delimiter_sum_s;             /* of those commands */
-    bool damaged;                       /* some samples needed repair */
+    uint64_t commands;                          /* that are known, and have no bad CRC */
+    uint64_t checked_commands, checked_replies; /* with a good CRC */
+    uint64_t acknowledgements;                  /* ACKs, which show that a tag was heard */
+    uint64_t fitting_delimiters;                /* near enough to the standard's */
+    double delimiter_sum_s, tari_sum_s;
+    bool off_centre; /* a reader's carrier is */
+    bool damaged;    /* some samples needed repair */
 } gen2_overheard;
 
 typedef struct gen2_listener {

@@ -34,7 +34,8 @@ static gen2_sample fit_baseline(gen2_recording *recording)
         return 0;
     const gen2_recording_info *info = gen2_recording_get_info(recording);
     gen2_trial best = gen2_try_reading(recording, NULL, 0, info->envelope);
-    for (size_t i = 0; i < GEN2_COUNT(ends); i++) {
+    /* A DC correction leaves a carrier alone that is not at DC. */
+    for (size_t i = 0; i < GEN2_COUNT(ends) && !(baseline == 0 && best.heard.off_centre); i++) {
         gen2_recording_set_baseline(recording, ends[i]);
         gen2_trial found = gen2_try_reading(recording, NULL, 0, info->envelope);
         bool fits = gen2_rates_agree(found.rate_hz, info->rate_hz),

@@ -3,10 +3,8 @@
 #include "files/recording/recording.h"
 #include "phy/timing.h"
 #include "util/error.h"
+#include <math.h>
 
-/* Real readers' delimiters are within 20 % of the standard's; one further off shows a wrong rate.
- */
-#define MAX_DELIMITER_RATIO 1.35
 /* White noise has a roughness of 2. */
 #define MAX_ROUGHNESS 1.0
 
@@ -24,7 +22,45 @@ double gen2_shown_rate(const gen2_overheard *heard)
 
 bool gen2_rates_agree(double a_hz, double b_hz)
 {
-    return a_hz < MAX_DELIMITER_RATIO * b_hz && b_hz < MAX_DELIMITER_RATIO * a_hz;
+    return a_hz < GEN2_MAX_DELIMITER_RATIO * b_hz && b_hz < GEN2_MAX_DELIMITER_RATIO * a_hz;
+}
+
+static bool is_legal_tari(double tari_s)
+{
+    /* 6.3.1.2.4, with room for the error of a rate that a delimiter gave. */
+    const double least_s = 6.25e-6, most_s = 25e-6, margin = 1.1;
+    return tari_s > least_s / margin && tari_s < most_s * margin;
+}
+
+static bool is_usual_tari(double tari_s)
+{
+    static const double USUAL_S[] = {6.25e-6, 12.5e-6, 20e-6, 24e-6, 25e-6};
+    const double tolerance = 0.02;
+    for (size_t i = 0; i < GEN2_COUNT(USUAL_S); i++)
+        if (fabs(tari_s / USUAL_S[i] - 1) < tolerance)
+            return true;
+    return false;
+}
+
+bool gen2_tari_is_legal(const gen2_overheard *heard)
+{
+    return heard->commands && is_legal_tari(heard->tari_sum_s / (double)heard->commands);
+}
+
+bool gen2_rate_fits(const gen2_overheard *heard)
+{
+    /* Half or twice the rate also turns one usual Tari into another. */
+    const double least_doubling = 1.8;
+    if (!heard->commands)
+        return false;
+    double ratio = gen2_shown_rate(heard) / heard->rate_hz;
+    double tari_s = heard->tari_sum_s / (double)heard->commands;
+    if (gen2_rates_agree(ratio, 1) || 2 * heard->fitting_delimiters >= heard->commands)
+        return true;
+    /* It is the reader that is odd, if the other rate would spoil a sound Tari. */
+    return is_legal_tari(tari_s) &&
+           (!is_legal_tari(tari_s / ratio) ||
+            (is_usual_tari(tari_s) && fmax(ratio, 1 / ratio) < least_doubling));
 }
 
 bool gen2_clearly_more(uint64_t count, uint64_t than)
@@ -51,12 +87,13 @@ static gen2_overheard listen(gen2_recording *recording, const gen2_trial *how, d
 static gen2_trial try_from_rate(gen2_recording *recording, gen2_trial how, double start_hz)
 {
     gen2_overheard heard = listen(recording, &how, start_hz);
-    if (gen2_shown_rate(&heard) > 0 &&
-        !(heard.commands && gen2_rates_agree(gen2_shown_rate(&heard), heard.rate_hz)))
+    bool fits = gen2_rate_fits(&heard);
+    if (gen2_shown_rate(&heard) > 0 && !fits)
         heard = listen(recording, &how, gen2_shown_rate(&heard));
     how.heard = heard;
     if (heard.commands) {
-        how.rate_hz = gen2_shown_rate(&heard);
+        bool is_stated = fits && start_hz == gen2_recording_get_info(recording)->rate_hz;
+        how.rate_hz = is_stated ? start_hz : gen2_shown_rate(&heard);
         how.frames = heard.commands + heard.checked_replies;
     }
     return how;

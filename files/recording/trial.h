@@ -16,6 +16,9 @@ typedef struct gen2_trial {
 /* The rate at which the delimiters that were heard would be the standard's, or 0. */
 double gen2_shown_rate(const gen2_overheard *heard);
 bool gen2_rates_agree(double a_hz, double b_hz);
+bool gen2_tari_is_legal(const gen2_overheard *heard);
+/* Whether the commands that were heard bear out the rate that they were heard at. */
+bool gen2_rate_fits(const gen2_overheard *heard);
 /* A few more can be luck. */
 bool gen2_clearly_more(uint64_t count, uint64_t than);
 

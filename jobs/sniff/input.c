@@ -64,17 +64,6 @@ gen2_status gen2_input_open(gen2_input *input, const char *path)
                                           : gen2_job_report(input->job, &error);
 }
 
-static const char *what_was_seen(const gen2_sniffer_stats *stats)
-{
-    if (stats->replies)
-        return NULL;
-    if (stats->commands)
-        return "reader commands but no replies: no tag answered, or too faintly for this receiver";
-    if (stats->carrier_seen)
-        return "a carrier but no commands: the reader was idle, or is not a Gen2 reader";
-    return "no carrier: check the frequency, the gain and the antenna";
-}
-
 /* Frames that decoded despite a wrong rate or format are kept, with a warning. */
 static gen2_status check_reading(gen2_input *input, const gen2_overheard *heard)
 {
@@ -82,7 +71,7 @@ static gen2_status check_reading(gen2_input *input, const gen2_overheard *heard)
     if (gen2_overheard_well(heard) || !gen2_advise(input->recording, heard, advice))
         return GEN2_OK;
     snprintf(input->finding, sizeof input->finding, "%s as %s at %.10g samples a second; %s",
-             heard->commands ? "probably misread" : "no commands", input->info.format,
+             heard->commands ? "perhaps misread" : "no commands", input->info.format,
              input->info.rate_hz, advice);
     if (!heard->commands)
         return gen2_job_refuse(input->job, "%s: %s", input->name, input->finding);
@@ -96,7 +85,7 @@ static gen2_status conclude(gen2_input *input, gen2_overheard *heard, bool check
     if (!input->stats.samples)
         return gen2_job_refuse(input->job, "%s: it holds no samples", input->name);
     gen2_status status = checked ? GEN2_OK : check_reading(input, heard);
-    const char *seen = what_was_seen(&input->stats);
+    const char *seen = gen2_what_was_seen(input->recording, heard);
     if (seen && !*input->finding) {
         snprintf(input->finding, sizeof input->finding, "%s", seen);
         gen2_job_warn(input->job, "%s: %s", input->name, seen);

@@ -57,10 +57,10 @@ gen2_status gen2_soapy_device_set_gain(gen2_soapy_device *device, double gain_db
     const gen2_soapy_api *api = &device->api;
     SoapySDRRange range = api->getGainRange(device->handle, RECEIVER);
     if (gain_db > fmax(range.maximum, 0))
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "this radio (%s) has a gain of at most %g dB, not %g",
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "this radio (%s) has a gain of at most %g dB, not %g",
                          device->radio.status.hardware, range.maximum, gain_db);
-    if (api->setGain(device->handle, RECEIVER, fmax(gain_db, range.minimum)) !=
-        0)
+    if (api->setGain(device->handle, RECEIVER, fmax(gain_db, range.minimum)) != 0)
         return gen2_soapy_fail(api, "set the gain", error);
     device->radio.status.rx_gain_db = api->getGain(device->handle, RECEIVER);
     return GEN2_OK;
