@@ -39,7 +39,7 @@ bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,
         best.heard.checked_commands || best.heard.checked_replies || best.heard.acknowledgements;
     if (!is_gen2 && !heard->commands && rate_hz != 0)
         return false;
-    if (!best.frames && heard->commands)
+    if (!best.format && heard->commands && (!best.frames || gen2_tari_is_legal(heard)))
         best.rate_hz = gen2_shown_rate(heard);
     bool new_rate = best.rate_hz > 0 && !gen2_rates_agree(best.rate_hz, rate_hz) &&
                     (best.format || !gen2_rate_fits(heard));
@@ -60,8 +60,14 @@ bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,
     return *advice;
 }
 
-/* Noise is Gaussian, however it was filtered, and a modulated signal is not. */
-static bool holds_more_than_noise(gen2_recording *recording)
+typedef enum content {
+    UNKNOWN,
+    ONLY_NOISE,
+    SOME_SIGNAL,
+} content;
+
+/* Noise is Gaussian, however it was filtered, and a carrier or a modulated signal is not. */
+static content find_content(gen2_recording *recording, uint64_t samples)
 {
     /* Far more than chance gives, or a converter's steps, once there are this many samples. */
     const double max_ratio = 1.3, least_samples = 1000;
@@ -79,7 +85,9 @@ static bool holds_more_than_noise(gen2_recording *recording)
     gen2_recording_close(preview);
     double gaussian = gen2_recording_get_info(recording)->envelope ? 3 : 2;
     double ratio = count * fourth / (second * second) / gaussian;
-    return count >= least_samples && (ratio > max_ratio || ratio < 1 / max_ratio);
+    if (count >= least_samples && (ratio > max_ratio || ratio < 1 / max_ratio))
+        return SOME_SIGNAL;
+    return count >= least_samples && count >= (double)samples ? ONLY_NOISE : UNKNOWN;
 }
 
 const char *gen2_what_was_seen(gen2_recording *recording, const gen2_overheard *heard)
@@ -101,10 +109,14 @@ const char *gen2_what_was_seen(gen2_recording *recording, const gen2_overheard *
     if (stats->unread_commands)
         return "pulses like a reader's, but no command could be read: they are cut off, distorted "
                "or not Gen2; decode --explain says which";
+    content seen = find_content(recording, stats->samples);
+    if (stats->carrier_seen && seen == ONLY_NOISE)
+        return "no carrier that stands out from the noise: check the frequency, the gain and the "
+               "antenna";
     if (stats->carrier_seen)
         return "a carrier but no commands: the reader was idle or is not a Gen2 reader, or the "
                "recording holds no whole command";
-    if (holds_more_than_noise(recording))
+    if (seen == SOME_SIGNAL)
         return "a signal, but neither a reader's command nor a reply with a good CRC";
     return "no carrier: check the frequency, the gain and the antenna";
 }

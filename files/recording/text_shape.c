@@ -13,6 +13,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum {
     HEAD_LINES = 2000,
@@ -262,18 +263,33 @@ static void take_headings(gen2_text_shape *shape, head *top, size_t first, const
     }
 }
 
+/* What spreadsheets and scripts leave of a number: "#N/A", "null", "0.5x" or "about 0.5". */
+static bool is_spoilt_number(const char *cell, const gen2_dialect *dialect)
+{
+    static const char *const WORDS[] = {"NA", "n/a", "null", "None", "Error", "overflow"};
+    for (size_t i = 0; i < GEN2_COUNT(WORDS); i++)
+        if (strcasecmp(cell, WORDS[i]) == 0)
+            return true;
+    if (*cell == '#')
+        return isupper((unsigned char)cell[1]) && strpbrk(cell, "/!?") && !strchr(cell, ' ');
+    const char *blank = strchr(cell, ' ');
+    if (!blank)
+        return *cell && strchr("0123456789+-.", *cell);
+    return islower((unsigned char)*cell) && strchr(blank, dialect->decimal_mark) &&
+           !strpbrk(cell, ":=") && gen2_row_number(dialect, blank + 1, &(double){0});
+}
+
 /* Headings and settings start with a word, and pandas numbers its columns after an empty cell. */
 static bool is_damaged_sample(head *top, size_t line, const reading *how)
 {
-    const gen2_row *row = split(top, line, &how->dialect);
+    bool has_numbers = sample_cells(top, line, how);
+    const gen2_row *row = &top->row;
     if (!*row->cells[0] && strcmp(row->cells[1], "0") == 0 &&
         (row->count == 2 || strcmp(row->cells[2], "1") == 0))
         return false;
     const char *cell = row->cells[__builtin_ctzll(how->cells)];
-    bool is_word = isalpha((unsigned char)cell[0]) && (isalpha((unsigned char)cell[1]) || !cell[1]);
-    bool is_comment = strchr("#%", *cell) && *cell && !strpbrk(cell, "/!?");
-    bool starts_as_number = *cell && strchr("0123456789+-.#", *cell) && !strchr(cell, ' ');
-    return !is_word && !is_comment && (starts_as_number || sample_cells(top, line, how));
+    bool is_label = isalpha((unsigned char)*cell) || *cell == '#' || *cell == '%';
+    return is_spoilt_number(cell, &how->dialect) || (has_numbers && !is_label);
 }
 
 gen2_status gen2_text_refuse_long_line(uint64_t number, size_t length, gen2_error *error)

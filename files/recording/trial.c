@@ -57,9 +57,10 @@ bool gen2_rate_fits(const gen2_overheard *heard)
     double tari_s = heard->tari_sum_s / (double)heard->commands;
     if (gen2_rates_agree(ratio, 1) || 2 * heard->fitting_delimiters >= heard->commands)
         return true;
-    /* It is the reader that is odd, if the other rate would spoil a sound Tari. */
+    /* It is the reader that is odd, if one delimiter is all the evidence against a sound Tari, or
+     * the other rate would spoil that. */
     return is_legal_tari(tari_s) &&
-           (!is_legal_tari(tari_s / ratio) ||
+           (heard->commands == 1 || !is_legal_tari(tari_s / ratio) ||
             (is_usual_tari(tari_s) && fmax(ratio, 1 / ratio) < least_doubling));
 }
 

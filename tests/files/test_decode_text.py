@@ -131,7 +131,8 @@ def test_i_and_q_beside_a_trigger(save):
     check(save(table("{t},{logic},{i},{q}")), warning="channels 2 and 3 of 3 as I and Q")
 
 
-@pytest.mark.parametrize("first", ["-0.001001,#N/A", ",0.58", "-0.001001", "?-0.001001,0.58"])
+@pytest.mark.parametrize("first", ["-0.001001,#N/A", ",0.58", "-0.001001", "?-0.001001,0.58",
+                                   "n/a,0.58", "about -0.001,0.58"])
 def test_a_dropped_first_row(save, first):
     path = save(table("{t:.6f},{v:.4f}", f"Time,CH1\n{first}\n"))
     check(path, envelope=True, warning="line 2 looks like the first sample")

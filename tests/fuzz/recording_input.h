@@ -2,6 +2,7 @@
 #ifndef GEN2_TESTS_FUZZ_RECORDING_INPUT_H
 #define GEN2_TESTS_FUZZ_RECORDING_INPUT_H
 
+#include "files/recording/layout.h"
 #include "files/recording/recording.h"
 #include <math.h>
 #include <stdlib.h>
@@ -20,7 +21,7 @@ static inline void read_recording(const gen2_recording_config *config, const uin
     gen2_sample_block block;
     while (gen2_recording_read(recording, &block, NULL) == GEN2_OK && block.count) {
         total += block.count;
-        if (block.first < now || total > size)
+        if (block.first < now || total > gen2_unpack_limit(size))
             abort();
         now = block.first + block.count;
         for (size_t i = 0; i < 2 * block.count; i++)
