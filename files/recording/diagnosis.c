@@ -11,8 +11,7 @@
 bool gen2_overheard_well(const gen2_overheard *heard)
 {
     bool sound_replies = heard->checked_replies || (heard->stats.replies && !heard->stats.bad_crcs);
-    return sound_replies && !heard->damaged &&
-           (!heard->commands ? heard->checked_replies > 0 : gen2_rate_fits(heard));
+    return sound_replies && !heard->damaged && gen2_rate_fits(heard);
 }
 
 /* The delimiter gives the rate only roughly, so name a usual one where it is near. */
@@ -35,8 +34,9 @@ bool gen2_advise(gen2_recording *recording, const gen2_overheard *heard,
     if (gen2_recording_takes_format(recording))
         best = gen2_try_formats(recording, best, heard->damaged);
     /* At some rate, other signals pass for the short commands that have no CRC. */
-    bool is_gen2 =
-        best.heard.checked_commands || best.heard.checked_replies || best.heard.acknowledgements;
+    bool is_gen2 = best.heard.checked_commands ||
+                   best.heard.checked_replies > heard->checked_replies ||
+                   best.heard.acknowledgements;
     if (!is_gen2 && !heard->commands && rate_hz != 0)
         return false;
     if (!best.format && heard->commands && (!best.frames || gen2_tari_is_legal(heard)))
