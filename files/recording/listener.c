@@ -22,7 +22,8 @@ void gen2_listener_close(gen2_listener *listener)
 static void take_frame(gen2_listener *listener, gen2_frame *frame)
 {
     gen2_overheard *heard = &listener->heard;
-    heard->off_centre |= isnormal(frame->freq_hz);
+    heard->off_centre |=
+        !gen2_frame_from_tag(frame->type) && frame->crc == GEN2_CRC_OK && isnormal(frame->freq_hz);
     if (listener->freq_hz != 0)
         frame->freq_hz = listener->freq_hz + (isnan(frame->freq_hz) ? 0 : frame->freq_hz);
     if (listener->info->gain != 1)
