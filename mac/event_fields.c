@@ -328,23 +328,23 @@ static void cause_fields(const sink *out, const gen2_outcome *outcome)
     digits(out, "error_code", outcome->error_code, 2, 4);
 }
 
+void gen2_outcome_payload(const gen2_outcome *outcome, gen2_bits *payload)
+{
+    size_t header = outcome->data_kind == GEN2_DATA_FRAMED_REPLY, trailer = header * 32;
+    payload->length = 0;
+    gen2_bits_append_range(payload, &outcome->data, header,
+                           outcome->data.length - header - trailer);
+}
+
 static void data_fields(const sink *out, const gen2_outcome *outcome)
 {
-    enum {
-        HEADER = 1,
-        TRAILER = 32
-    };
-    gen2_bits data = outcome->data;
-    if (outcome->data_kind >= GEN2_DATA_REPLY && data.length) {
+    if (outcome->data_kind >= GEN2_DATA_BITS && outcome->data.length) {
         char bits[GEN2_MAX_BITS + 1];
-        gen2_bits_to_binary(&data, bits);
+        gen2_bits_to_binary(&outcome->data, bits);
         text(out, "bits", bits);
     }
-    if (outcome->data_kind == GEN2_DATA_FRAMED_REPLY) {
-        data.length = 0;
-        gen2_bits_append_range(&data, &outcome->data, HEADER,
-                               outcome->data.length - HEADER - TRAILER);
-    }
+    gen2_bits data;
+    gen2_outcome_payload(outcome, &data);
     if (data.length)
         hex_with_odd_length(out, "data", &data);
     if (outcome->data_kind == GEN2_DATA_EPC)

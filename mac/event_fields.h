@@ -33,6 +33,9 @@ typedef void gen2_field_visitor(void *context, const gen2_field *field);
 /* Visits each field the event has, in output order. Measurements not made are left out. */
 void gen2_event_fields(const gen2_event *event, gen2_field_visitor *visit, void *context);
 
+/* An outcome's data, without the header, handle and CRC of a framed reply. */
+void gen2_outcome_payload(const gen2_outcome *outcome, gen2_bits *payload);
+
 /* What `out_of_spec` calls the gen2_violation at this bit; NULL past the last. */
 const char *gen2_violation_name(unsigned bit_index);
 

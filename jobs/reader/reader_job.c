@@ -14,6 +14,8 @@ void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
     gen2_limit_option(job, 0, MAX_EPC_BITS);
     gen2_add_option(job, "mask", GEN2_OPTION_LIST, &self->masks, GEN2_MASK_FORM,
                     "only tags that match; plain HEX is an EPC prefix; may repeat");
+    gen2_add_number(job, "select-pause-us", &self->select_pause_us, "US", 0, 1e5,
+                    "plain carrier after each Select, which sensor chips need");
     gen2_rig_add_options(&self->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_READER | GEN2_RIG_RECORD);
     gen2_add_option(job, "session", GEN2_OPTION_COUNT, &self->session, "0-3",
                     "(0, or 2 when hopping)");
@@ -50,8 +52,7 @@ static gen2_status make_filters(const gen2_reader_job *self, gen2_filters *filte
     for (size_t i = 0; i < self->masks.count; i++)
         if (gen2_filters_add_mask(filters, self->masks.items[i], &error))
             return gen2_job_report(job, &error);
-    if ((self->has_epc || gen2_job_given(job, "epc")) &&
-        gen2_filters_add_epc(filters, &self->epc, &error))
+    if (gen2_job_given(job, "epc") && gen2_filters_add_epc(filters, &self->epc, &error))
         return gen2_job_report(job, &error);
     if (!self->truncate)
         return GEN2_OK;
@@ -66,6 +67,7 @@ gen2_status gen2_reader_job_create(gen2_reader_job *self)
     gen2_job *job = self->rig.job;
     gen2_filters filters = {0};
     gen2_status status = make_filters(self, &filters);
+    self->rig.link_options.unpipelined = self->no_pipelining || self->truncate;
     if (status == GEN2_OK && !self->rig.status.rate_hz)
         status = gen2_rig_open(&self->rig);
     if (status != GEN2_OK)
@@ -74,6 +76,7 @@ gen2_status gen2_reader_job_create(gen2_reader_job *self)
     bool hops = config.region && !gen2_job_given(job, "session");
     config.session = hops ? HOPPING_SESSION : (unsigned)self->session;
     config.duration_s = self->duration_s;
+    config.select_pause_s = self->select_pause_us / 1e6;
     config.max_tags = self->max_tags;
     config.target = (gen2_target)self->target;
     config.has_q = true;

@@ -8,13 +8,12 @@
 typedef struct gen2_reader_job {
     gen2_rig rig;
     /* Options, which a job may adjust before gen2_reader_job_create. */
-    double duration_s, idle_s;
+    double duration_s, idle_s, select_pause_us;
     uint64_t session, q, max_tags;
     int target;
     bool fixed_q, keep_flags, truncate, no_pipelining, no_collision_recovery, all_frames;
     gen2_text_list masks;
     gen2_bits epc;
-    bool has_epc;
     /* The reader last made, and the figures of its run. */
     gen2_reader *reader;
     gen2_reader_stats stats;

@@ -5,22 +5,24 @@
 #include <inttypes.h>
 #include <math.h>
 
-typedef struct tag_options {
+typedef struct tag_job {
     gen2_rig rig;
     gen2_tag *tag;
-    const char *path, *epc;
+    const char *path;
+    gen2_bits epc;
+    bool has_epc;
     gen2_suite_choice suite;
     double duration_s;
     bool quiet;
-} tag_options;
+} tag_job;
 
 static void add_options(gen2_job *job)
 {
-    tag_options *tag = job->state;
+    tag_job *tag = job->state;
     gen2_add_option(job, "tag-file", GEN2_OPTION_TEXT, &tag->path, "FILE",
                     "the tag's memory and secret, which it keeps up to date");
-    gen2_add_option(job, "epc", GEN2_OPTION_TEXT, &tag->epc, "HEX",
-                    "without a file: the tag's EPC");
+    gen2_add_option(job, "epc", GEN2_OPTION_EPC, &tag->epc, "EPC",
+                    "without a file: the tag's EPC, in hex or as a URI");
     gen2_suite_add_options(&tag->suite, job);
     gen2_add_option(job, "duration-s", GEN2_OPTION_NUMBER, &tag->duration_s, "S",
                     "stop after this long, not at Ctrl-C");
@@ -29,10 +31,12 @@ static void add_options(gen2_job *job)
     gen2_rig_add_options(&tag->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_RECORD);
 }
 
-static gen2_tag *make_tag(const tag_options *tag, gen2_tag_config config, gen2_error *error)
+static gen2_tag *make_tag(const tag_job *tag, gen2_tag_config config, gen2_error *error)
 {
     config.duration_s = tag->duration_s;
-    config.epc = tag->epc;
+    char epc[GEN2_MAX_BITS / 4 + 1];
+    gen2_bits_to_hex(&tag->epc, epc);
+    config.epc = tag->has_epc ? epc : NULL;
     config.suite = tag->suite.secret.length ? tag->suite.suite->tag : NULL;
     config.secret = &tag->suite.secret;
     return tag->path ? gen2_tag_open(tag->path, &config, error) : gen2_tag_create(&config, error);
@@ -40,12 +44,13 @@ static gen2_tag *make_tag(const tag_options *tag, gen2_tag_config config, gen2_e
 
 static gen2_status check(gen2_job *job)
 {
-    tag_options *tag = job->state;
+    tag_job *tag = job->state;
     gen2_status status = gen2_suite_resolve(&tag->suite, job, NULL);
     if (status != GEN2_OK)
         return status;
+    tag->has_epc = gen2_job_given(job, "epc");
     bool has_secret = tag->suite.secret.length;
-    if (!tag->path == !(tag->epc || has_secret))
+    if (!tag->path == !(tag->has_epc || has_secret))
         return gen2_job_refuse(job,
                                "give either --tag-file, or a tag's --epc, its secret (--id and "
                                "--ssk, or --key) or both");
@@ -120,7 +125,7 @@ static void print_summary(const gen2_tag_stats *stats, const gen2_rig *rig)
 
 static gen2_status open_tag(gen2_job *job)
 {
-    tag_options *options = job->state;
+    tag_job *options = job->state;
     gen2_rig *rig = job->rig;
     gen2_status status = gen2_rig_open(rig);
     if (status)
@@ -136,7 +141,7 @@ static gen2_status open_tag(gen2_job *job)
 
 static gen2_status emulate(gen2_job *job)
 {
-    tag_options *options = job->state;
+    tag_job *options = job->state;
     gen2_status status = gen2_rig_start_recording(job->rig);
     if (status)
         return status;
@@ -161,7 +166,7 @@ static gen2_status emulate(gen2_job *job)
 
 static void release(gen2_job *job)
 {
-    tag_options *options = job->state;
+    tag_job *options = job->state;
     gen2_tag_destroy(options->tag);
 }
 
@@ -177,7 +182,7 @@ const gen2_job_kind gen2_tag_job = {
              "A tag with a secret and no --epc is private. Only --tag-file keeps its changes.",
          .has_csv = true,
          .must_wind_down = true},
-    .state_size = sizeof(tag_options),
+    .state_size = sizeof(tag_job),
     .add_options = add_options,
     .check = check,
     .open = open_tag,

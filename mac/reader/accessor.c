@@ -43,8 +43,9 @@ static gen2_access normalized(gen2_access access)
 static bool is_for_one(const gen2_access *access)
 {
     /* Kill, and a Lock of one target, have always gone to every tag that matches. */
-    bool guarded = access->operation == GEN2_BLOCK_PERMALOCK ||
-                   (access->lock_payload && gen2_access_is_irreversible(access));
+    bool unguarded =
+        access->operation == GEN2_KILL || (access->operation == GEN2_LOCK && !access->lock_payload);
+    bool guarded = gen2_access_is_irreversible(access) && !unguarded;
     return access->scope == GEN2_ONE_TAG || (access->scope == GEN2_USUAL_SCOPE && guarded);
 }
 

@@ -126,12 +126,16 @@ static gen2_step once_answered(gen2_accessor *accessor, const gen2_reply *reply,
     return GEN2_STEP_SEND;
 }
 
+/* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
+uint32_t gen2_lock_payload(gen2_lock_target target, gen2_lock_state state)
+{
+    return ((2U | (state & 1U)) << LOCK_BITS | state) << 2 * (GEN2_LOCK_USER - target);
+}
+
 static uint32_t lock_payload(const gen2_access *access)
 {
-    /* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
-    uint32_t pair = (2U | (access->lock_state & 1U)) << LOCK_BITS | access->lock_state;
     return access->lock_payload ? access->lock_payload
-                                : pair << 2 * (GEN2_LOCK_USER - access->lock_target);
+                                : gen2_lock_payload(access->lock_target, access->lock_state);
 }
 
 /* Clause 6.3.2.12.3.5. */
@@ -196,6 +200,7 @@ static bool permalock_next(const gen2_accessor *accessor, gen2_command *command,
     for (uint32_t i = 0; command->permalock && i < command->count * WORD; i++)
         gen2_bits_append(&command->payload, i >= skipped && i < end, 1);
     gen2_bits_append_range(&outcome->data, &accessor->tag.progress.data, skipped, access->words);
+    outcome->data_kind = GEN2_DATA_BITS;
     return !accessor->tag.progress.complete;
 }
 
@@ -207,7 +212,7 @@ static bool send_next(const gen2_accessor *accessor, gen2_command *command, gen2
     bool framed = tag->access.framing.add_handle && !tag->access.framing.reply_lacks_crc &&
                   tag->access.framing.reply != GEN2_REPLY_IN_PROCESS &&
                   outcome->data.length > TRAILER && !gen2_bits_get(&outcome->data, 0, 1);
-    outcome->data_kind = framed ? GEN2_DATA_FRAMED_REPLY : GEN2_DATA_REPLY;
+    outcome->data_kind = framed ? GEN2_DATA_FRAMED_REPLY : GEN2_DATA_BITS;
     return !tag->progress.complete;
 }
 
@@ -261,12 +266,19 @@ const gen2_operation_kind *gen2_operation_kind_of(const gen2_access *access)
     return &KINDS[access->operation];
 }
 
+/* By its command, so that the user's own bits are judged too. */
 bool gen2_access_is_irreversible(const gen2_access *access)
 {
-    if (access->operation != GEN2_LOCK)
-        return access->operation == GEN2_KILL || access->operation == GEN2_BLOCK_PERMALOCK;
-    uint32_t payload = lock_payload(access);
-    return payload & payload >> LOCK_BITS & LOCK_PERMANENT_BITS;
+    gen2_command command = {0};
+    if (access->operation == GEN2_SEND)
+        gen2_command_decode_wrapped(&access->data, &command);
+    uint32_t payload = access->operation == GEN2_LOCK ? lock_payload(access)
+                       : command.type == GEN2_FRAME_LOCK
+                           ? command.mask << LOCK_BITS | command.action
+                           : 0;
+    return access->operation == GEN2_KILL || access->operation == GEN2_BLOCK_PERMALOCK ||
+           command.type == GEN2_FRAME_KILL || command.permalock ||
+           (payload & payload >> LOCK_BITS & LOCK_PERMANENT_BITS);
 }
 
 static const char *fault_in_send(const gen2_access *access)

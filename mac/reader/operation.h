@@ -28,6 +28,9 @@ typedef struct gen2_operation_kind {
 
 const gen2_operation_kind *gen2_operation_kind_of(const gen2_access *access);
 
+/* Lock's mask and action bits for one target. */
+uint32_t gen2_lock_payload(gen2_lock_target target, gen2_lock_state state);
+
 /* Whether it is a write, an erasure or a new EPC. */
 bool gen2_access_writes(const gen2_access *access);
 /* The word at this place in a write; an erasure has no data, which reads as zeros. */

@@ -28,7 +28,8 @@ typedef enum gen2_tid_hiding {
 
 /* Which of the tags that match the reader's filters an operation is for. */
 typedef enum gen2_scope {
-    /* One tag for BlockPermalock and for a `lock_payload` that is permanent; else every tag. */
+    /* One tag for what cannot be undone, except Kill and a Lock without `lock_payload`; else every
+     * tag. */
     GEN2_USUAL_SCOPE,
     /* The reader first counts the tags. It does nothing if there are several, and otherwise serves
      * only the EPC that it counted. Use this before anything that cannot be undone. */

@@ -106,8 +106,8 @@ typedef enum gen2_cause {
 typedef enum gen2_data_kind {
     GEN2_DATA_MEMORY,
     GEN2_DATA_EPC,          /* that the tag now sends, if no unconfirmed word took */
-    GEN2_DATA_REPLY,        /* every bit of the reply to a command of the user's own */
-    GEN2_DATA_FRAMED_REPLY, /* likewise, in the usual form: 0, data, handle, CRC */
+    GEN2_DATA_BITS,         /* one for each block, or all of the reply to GEN2_SEND */
+    GEN2_DATA_FRAMED_REPLY, /* such a reply in the usual form: 0, data, handle, CRC */
 } gen2_data_kind;
 
 /* The end of an operation on one tag. */
