@@ -1,86 +1,111 @@
-"""Cross-compiles the tag core and the paper's suite for Cortex-M0, and measures the result."""
+"""Builds the tag firmware, measures its images, and runs gen2 against them."""
+import contextlib
+import json
 import re
 import subprocess
+import sys
 from collections import defaultdict
-from pathlib import Path
+from tempfile import TemporaryFile
 
-from program import SOURCE
+from program import BUILD, PROGRAM, SOURCE
 
-COMPILER = "arm-none-eabi-gcc"
-SOURCES = [
-    "util/bits.c", "phy/crc.c", "mac/codec/command.c", "mac/codec/reply.c", "mac/tag/memory.c",
-    "mac/tag/core.c", "mac/tag/access.c", "mac/tag/security.c", "auth/suites/paper/prng.c",
-    "auth/suites/paper/protocol.c", "auth/suites/paper/session.c",
-    "auth/suites/paper/tag_side.c",
-    "tests/mac/firmware.c",
-]
-FLAGS = [
-    "-mcpu=cortex-m0", "-mthumb", "-std=c11", "-Os", "-ffreestanding", "-nostdlib", "-Wall",
-    "-Wextra", "-Werror", "-ffunction-sections", "-fdata-sections",
-    *(f"-I{SOURCE / folder}" for folder in
-      (".", "util/include", "phy/include", "mac/include", "auth/include")),
-]
-PLATFORM = ["draw_noise", "store_memory"]
-# What the function pointers called in each file can be.
-POINTER_TARGETS = {
-    "core": PLATFORM,
-    "access": PLATFORM,
-    "security": [*PLATFORM, "authenticate", "wrap", "unwrap"],
-    "tag_side": ["host_random", "host_store"],
-}
+sys.path.append(str(SOURCE / "firmware"))
+import air  # noqa: E402
+import chip  # noqa: E402
+
+TOOLS = ("make", "arm-none-eabi-gcc", chip.QEMU)
+OUT = BUILD / "firmware"
+KEY = "00112233445566778899AABBCCDDEEFF"
+SECRETS = {"plain": "", "paper": "1E7E51C90020", "ascon": KEY, "aes": KEY}
+SECRET_OPTIONS = {"paper": ("--id", "1E7E", "--ssk", "51C9"),
+                  "ascon": ("--suite", "ascon", "--key", KEY), "aes": ("--key", KEY)}
+AUTHENTICATE = "11010101"
+PLATFORM = ("draw_noise", "save_memory")
 LIBGCC_STACK = 32  # allowed for each of its integer helpers, which come without a figure
 
 
-def run(*command, cwd=None):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+def run(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
-def symbols(files, which):
-    listing = run("arm-none-eabi-nm", which, "--extern-only", "--format=just-symbols", *files)
-    return set(listing.split())
+def build():
+    run("make", "-f", SOURCE / "firmware/Makefile", f"OUT={OUT}")
 
 
-def deepest_stack(folder):
+def image(suite):
+    return OUT / f"{suite}.elf"
+
+
+def functions(suite):
+    listing = run("arm-none-eabi-nm", image(suite))
+    return set(re.findall(r" [tT] (\S+)", listing))
+
+
+def flash_and_ram(suite):
+    text, data, bss = map(int, run("arm-none-eabi-size", image(suite)).splitlines()[1].split()[:3])
+    return text + data, data + bss
+
+
+def pointer_targets(caller, above):
+    """What a call through a pointer can reach, given who is calling."""
+    if caller.endswith(":metered_authenticate"):
+        return ["authenticate"]
+    if caller.endswith(":host_random"):
+        return ["draw_noise"]
+    if "/auth/suites/" in caller:
+        return ["host_random", "host_store"]
+    if "/security.c:" in caller or re.search("authenticate|challenge|secure", caller):
+        if not any("/auth/suites/" in name for name in above):
+            return [*PLATFORM, "metered_authenticate", "wrap", "unwrap"]
+    return PLATFORM
+
+
+def deepest_stack(suite):
     """The most bytes on any path from reset through the compiler's call graph."""
     frames, calls = {}, defaultdict(set)
-    graphs = {path.stem: path.read_text() for path in folder.glob("*.ci")}
-    for graph in graphs.values():
+    for path in OUT.rglob("*.ci"):
+        of_suite = re.search(r"(?:main-|suites/)([a-z]+)", str(path.relative_to(OUT)))
+        if of_suite and of_suite[1] != suite:
+            continue
+        graph = path.read_text()
         for name, size, kind in re.findall(r'title: "([^"]+)".*\\n(\d+) bytes \((.*?)\)', graph):
             assert kind == "static", f"{name} has no fixed frame"
             frames[name] = int(size)
-    full_names = {name.split(":")[-1]: name for name in frames}
-    for file, graph in graphs.items():
         for caller, callee in re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph):
-            if callee != "__indirect_call":
-                calls[caller].add(callee)
-            elif caller.endswith(":host_random"):
-                calls[caller].add(full_names["draw_noise"])
-            else:
-                calls[caller].update(full_names[name] for name in POINTER_TARGETS[file])
+            calls[caller].add(callee)
+    full_names = {name.split(":")[-1]: name for name in frames}
 
     def depth(name, above):
         assert name not in above, f"{name} is recursive"
         assert name in frames or name.startswith("__"), f"{name} has no known frame"
-        below = [depth(callee, above | {name}) for callee in calls[name]]
+        callees = calls[name] - {"__indirect_call"}
+        if callees != calls[name]:
+            callees |= {full_names[target] for target in pointer_targets(name, above)
+                        if target in full_names}
+        below = [depth(callee, above | {name}) for callee in callees]
         return frames.get(name, LIBGCC_STACK) + max(below, default=0)
 
-    return depth("reset", set())
+    return depth("board_reset", set())
 
 
-class Firmware:
-    """Sizes are in bytes. `imports` is all that the sources need and do not define."""
+def emulate(suite, epc="", secret=None, seed=1, options=chip.COUNTING):
+    """A running chip, for a with statement. The seed is that of its noise source."""
+    secret = bytes.fromhex(SECRETS[suite] if secret is None else secret)
+    return contextlib.closing(chip.Chip(image(suite), secret, bytes.fromhex(epc),
+                                        (*options, "-seed", str(seed))))
 
-    def __init__(self, folder, user_words):
-        folder = Path(folder)
-        run(COMPILER, *FLAGS, f"-DGEN2_MAX_USER_WORDS={user_words}", "-fcallgraph-info=su", "-c",
-            *(SOURCE / name for name in SOURCES), cwd=folder)
-        objects = sorted(folder.glob("*.o"))
-        self.imports = symbols(objects, "--undefined-only") - symbols(objects, "--defined-only")
-        image = folder / "tag.elf"
-        run(COMPILER, *FLAGS, *objects, "-lgcc", "-o", image, "-Wl,--gc-sections,--entry=reset",
-            "-Wl,--defsym=chip=0x40000000,--defsym=stored_memory=0x10000")
-        text, data, bss = map(int, run("arm-none-eabi-size", image).splitlines()[1].split()[:3])
-        self.flash, self.ram = text + data, data + bss
-        self.stack = deepest_stack(folder)
+
+def meet(tag, *args, status=0):
+    """Runs gen2 with the chip in its field. Gives its events, and the chip's exchanges."""
+    with TemporaryFile("w+") as output:
+        returned, exchanges = air.run(tag, [str(PROGRAM), *map(str, args), "--json"], output)
+        output.seek(0)
+        found = [json.loads(line) for line in output]
+    assert returned == status, found
+    return found, exchanges
+
+
+def authentication(exchanges):
+    return [exchange for exchange in exchanges if exchange.command.startswith(AUTHENTICATE)]
