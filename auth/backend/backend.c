@@ -1,5 +1,6 @@
 #include "auth/backend/backend.h"
 
+#include "auth/backend/database.h"
 #include "auth/backend/enroll.h"
 #include "auth/backend/identify.h"
 #include "auth/net/client.h"
@@ -250,6 +251,17 @@ static gen2_search_aids *aids_for(gen2_backend *backend, const gen2_suite *suite
     return &made->aids;
 }
 
+/* A wait for another process's write is taken in steps too. */
+static gen2_status conclude(gen2_identification *work, gen2_error *error)
+{
+    bool busy = false;
+    gen2_error cause;
+    gen2_status status = gen2_identify(&work->search, &work->identity, &busy, &cause);
+    work->done = !busy || gen2_monotonic_s() - work->search_ended_s > GEN2_LOCK_WAIT_S;
+    return status != GEN2_OK && work->done ? GEN2_FAIL(error, status, "%s", cause.message)
+                                           : GEN2_OK;
+}
+
 static gen2_status take_step(gen2_backend *backend, gen2_identification *work, gen2_error *error)
 {
     gen2_search *search = &work->search;
@@ -265,9 +277,13 @@ static gen2_status take_step(gen2_backend *backend, gen2_identification *work, g
             return GEN2_OK;
         }
     }
-    gen2_status status = gen2_search_step(search, error);
-    work->done = search->stage == GEN2_SEARCH_OVER;
-    return status == GEN2_OK && work->done ? gen2_identify(search, &work->identity, error) : status;
+    if (search->stage != GEN2_SEARCH_OVER) {
+        gen2_status status = gen2_search_step(search, error);
+        if (status != GEN2_OK || search->stage != GEN2_SEARCH_OVER)
+            return status;
+        work->search_ended_s = gen2_monotonic_s();
+    }
+    return conclude(work, error);
 }
 
 gen2_status gen2_backend_identify_step(gen2_backend *backend, gen2_identification *work,

@@ -23,6 +23,7 @@ typedef struct gen2_identification {
     bool done;
     gen2_identity identity; /* once it is done */
     gen2_search search;
+    double search_ended_s;
 } gen2_identification;
 
 gen2_status gen2_backend_identify_step(gen2_backend *backend, gen2_identification *work,

@@ -14,7 +14,7 @@
 enum {
     APPLICATION_ID = 0x47454E32, /* "GEN2" */
     BUSY_RETRY_US = 500,
-    BUSY_RETRIES = 6000,
+    BUSY_RETRIES = GEN2_LOCK_WAIT_S * 1000000 / BUSY_RETRY_US,
     PRIVATE_MODE = 0600,
     OPEN_FLAGS = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
 };
@@ -75,6 +75,16 @@ static int wait_for_lock(void *context, int attempts)
     (void)context;
     usleep(BUSY_RETRY_US);
     return attempts < BUSY_RETRIES;
+}
+
+static int wait_an_instant(void *context, int attempts)
+{
+    return attempts == 0 && wait_for_lock(context, attempts);
+}
+
+void gen2_database_set_patience(sqlite3 *db, bool patient)
+{
+    sqlite3_busy_handler(db, patient ? wait_for_lock : wait_an_instant, NULL);
 }
 
 /* Resolving the path also keeps SQLite from taking ":memory:" or "file:..." for anything else. */
@@ -141,14 +151,14 @@ static gen2_status use_wal(sqlite3 *db, gen2_error *error)
 {
     /* A change of journal mode calls the busy handler only sometimes, so the waiting is done here.
      */
-    sqlite3_busy_handler(db, NULL, NULL);
+    gen2_database_set_patience(db, false);
     int result;
     int attempts = 0;
     do
         result = sqlite3_exec(db, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
     while (result == SQLITE_BUSY && wait_for_lock(NULL, attempts++));
     gen2_status status = result == SQLITE_OK ? GEN2_OK : gen2_database_error(db, error);
-    sqlite3_busy_handler(db, wait_for_lock, NULL);
+    gen2_database_set_patience(db, true);
     return status;
 }
 
@@ -189,7 +199,7 @@ static gen2_status replace_by_copy(sqlite3 **db, gen2_error *error)
 
 static gen2_status set_up(sqlite3 **db, const char *path, bool create, gen2_error *error)
 {
-    sqlite3_busy_handler(*db, wait_for_lock, NULL);
+    gen2_database_set_patience(*db, true);
     int version = 0;
     gen2_status status = check_version(*db, &version, error);
     if (status == GEN2_OK && version == 0 && path && !create)

@@ -68,12 +68,13 @@ static gen2_status decide(gen2_search *s, gen2_verdict *verdict, gen2_error *err
     return status;
 }
 
-gen2_status gen2_identify(gen2_search *search, gen2_identity *identity, gen2_error *error)
+gen2_status gen2_identify(gen2_search *search, gen2_identity *identity, bool *busy,
+                          gen2_error *error)
 {
     *identity = (gen2_identity){0};
     gen2_verdict verdict = judge(search);
     if (verdict == GEN2_VERDICT_IDENTIFIED) {
-        gen2_status status = gen2_store_begin(search->store, error);
+        gen2_status status = gen2_store_try_begin(search->store, busy, error);
         if (status == GEN2_OK)
             status = gen2_store_end(search->store, decide(search, &verdict, error), error);
         if (status != GEN2_OK)

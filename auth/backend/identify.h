@@ -4,7 +4,8 @@
 
 #include "auth/backend/search.h"
 
-/* The search must be over. */
-gen2_status gen2_identify(gen2_search *search, gen2_identity *identity, gen2_error *error);
+/* The search must be over. Fails and sets `busy` while another process writes; try again then. */
+gen2_status gen2_identify(gen2_search *search, gen2_identity *identity, bool *busy,
+                          gen2_error *error);
 
 #endif

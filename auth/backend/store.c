@@ -149,6 +149,15 @@ gen2_status gen2_store_begin(gen2_store *store, gen2_error *error)
     return begin(store, BEGIN, error);
 }
 
+gen2_status gen2_store_try_begin(gen2_store *store, bool *busy, gen2_error *error)
+{
+    gen2_database_set_patience(store->db, false);
+    gen2_status status = begin(store, BEGIN, error);
+    *busy = status != GEN2_OK && sqlite3_errcode(store->db) == SQLITE_BUSY;
+    gen2_database_set_patience(store->db, true);
+    return status;
+}
+
 gen2_status gen2_store_begin_reading(gen2_store *store, gen2_error *error)
 {
     return begin(store, BEGIN_READING, error);

@@ -13,6 +13,8 @@ void gen2_store_close(gen2_store *store);
 /* A transaction that excludes other writers. They nest, and the outermost decides. Ending takes the
  * status so far, commits durably only if that is GEN2_OK, and returns the final status. */
 gen2_status gen2_store_begin(gen2_store *store, gen2_error *error);
+/* Does not wait for another process's write, but fails and sets `busy`. */
+gen2_status gen2_store_try_begin(gen2_store *store, bool *busy, gen2_error *error);
 /* One that only reads: it sees a single moment, and holds nobody up. */
 gen2_status gen2_store_begin_reading(gen2_store *store, gen2_error *error);
 gen2_status gen2_store_end(gen2_store *store, gen2_status status, gen2_error *error);

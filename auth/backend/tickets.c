@@ -2,7 +2,7 @@
 
 #include <time.h>
 
-static double now_s(void)
+double gen2_monotonic_s(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
@@ -13,7 +13,7 @@ uint64_t gen2_tickets_issue(gen2_tickets *tickets, gen2_ticket ticket, uint64_t 
 {
     size_t slot = tickets->issued++ % GEN2_MAX_TICKETS;
     ticket.number = random - random % GEN2_MAX_TICKETS + slot;
-    ticket.issued_s = now_s();
+    ticket.issued_s = gen2_monotonic_s();
     tickets->slots[slot] = ticket;
     return ticket.number;
 }
@@ -26,5 +26,5 @@ bool gen2_tickets_redeem(gen2_tickets *tickets, uint64_t number, const gen2_suit
         return false;
     *ticket = *slot;
     slot->suite = NULL;
-    return now_s() - ticket->issued_s <= tickets->life_s;
+    return gen2_monotonic_s() - ticket->issued_s <= tickets->life_s;
 }

@@ -22,6 +22,8 @@ typedef struct gen2_tickets {
     gen2_ticket slots[GEN2_MAX_TICKETS];
 } gen2_tickets;
 
+double gen2_monotonic_s(void);
+
 /* Returns the ticket's number, which the random value keeps other readers from guessing. */
 uint64_t gen2_tickets_issue(gen2_tickets *tickets, gen2_ticket ticket, uint64_t random);
 /* Uses the ticket up. False if it is unknown, used, expired or of another suite. */

@@ -203,7 +203,8 @@ const gen2_job_kind gen2_server_job = {
                  "  gen2 auth --server https://localhost --credentials lab/reader.pem ...\n\n"
                  "Run init again with --reader to add one. To shut a reader out, delete its\n"
                  ".allowed file from the directory.",
-             .must_wind_down = true},
+             .must_wind_down = true,
+             .outlives_output = true},
     .max_operands = 1,
     .state_size = sizeof(request),
     .add_options = add_options,

@@ -9,6 +9,7 @@ import random
 import resource
 import signal
 import socket
+import sqlite3
 import ssl
 import subprocess
 import threading
@@ -369,6 +370,42 @@ def test_an_unread_log_stops_no_reader_and_its_gap_is_counted():
         entries = [json.loads(line) for line in server.stdout]
     assert of_type(entries, "omitted")
     assert sum(entry.get("count", 1) for entry in entries) == 3001
+
+
+def test_an_unread_log_does_not_make_it_deaf_to_sigterm():
+    with serve(read_log=False) as server:
+        cause_log_lines(server, 3000)
+        server.terminate()
+        assert server.wait(PATIENCE_S) == 0
+
+
+def test_it_outlives_the_reader_of_its_log_and_under_nohup_its_terminal():
+    with serve(read_log=False,
+               preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)) as server:
+        server.stdout.close()
+        server.send_signal(signal.SIGHUP)
+        cause_log_lines(server, 100)
+        time.sleep(0.3)
+        auth(server)
+
+
+def test_a_wait_for_another_writer_holds_up_no_other_request():
+    tag = Tag("box-2")
+    with serve() as server, Reader(server) as reader, Reader(server) as other, \
+            contextlib.closing(sqlite3.connect("tags.db")) as writer, ThreadPoolExecutor() as pool:
+        writer.execute("BEGIN IMMEDIATE")
+        waiting = pool.submit(reader.authenticate, tag)
+        waits_s = []
+        while not waiting.done():
+            start = time.monotonic()
+            assert other.ask("/v1/challenge", {"suite": "ascon"})[0] == 200
+            waits_s.append(time.monotonic() - start)
+            time.sleep(0.1)
+        assert "locked" in waiting.result() and max(waits_s) < 2
+        waiting = pool.submit(reader.authenticate, tag)
+        time.sleep(0.1)
+        writer.rollback()
+        assert waiting.result() == "identified"
 
 
 def test_long_searches_of_one_reader_do_not_hold_up_another():
