@@ -1,6 +1,7 @@
 #include "auth/authenticator.h"
 
 #include "auth/backend_thread.h"
+#include "auth/reader_session.h"
 #include "util/error.h"
 #include <stdlib.h>
 
@@ -10,7 +11,9 @@ enum {
     MAX_BACKEND_FAILURES = 2,
     MAX_CUT_SESSIONS = 4,
     WORD_BITS = 16,
-    ERROR_CODE_BITS = 8,
+    /* After a crypto error, a chip may refuse all security commands for a while. */
+    PAUSE_MS = 25,
+    MAX_PAUSES = 100,
 };
 
 /* In the order of a visit. */
@@ -29,14 +32,13 @@ typedef enum stage {
 typedef struct visit {
     stage stage;
     unsigned sends; /* of this stage's command or call; 0 until it starts */
-    unsigned challenges, backend_failures;
+    unsigned challenges, backend_failures, pauses, pause_left_ms;
     gen2_command command;
     gen2_challenge challenge;
     gen2_claim claim;
     gen2_identity identity;
     gen2_entropy entropy;
-    gen2_suite_state session;
-    uint32_t words_written, words_in_frame; /* of a write */
+    gen2_reader_session session;
     gen2_bits quick_response;
 } visit;
 
@@ -77,6 +79,8 @@ static gen2_step fail(gen2_authenticator *self, gen2_step step, const char *reas
                       const char *detail)
 {
     name_outcome(self);
+    if (self->visit.stage == WRITE)
+        self->outcome->words_written = (uint16_t)self->visit.session.words_written;
     join(self->outcome->reason, sizeof self->outcome->reason, reason, detail);
     self->visit.stage = FINISHED;
     return step;
@@ -100,7 +104,7 @@ static gen2_step succeed(gen2_authenticator *self)
     name_outcome(self);
     self->outcome->ok = true;
     if (v->stage == CONFIRM && self->config.suite->reader)
-        self->config.suite->reader->begin(&v->session, &v->identity.grant.session_key);
+        gen2_reader_session_begin(&v->session, &self->config, &v->identity.grant.session_key);
     do
         v->stage++;
     while (v->stage != FINISHED && !is_wanted(&self->config, v->stage));
@@ -164,45 +168,19 @@ static gen2_step send_confirmation(gen2_authenticator *self)
     return send(self, GEN2_FRAME_AUTHENTICATE, &message);
 }
 
-/* Write itself cannot be wrapped, so a session writes with BlockWrite. */
-static bool wrap_command(gen2_authenticator *self, gen2_suite_state *session, gen2_bits *message)
+static gen2_frame_type wrapped_command(const visit *v)
 {
-    const gen2_authenticator_config *config = &self->config;
-    const visit *v = &self->visit;
-    gen2_command inner = {.type = GEN2_FRAME_READ,
-                          .bank = GEN2_BANK_USER,
-                          .pointer = config->read_at,
-                          .count = config->read_words};
-    if (v->stage == WRITE) {
-        inner.type = GEN2_FRAME_BLOCK_WRITE;
-        inner.pointer = config->write_at + v->words_written;
-        inner.count = v->words_in_frame;
-        gen2_bits_append_range(&inner.payload, &config->write_data, v->words_written * WORD_BITS,
-                               v->words_in_frame * WORD_BITS);
-    }
-    gen2_bits plain = {0};
-    *message = (gen2_bits){0};
-    return gen2_command_encode_wrapped(&inner, &plain) &&
-           config->suite->reader->wrap(session, &plain, message);
+    return v->stage == WRITE ? GEN2_FRAME_BLOCK_WRITE : GEN2_FRAME_READ;
 }
 
-/* A write that the suite makes too long for one SecureComm is split. A message that is not sent
- * leaves the session as it was. */
 static gen2_step send_wrapped(gen2_authenticator *self)
 {
     visit *v = &self->visit;
-    v->words_in_frame = self->config.write_data.length / WORD_BITS - v->words_written;
-    for (;; v->words_in_frame /= 2) {
-        gen2_suite_state session = v->session;
-        gen2_bits message;
-        if (!wrap_command(self, &session, &message))
-            return fail(self, GEN2_STEP_DONE, "the session cannot carry this ",
-                        v->stage == WRITE ? "BlockWrite" : "Read");
-        if (message.length <= GEN2_MAX_MESSAGE_BITS || v->stage != WRITE || v->words_in_frame < 2) {
-            v->session = session;
-            return send(self, GEN2_FRAME_SECURE_COMM, &message);
-        }
-    }
+    gen2_bits message;
+    if (!gen2_reader_session_wrap(&v->session, wrapped_command(v), &message))
+        return fail(self, GEN2_STEP_DONE, "the session cannot carry this ",
+                    gen2_frame_type_name(wrapped_command(v)));
+    return send(self, GEN2_FRAME_SECURE_COMM, &message);
 }
 
 static gen2_step retry(gen2_authenticator *self)
@@ -216,7 +194,7 @@ static gen2_step send_quick_challenge(gen2_authenticator *self)
 {
     visit *v = &self->visit;
     gen2_bits message = {0};
-    self->config.suite->reader->quick_challenge(&v->session, &v->entropy, &message,
+    self->config.suite->reader->quick_challenge(&v->session.state, &v->entropy, &message,
                                                 &v->quick_response);
     return send(self, GEN2_FRAME_AUTHENTICATE, &message);
 }
@@ -286,30 +264,37 @@ static gen2_step take_result(gen2_authenticator *self)
 
 /* Hearing from the tag. */
 
-/* Inside SecureComm the answer is 0 and the words read, or 1 and an error code. */
+/* A tag that was short of power may manage at its next visit. */
+static gen2_step take_error(gen2_authenticator *self, unsigned code)
+{
+    const visit *v = &self->visit;
+    const char *lead_in =
+        v->stage == CONFIRM ? "the tag refused the reader: " : "the tag answered: ";
+    if (v->stage == WRITE && v->session.words_written)
+        lead_in = "the tag took only the first words, and then answered: ";
+    self->outcome->cause = GEN2_CAUSE_TAG_ERROR;
+    self->outcome->error_code = (uint8_t)code;
+    return fail(self, code == GEN2_TAG_INSUFFICIENT_POWER ? GEN2_STEP_RETRY : GEN2_STEP_DONE,
+                lead_in, gen2_tag_error_name(code));
+}
+
 static gen2_step take_wrapped(gen2_authenticator *self, const gen2_bits *response)
 {
     visit *v = &self->visit;
-    gen2_bits answer = {0};
-    if (!self->config.suite->reader->unwrap(&v->session, response, &answer))
+    unsigned code = 0;
+    switch (gen2_reader_session_unwrap(&v->session, wrapped_command(v), response,
+                                       &self->outcome->data, &code)) {
+    case GEN2_SESSION_DONE:
+        return succeed(self);
+    case GEN2_SESSION_MORE:
+        return enter(self, WRITE);
+    case GEN2_SESSION_UNHEARD:
         return retry(self);
-    bool refused = gen2_bits_get(&answer, 0, 1);
-    size_t data_bits = v->stage == READ ? self->config.read_words * WORD_BITS : 0;
-    if (answer.length != 1 + (refused ? ERROR_CODE_BITS : data_bits))
+    case GEN2_SESSION_GARBLED:
         return fail(self, GEN2_STEP_DONE, "the tag's answer does not decrypt", "");
-    if (refused)
-        return fail(self, GEN2_STEP_DONE,
-                    v->stage == WRITE && v->words_written
-                        ? "the tag took some of the words, and then answered: "
-                        : "the tag answered: ",
-                    gen2_tag_error_name(gen2_bits_get(&answer, 1, ERROR_CODE_BITS)));
-    if (v->stage == WRITE) {
-        v->words_written += v->words_in_frame;
-        if (v->words_written * WORD_BITS < self->config.write_data.length)
-            return enter(self, WRITE);
+    default:
+        return take_error(self, code);
     }
-    gen2_bits_append_range(&self->outcome->data, &answer, 1, data_bits);
-    return succeed(self);
 }
 
 static gen2_step expect(gen2_authenticator *self, const gen2_bits *response,
@@ -325,10 +310,13 @@ static gen2_step take_reply(gen2_authenticator *self, const gen2_reply *reply)
     visit *v = &self->visit;
     if (!reply)
         return retry(self);
-    if (reply->type == GEN2_FRAME_ERROR)
-        return fail(self, GEN2_STEP_DONE,
-                    v->stage == CONFIRM ? "the tag refused the reader: " : "the tag answered: ",
-                    gen2_tag_error_name(reply->error_code));
+    if (reply->type == GEN2_FRAME_ERROR) {
+        if (reply->error_code != GEN2_TAG_SECURITY_TIMEOUT || v->pauses++ == MAX_PAUSES)
+            return take_error(self, reply->error_code);
+        v->pause_left_ms = PAUSE_MS;
+        v->sends = 0;
+        return GEN2_STEP_WAIT;
+    }
     switch (v->stage) {
     case CHALLENGE:
         v->claim.ticket = v->challenge.ticket;
@@ -356,6 +344,8 @@ static gen2_step next(void *context, const gen2_reply *reply, gen2_command *comm
     gen2_authenticator *self = context;
     self->command = command;
     self->outcome = outcome;
+    if (self->visit.pause_left_ms && --self->visit.pause_left_ms)
+        return GEN2_STEP_WAIT;
     stage now = self->visit.stage;
     if (self->visit.sends == 0 || now == FINISHED)
         return start_stage(self);

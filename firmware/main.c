@@ -81,7 +81,7 @@ static void provision(const gen2_bits *bits)
     gen2_tag_memory_init(memory, epc, TID_SERIAL);
     if (!epc->length)
         gen2_tag_memory_make_private(memory);
-    memory->suite = suite();
+    gen2_tag_memory_set_suite(memory, suite());
     memory->secret.length = (uint8_t)secret_bytes;
     memcpy(memory->secret.bytes, bits->bytes + 1, secret_bytes);
     if (store_save(memory))

@@ -1,4 +1,6 @@
 #include "files/scenario/tag_file.h"
+
+#include "blocks/tag/provision.h"
 #include "files/scenario/tag_json.h"
 #include "util/json_file.h"
 
@@ -24,8 +26,10 @@ gen2_status gen2_tag_file_load(const char *path, gen2_tag_memory *memory, gen2_e
         gen2_keys_close(&keys);
     }
     json_decref(document);
-    if (keys.failed)
+    if (keys.failed) {
+        gen2_provision_release(&loaded);
         return error->status;
+    }
     *memory = loaded;
     return GEN2_OK;
 }

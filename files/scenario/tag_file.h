@@ -6,6 +6,7 @@
 
 GEN2_BEGIN_DECLS
 
+/* The memory is the caller's, for gen2_provision_release. */
 gen2_status gen2_tag_file_load(const char *path, gen2_tag_memory *memory, gen2_error *error);
 /* Atomic and durable, with mode 0600. */
 gen2_status gen2_tag_file_save(const char *path, const gen2_tag_memory *memory, gen2_error *error);

@@ -1,5 +1,6 @@
 #include "jobs/auth/auth_tags.h"
 
+#include "blocks/tag/provision.h"
 #include "files/scenario/tag_file.h"
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,9 +32,12 @@ static gen2_status add_file(gen2_auth_tags *tags, const char *path)
     gen2_tag_memory memory;
     gen2_error error;
     if ((keeper && gen2_tag_keeper_claim(keeper, &error) != GEN2_OK) ||
-        gen2_tag_file_load(path, &memory, &error) != GEN2_OK ||
-        gen2_scenario_add_tag(scenario, NULL, memory.suite, &memory.secret, &error) != GEN2_OK)
+        gen2_tag_file_load(path, &memory, &error) != GEN2_OK)
         return gen2_job_report(tags->job, &error);
+    if (gen2_scenario_add_tag(scenario, NULL, memory.suite, &memory.secret, &error) != GEN2_OK) {
+        gen2_provision_release(&memory);
+        return gen2_job_report(tags->job, &error);
+    }
     scenario->tags[scenario->tag_count - 1].memory = memory;
     if (keeper)
         gen2_tag_keeper_attach(keeper);
@@ -74,7 +78,7 @@ static gen2_status enroll_all(gen2_auth_tags *tags, size_t blank_count, gen2_bac
         if (placed[i].memory.suite == side)
             status = enroll(tags, i, backend);
     for (size_t i = 0; i < blank_count && status == GEN2_OK; i++) {
-        placed[i].memory.suite = side;
+        gen2_tag_memory_set_suite(&placed[i].memory, side);
         if (!tags->show_epc)
             gen2_tag_memory_make_private(&placed[i].memory);
         status = enroll(tags, i, backend);

@@ -51,7 +51,7 @@ static gen2_status provision(const request *r, gen2_backend *backend, const char
     memcpy(&serial, entropy.bytes, sizeof serial);
     gen2_tag_memory memory;
     gen2_tag_memory_init(&memory, r->epc.length ? &r->epc : &hidden_epc, serial);
-    memory.suite = r->suite.suite->tag;
+    gen2_tag_memory_set_suite(&memory, r->suite.suite->tag);
     memory.secret = *secret;
     if (!r->epc.length)
         gen2_tag_memory_make_private(&memory);

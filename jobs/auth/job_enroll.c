@@ -1,5 +1,6 @@
 #include "auth/backend/backend.h"
 #include "auth/backend/database.h"
+#include "blocks/tag/provision.h"
 #include "files/scenario/tag_file.h"
 #include "jobs/auth/enroll.h"
 #include "jobs/auth/wall_time.h"
@@ -114,6 +115,7 @@ static gen2_status read_tag_file(request *r)
     gen2_error error;
     if (gen2_tag_file_load(r->tag_file, &memory, &error) != GEN2_OK)
         return gen2_job_report(r->job, &error);
+    gen2_provision_release(&memory);
     if (!memory.suite)
         return gen2_job_refuse(r->job, "%s holds no secret", r->tag_file);
     r->suite.suite = gen2_suite_find(gen2_suite_name(memory.suite));

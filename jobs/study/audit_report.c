@@ -204,7 +204,8 @@ void gen2_print_audit(gen2_job *job, const gen2_transcript *transcript,
         gen2_json_integer(job->out, "session_messages", transcript->message_count);
         gen2_json_integer(job->out, "decrypted", decrypted);
         gen2_json_integer(job->out, "aes_commands", transcript->aes_commands);
-        gen2_json_integer(job->out, "ascon_commands", transcript->ascon_commands);
+        if (transcript->ascon_commands)
+            gen2_json_integer(job->out, "ascon_commands", transcript->ascon_commands);
         gen2_json_end(job->out);
     } else if (transcript->run_count) {
         fprintf(job->out, "Pairs recovered: %zu of %zu. Session messages decrypted: %zu of %zu.\n",

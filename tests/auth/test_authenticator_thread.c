@@ -193,6 +193,28 @@ static void a_refused_write_is_reported_with_the_tags_reason(void **state)
     assert_contains(b->outcomes[1].reason, "memory locked");
 }
 
+static void a_write_is_split_for_a_chip_with_a_short_block_write(void **state)
+{
+    bench *b = *state;
+    for (unsigned words = 1; words <= 2; words++) {
+        b->tag.core.memory.chip.longest_block_write = words;
+        assert_whole_visit(b);
+    }
+    b->tag.core.memory.chip.longest_block_write = 1;
+    b->tag.core.memory.user_words = 6;
+    assert_int_equal(visit(b), GEN2_STEP_DONE);
+    assert_int_equal(b->outcomes[1].words_written, 2);
+    assert_contains(b->outcomes[1].reason, "only the first words");
+}
+
+static void a_chip_short_of_power_is_visited_again(void **state)
+{
+    bench *b = *state;
+    b->tag.core.memory.chip.weak_write_percent = 100;
+    assert_int_equal(visit(b), GEN2_STEP_RETRY);
+    assert_int_equal(b->outcomes[1].error_code, GEN2_TAG_INSUFFICIENT_POWER);
+}
+
 /* Returns the bench if every visit worked. */
 static void *keep_visiting(void *context)
 {
@@ -233,6 +255,8 @@ int main(void)
         ON_BOTH(a_wrong_proof_is_refused_by_the_tag),
         ON_BOTH(a_visit_may_be_abandoned_while_the_back_end_works),
         ON_BOTH(a_refused_write_is_reported_with_the_tags_reason),
+        ON_BOTH(a_write_is_split_for_a_chip_with_a_short_block_write),
+        ON(ascon, a_chip_short_of_power_is_visited_again),
         ON_BOTH(two_readers_share_a_back_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

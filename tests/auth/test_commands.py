@@ -1,5 +1,6 @@
 """gen2 auth and gen2 enroll, from the command line down to the samples."""
 import json
+import os
 import resource
 import sqlite3
 from contextlib import closing
@@ -108,6 +109,17 @@ def test_the_longest_write_is_split_to_fit_ascons_frames():
     data = "".join(f"{257 * word:04X}" for word in range(250))
     found = events("auth", "--scenario", "big.json", "--write", data, "--read", 250, "--offset", 6)
     assert len(of_type(found, "write")) == 1 and of_type(found, "read")[0]["data"] == data
+
+
+def test_a_chip_in_its_security_timeout_is_waited_for():
+    # Its first meeting ends in a crypto error, because the update cannot be saved.
+    enroll("create", "a")
+    tag = {**json.loads(Path("a.tag.json").read_text()), "chip": {"security_timeout_ms": 200}}
+    path = Path("k" * os.pathconf(".", "PC_NAME_MAX"))
+    path.write_text(json.dumps(tag))
+    found = events("auth", *DB, "--tag-file", path, status=1)
+    assert "crypto" in of_type(found, "auth")[0]["reason"]
+    assert found[-1]["air_s"] > 0.2 * (listed()["a"]["identifications"] - 1) > 0
 
 
 def test_a_failed_session_operation_fails_the_run():

@@ -41,7 +41,7 @@ TEST(tam1_vector)
     }
     message.bytes[1] = 1; /* a key that the tag does not have */
     assert_int_equal(aes->tag->authenticate(&(gen2_suite_state){0}, &host, &message, &response),
-                     GEN2_TAG_REFUSES);
+                     GEN2_TAG_LACKS);
 }
 
 TEST(suites_are_found_by_name_and_by_tag_side)

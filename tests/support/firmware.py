@@ -56,7 +56,7 @@ def pointer_targets(caller, above):
         return ["draw_noise"]
     if "/auth/suites/" in caller:
         return ["host_random", "host_store"]
-    if "/security.c:" in caller or re.search("authenticate|challenge|secure", caller):
+    if "/security.c:" in caller or caller in ("gen2_tag_ask_suite", "gen2_tag_challenge"):
         if not any("/auth/suites/" in name for name in above):
             return [*PLATFORM, "metered_authenticate", "wrap", "unwrap"]
     return PLATFORM
@@ -75,7 +75,9 @@ def deepest_stack(suite):
             frames[name] = int(size)
         for caller, callee in re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph):
             calls[caller].add(callee)
-    full_names = {name.split(":")[-1]: name for name in frames}
+    # The core has a function named as a suite's is.
+    full_names = {name.split(":")[-1]: name for name in frames
+                  if not name.endswith("security.c:authenticate")}
 
     def depth(name, above):
         assert name not in above, f"{name} is recursive"

@@ -15,13 +15,14 @@ gen2_tam1_block gen2_tam1_block_for(const gen2_bits *message)
     return block;
 }
 
-/* The tag holds key 0 only, so the whole header is zero. */
+/* The tag has method TAM1 and key 0 only, so the whole header is zero. */
 static gen2_tag_verdict authenticate(gen2_suite_state *state, const gen2_tag_host *host,
                                      const gen2_bits *message, gen2_bits *response)
 {
     (void)state;
-    if (host->secret->length != GEN2_AES_KEY_BYTES || message->length != GEN2_TAM1_MESSAGE_BITS ||
-        gen2_bits_get(message, 0, GEN2_TAM1_HEADER_BITS) != 0)
+    if (gen2_bits_get(message, 0, GEN2_TAM1_HEADER_BITS) != 0)
+        return GEN2_TAG_LACKS;
+    if (host->secret->length != GEN2_AES_KEY_BYTES || message->length != GEN2_TAM1_MESSAGE_BITS)
         return GEN2_TAG_REFUSES;
     gen2_tam1_block block = gen2_tam1_block_for(message);
     for (size_t i = 0; i < sizeof block.random; i += 2) {
