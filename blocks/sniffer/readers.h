@@ -4,8 +4,7 @@
 #define GEN2_BLOCKS_SNIFFER_READERS_H
 
 #include "blocks/sniffer/band.h"
-
-#define GEN2_MAX_READERS 64
+#include "blocks/sniffer/sniffer.h"
 
 typedef struct gen2_reader_traits {
     gen2_line carrier;

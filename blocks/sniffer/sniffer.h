@@ -6,6 +6,15 @@
 #include "phy/sniff/rejection.h"
 
 #include <gen2/sniffer.h>
+#include <math.h>
+
+#define GEN2_MAX_READERS 64 /* any more share the last number */
+
+/* A sniffed frame's own frequency, given that of the band's centre or 0. */
+static inline double gen2_heard_freq_hz(const gen2_frame *frame, double centre_hz)
+{
+    return isnan(frame->freq_hz) && centre_hz != 0 ? centre_hz : centre_hz + frame->freq_hz;
+}
 
 gen2_sniffer *gen2_sniffer_create_with(const gen2_sniffer_config *config,
                                        const gen2_kernels *kernels, gen2_error *error);

@@ -7,12 +7,15 @@
 
 void gen2_frame_filter_add_options(gen2_frame_filter *filter, gen2_job *job)
 {
-    *filter = (gen2_frame_filter){.end_s = INFINITY};
+    filter->end_s = INFINITY;
     gen2_add_option(job, "type", GEN2_OPTION_LIST, &filter->type_names, "NAME,...",
                     "show only these frames, such as Query,EPC; or reader, or tag");
     gen2_add_option(job, "epc", GEN2_OPTION_EPC, &filter->epc, "EPC",
                     "show only exchanges with tags whose EPC starts so");
     gen2_limit_option(job, 4, GEN2_MAX_BITS);
+    gen2_add_option(job, "reader", GEN2_OPTION_COUNT, &filter->reader, "N",
+                    "show only this reader, as the summary numbers them");
+    gen2_limit_option(job, 1, GEN2_MAX_READERS);
     gen2_add_option(job, "start-s", GEN2_OPTION_NUMBER, &filter->start_s, "S",
                     "show frames from this time on");
     gen2_add_option(job, "end-s", GEN2_OPTION_NUMBER, &filter->end_s, "S",
@@ -56,10 +59,16 @@ gen2_status gen2_frame_filter_prepare(gen2_frame_filter *filter, gen2_job *job)
     return GEN2_OK;
 }
 
+bool gen2_frame_filter_covers(const gen2_frame_filter *filter, const gen2_event *event)
+{
+    return (!filter->reader || event->frame.reader == filter->reader) &&
+           event->t >= filter->start_s && event->t < filter->end_s;
+}
+
 static bool passes(const gen2_frame_filter *filter, const gen2_event *event)
 {
     return (!filter->type_names.count || filter->wanted[event->frame.type]) &&
-           event->t >= filter->start_s && event->t < filter->end_s;
+           gen2_frame_filter_covers(filter, event);
 }
 
 static bool is_wanted_epc(const gen2_frame_filter *filter, const gen2_frame *frame)
@@ -77,29 +86,30 @@ static bool ends_conversation(gen2_frame_type type)
            type == GEN2_FRAME_CHALLENGE || type == GEN2_FRAME_RN16;
 }
 
-static void hold(gen2_frame_filter *filter, const gen2_event *event)
+static void hold(gen2_filtered_slot *slot, const gen2_event *event)
 {
-    if (filter->held == GEN2_COUNT(filter->slot))
-        memmove(filter->slot, filter->slot + 1, --filter->held * sizeof *filter->slot);
-    filter->slot[filter->held++] = *event;
+    if (slot->held == GEN2_COUNT(slot->events))
+        memmove(slot->events, slot->events + 1, --slot->held * sizeof *slot->events);
+    slot->events[slot->held++] = *event;
 }
 
 void gen2_frame_filter_take(gen2_frame_filter *filter, const gen2_event *event,
                             void (*show)(void *context, const gen2_event *event), void *context)
 {
     const gen2_frame *frame = &event->frame;
+    gen2_filtered_slot *slot = &filter->slots[frame->reader];
     if (filter->epc.length && ends_conversation(frame->type)) {
-        filter->in_conversation = false;
-        filter->held = frame->type == GEN2_FRAME_RN16 ? filter->held : 0;
+        slot->wanted = false;
+        slot->held = frame->type == GEN2_FRAME_RN16 ? slot->held : 0;
     } else if (filter->epc.length && frame->type == GEN2_FRAME_EPC) {
-        filter->in_conversation = is_wanted_epc(filter, frame);
-        for (size_t i = 0; filter->in_conversation && i < filter->held; i++)
-            if (passes(filter, &filter->slot[i]))
-                show(context, &filter->slot[i]);
-        filter->held = 0;
+        slot->wanted = is_wanted_epc(filter, frame);
+        for (size_t i = 0; slot->wanted && i < slot->held; i++)
+            if (passes(filter, &slot->events[i]))
+                show(context, &slot->events[i]);
+        slot->held = 0;
     }
-    if (filter->epc.length && !filter->in_conversation)
-        hold(filter, event);
+    if (filter->epc.length && !slot->wanted)
+        hold(slot, event);
     else if (passes(filter, event))
         show(context, event);
 }

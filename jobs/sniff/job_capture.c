@@ -1,7 +1,8 @@
-#include "jobs/rig/rig.h"
-
 #include "jobs/output/events.h"
-#include <gen2/sniffer.h>
+#include "jobs/rig/rig.h"
+#include "jobs/sniff/reader_table.h"
+#include "jobs/sniff/rejections.h"
+
 #include <inttypes.h>
 #include <math.h>
 
@@ -10,30 +11,32 @@
 typedef struct capture {
     gen2_rig rig;
     double duration_s;
-    bool no_decode;
+    bool no_decode, explain;
     gen2_recorder *recorder;
     gen2_sniffer *sniffer;
-    gen2_frame command; /* the last, which gives a reply its meaning */
     /* On the radio's clock, which goes on through gaps. */
     uint64_t next, end;
     uint64_t kept, gaps;
     gen2_error error;
+    gen2_reader_table readers;
 } capture;
 
 static void report_frame(capture *c, gen2_event *event)
 {
     gen2_frame *frame = &event->frame;
-    const gen2_frame *reply = gen2_frame_from_tag(frame->type) ? frame : NULL;
-    if (c->rig.status.freq_hz > 0)
-        frame->freq_hz = c->rig.status.freq_hz + (isnan(frame->freq_hz) ? 0 : frame->freq_hz);
-    if (!reply)
-        c->command = *frame;
+    frame->freq_hz = gen2_heard_freq_hz(frame, c->rig.status.freq_hz);
+    gen2_reader_table_add(&c->readers, event);
     gen2_step_description step;
-    bool is_step = (!reply || reply->answers == c->command.type) &&
-                   gen2_describe_step(&c->command, reply, &step);
+    const bool is_step = gen2_reader_table_step(&c->readers, frame, &step);
     gen2_job_show(c->rig.job, event, is_step ? &step : NULL);
     if (c->recorder && !c->error.status)
         gen2_recorder_annotate(c->recorder, event, &c->error);
+}
+
+static void report_rejection(void *context, gen2_rejection rejection, const gen2_event *event)
+{
+    const capture *c = context;
+    gen2_show_rejection(c->rig.job, rejection, event, c->rig.status.freq_hz);
 }
 
 static void report_events(capture *c)
@@ -90,7 +93,7 @@ static gen2_status listen_to_simulation(capture *c, const gen2_radio_observer *o
     return status;
 }
 
-static int hear_and_record(capture *c)
+static gen2_status hear_and_record(capture *c)
 {
     const gen2_radio_observer observer = {.context = c, .on_samples = on_samples};
     c->end = c->duration_s ? (uint64_t)llround(c->duration_s * c->rig.status.rate_hz) : UINT64_MAX;
@@ -107,52 +110,73 @@ static int hear_and_record(capture *c)
     return c->error.status ? gen2_job_report(c->rig.job, &c->error) : status;
 }
 
-static void print_summary(const capture *c, const gen2_sniffer_stats *stats)
+static void print_summary(const capture *c, const gen2_sniffer_stats *stats, double air_s,
+                          FILE *out)
 {
-    double air_s = (double)c->next / c->rig.status.rate_hz;
-    if (c->rig.job->observer.style == GEN2_STYLE_TEXT) {
-        fprintf(c->rig.job->out, "\n%" PRIu64 " samples in %.3f s, with %" PRIu64 " gap%s\n",
-                c->kept, air_s, c->gaps, c->gaps == 1 ? "" : "s");
-        if (c->sniffer)
-            fprintf(c->rig.job->out,
-                    "%" PRIu64 " commands, %" PRIu64 " replies, %" PRIu64 " bad CRCs\n",
-                    stats->commands, stats->replies, stats->bad_crcs);
-        gen2_rig_print_faults(&c->rig);
-    }
-    if (!c->rig.job->json)
+    fprintf(out, "\n%" PRIu64 " samples in %.3f s, with %" PRIu64 " gap%s\n", c->kept, air_s,
+            c->gaps, c->gaps == 1 ? "" : "s");
+    if (!c->sniffer)
         return;
-    gen2_json_begin(c->rig.job->out, "summary");
-    gen2_json_real(c->rig.job->out, "air_s", air_s, 6);
-    gen2_json_integer(c->rig.job->out, "samples", c->kept);
-    gen2_json_integer(c->rig.job->out, "gaps", c->gaps);
-    if (c->sniffer) {
-        gen2_json_integer(c->rig.job->out, "commands", stats->commands);
-        gen2_json_integer(c->rig.job->out, "replies", stats->replies);
-        gen2_json_integer(c->rig.job->out, "bad_crcs", stats->bad_crcs);
-    }
-    gen2_rig_print_faults(&c->rig);
-    gen2_json_end(c->rig.job->out);
+    fprintf(out, "%" PRIu64 " commands, %" PRIu64 " replies, %" PRIu64 " bad CRCs\n",
+            stats->commands, stats->replies, stats->bad_crcs);
+    gen2_print_rejections(c->sniffer, out);
+    gen2_reader_table_print(&c->readers, out);
+}
+
+static void begin_summary_json(const capture *c, const gen2_sniffer_stats *stats, double air_s,
+                               FILE *out)
+{
+    gen2_json_begin(out, "summary");
+    gen2_json_real(out, "air_s", air_s, 6);
+    gen2_json_integer(out, "samples", c->kept);
+    gen2_json_integer(out, "gaps", c->gaps);
+    if (!c->sniffer)
+        return;
+    gen2_json_integer(out, "commands", stats->commands);
+    gen2_json_integer(out, "replies", stats->replies);
+    gen2_json_integer(out, "bad_crcs", stats->bad_crcs);
+    gen2_print_rejections_json(c->sniffer, out);
+    gen2_reader_table_print_json(&c->readers, out);
+}
+
+/* NULL if it was a conversation. */
+static const char *what_was_heard(const gen2_sniffer_stats *stats)
+{
+    if (stats->replies)
+        return NULL;
+    if (stats->unread_replies)
+        return "tags answered, but no reply could be read; --explain says why";
+    if (stats->commands)
+        return "commands were heard, but no replies; move the antenna towards the tag";
+    return stats->carrier_seen
+               ? "a carrier was heard, but no commands; check --freq and --rx-gain-db"
+               : "no carrier was heard; check --freq and --rx-gain-db";
 }
 
 static void summarise(const capture *c)
 {
+    gen2_job *job = c->rig.job;
     gen2_sniffer_stats stats = {0};
     if (c->sniffer)
         gen2_sniffer_get_stats(c->sniffer, &stats);
-    print_summary(c, &stats);
     if (c->rig.status.dropped_samples && c->kept < c->end)
-        gen2_job_warn(c->rig.job,
+        gen2_job_find(job,
                       "%" PRIu64
-                      " samples were dropped because the disk or the output was too slow; "
-                      "try a lower --rate%s",
-                      c->rig.status.dropped_samples, c->sniffer ? ", or --no-decode" : "");
-    if (c->sniffer && !stats.commands)
-        gen2_job_warn(c->rig.job, "%s; check --freq and --rx-gain-db",
-                      stats.carrier_seen ? "a carrier was heard, but no commands"
-                                         : "no carrier was heard");
-    else if (c->sniffer && !stats.replies)
-        gen2_job_warn(c->rig.job,
-                      "commands were heard, but no replies; move the antenna towards the tag");
+                      " samples were dropped because %sthe disk or the output was too slow "
+                      "to keep up; try a lower --rate%s",
+                      c->rig.status.dropped_samples, c->sniffer ? "decoding, " : "",
+                      c->sniffer ? ", or --no-decode" : "");
+    if (c->sniffer && what_was_heard(&stats))
+        gen2_job_find(job, "%s", what_was_heard(&stats));
+    const double air_s = (double)c->next / c->rig.status.rate_hz;
+    if (job->json)
+        begin_summary_json(c, &stats, air_s, job->out);
+    else if (job->observer.style == GEN2_STYLE_TEXT)
+        print_summary(c, &stats, air_s, job->out);
+    else
+        return;
+    gen2_rig_print_faults(&c->rig);
+    gen2_job_end_summary(job);
 }
 
 static void add_options(gen2_job *job)
@@ -163,6 +187,7 @@ static void add_options(gen2_job *job)
                     "stop after this long, not only at Ctrl-C");
     gen2_add_option(job, "no-decode", GEN2_OPTION_FLAG, &c->no_decode, NULL,
                     "only record, for rates too high to decode live");
+    gen2_add_explain_option(job, &c->explain);
 }
 
 static gen2_status check(gen2_job *job)
@@ -189,6 +214,8 @@ static gen2_status run(gen2_job *job)
     gen2_status status = gen2_rig_start_recording(&c->rig);
     if (status)
         return status;
+    if (c->sniffer && c->explain)
+        gen2_sniffer_explain(c->sniffer, report_rejection, c);
     gen2_job_begin_events(job);
     status = hear_and_record(c);
     summarise(c);

@@ -1,31 +1,33 @@
 #include "jobs/output/events.h"
 #include "jobs/sniff/frame_filter.h"
 #include "jobs/sniff/input.h"
+#include "jobs/sniff/rejections.h"
 #include "jobs/sniff/trace_summary.h"
 
 typedef struct decoder {
     gen2_input input;
     gen2_frame_filter filter;
     gen2_trace_summary summary;
-    bool only_summary, shown_any;
-    gen2_frame secure_command; /* the last, which gives its reply a meaning */
+    bool only_summary, explain, shown_any;
 } decoder;
-
-static bool is_secure(gen2_frame_type type)
-{
-    return type == GEN2_FRAME_AUTHENTICATE || type == GEN2_FRAME_SECURE_COMM;
-}
 
 static void show_frame(void *context, const gen2_event *event)
 {
     gen2_job *job = context;
     decoder *self = job->state;
-    const gen2_frame *frame = &event->frame,
-                     *reply = gen2_frame_from_tag(frame->type) ? frame : NULL;
     gen2_step_description step;
-    bool is_step = is_secure(reply ? frame->answers : frame->type) &&
-                   gen2_describe_step(&self->secure_command, reply, &step);
+    const bool is_step = gen2_reader_table_step(&self->summary.readers, &event->frame, &step);
     gen2_job_show(job, event, is_step ? &step : NULL);
+    self->shown_any = true;
+}
+
+static void show_rejection(void *context, gen2_rejection rejection, const gen2_event *event)
+{
+    gen2_job *job = context;
+    decoder *self = job->state;
+    if (!gen2_frame_filter_covers(&self->filter, event))
+        return;
+    gen2_show_rejection(job, rejection, event, self->input.listener.freq_hz);
     self->shown_any = true;
 }
 
@@ -38,8 +40,6 @@ static bool on_event(void *context, const gen2_event *event)
     if (event->kind != GEN2_EVENT_FRAME)
         return true;
     gen2_trace_summary_add(&self->summary, event);
-    if (is_secure(event->frame.type))
-        self->secure_command = event->frame;
     if (!self->only_summary)
         gen2_frame_filter_take(&self->filter, event, show_frame, job);
     return !job->stopping;
@@ -50,14 +50,15 @@ static void print_summary(gen2_job *job)
     const decoder *self = job->state;
     const gen2_input *input = &self->input;
     if (job->observer.style == GEN2_STYLE_JSON) {
-        gen2_trace_summary_begin_json(&self->summary, &input->stats, input->air_s, job->out);
+        gen2_trace_summary_begin_json(&self->summary, input->listener.sniffer, input->air_s,
+                                      job->out);
         gen2_json_real(job->out, "rate_hz", input->info.rate_hz, 0);
         if (*input->finding)
             gen2_json_text(job->out, "finding", input->finding);
         gen2_json_end(job->out);
     } else if (job->observer.style == GEN2_STYLE_TEXT) {
         fprintf(job->out, "%s", self->shown_any ? "\n" : "");
-        gen2_trace_summary_print(&self->summary, &input->stats, input->air_s, job->out);
+        gen2_trace_summary_print(&self->summary, input->listener.sniffer, input->air_s, job->out);
         fprintf(job->out, "Read as      %s%s, %.10g samples a second\n", input->info.format,
                 input->info.envelope ? " envelope" : "", input->info.rate_hz);
     } else if (self->only_summary) {
@@ -72,12 +73,15 @@ static void add_options(gen2_job *job)
     gen2_input_add_options(&self->input, job);
     gen2_add_option(job, "summary", GEN2_OPTION_FLAG, &self->only_summary, NULL,
                     "print only the summary; in CSV, the tags");
+    gen2_add_explain_option(job, &self->explain);
     gen2_frame_filter_add_options(&self->filter, job);
 }
 
 static gen2_status check(gen2_job *job)
 {
     decoder *self = job->state;
+    if (self->explain && self->only_summary)
+        return gen2_job_refuse(job, "--summary counts what --explain lists; give one or the other");
     return gen2_frame_filter_prepare(&self->filter, job);
 }
 
@@ -92,6 +96,8 @@ static gen2_status run(gen2_job *job)
     decoder *self = job->state;
     if (!self->only_summary)
         gen2_job_begin_events(job);
+    if (self->explain)
+        gen2_sniffer_explain(self->input.listener.sniffer, show_rejection, job);
     gen2_status status =
         gen2_input_run(&self->input, &(gen2_radio_observer){.context = job, .on_event = on_event});
     if (!status)

@@ -1,7 +1,9 @@
 #include "jobs/sniff/trace_summary.h"
 
 #include "jobs/output/events.h"
+#include "jobs/sniff/rejections.h"
 #include "mac/codec/reply.h"
+
 #include <inttypes.h>
 #include <math.h>
 
@@ -44,6 +46,7 @@ void gen2_trace_summary_add(gen2_trace_summary *summary, const gen2_event *event
     if (event->kind != GEN2_EVENT_FRAME)
         return;
     gen2_tag_table_add(&summary->tags, event);
+    gen2_reader_table_add(&summary->readers, event);
     for (unsigned kind = 0; kind < GEN2_VIOLATION_KINDS && frame->violations >> kind; kind++)
         summary->violations[kind] += frame->violations >> kind & 1;
     if (!gen2_frame_from_tag(frame->type)) {
@@ -85,9 +88,11 @@ static void print_violations(const gen2_trace_summary *summary, FILE *out)
     fputs(*separator ? "\n" : "nothing\n", out);
 }
 
-void gen2_trace_summary_print(const gen2_trace_summary *summary, const gen2_sniffer_stats *stats,
+void gen2_trace_summary_print(const gen2_trace_summary *summary, const gen2_sniffer *sniffer,
                               double air_s, FILE *out)
 {
+    gen2_sniffer_stats stats;
+    gen2_sniffer_get_stats(sniffer, &stats);
     gen2_tag_table_print(&summary->tags, out);
     if (summary->tags.unique)
         fputc('\n', out);
@@ -97,28 +102,32 @@ void gen2_trace_summary_print(const gen2_trace_summary *summary, const gen2_snif
     fprintf(out,
             "Frames       %" PRIu64 " from the reader, %" PRIu64 " from tags, %" PRIu64
             " with a bad CRC\n",
-            stats->commands, stats->replies, stats->bad_crcs);
-    if (!stats->commands)
+            stats.commands, stats.replies, stats.bad_crcs);
+    gen2_print_rejections(sniffer, out);
+    if (!stats.commands)
         return;
     fprintf(out, "Slots        %" PRIu64 " empty, %" PRIu64 " single, %" PRIu64 " collided\n",
-            stats->empty_slots, stats->single_slots, stats->collided_slots);
+            stats.empty_slots, stats.single_slots, stats.collided_slots);
+    gen2_reader_table_print(&summary->readers, out);
     print_measures(summary, out);
     print_violations(summary, out);
 }
 
-void gen2_trace_summary_begin_json(const gen2_trace_summary *summary,
-                                   const gen2_sniffer_stats *stats, double air_s, FILE *out)
+void gen2_trace_summary_begin_json(const gen2_trace_summary *summary, const gen2_sniffer *sniffer,
+                                   double air_s, FILE *out)
 {
+    gen2_sniffer_stats stats;
+    gen2_sniffer_get_stats(sniffer, &stats);
     gen2_json_begin(out, "summary");
     gen2_json_integer(out, "unique", summary->tags.unique);
     gen2_json_real(out, "air_s", air_s, 6);
     gen2_json_integer(out, "reads", summary->tags.reads);
-    gen2_json_integer(out, "commands", stats->commands);
-    gen2_json_integer(out, "replies", stats->replies);
-    gen2_json_integer(out, "bad_crcs", stats->bad_crcs);
-    gen2_json_integer(out, "empty_slots", stats->empty_slots);
-    gen2_json_integer(out, "single_slots", stats->single_slots);
-    gen2_json_integer(out, "collided_slots", stats->collided_slots);
+    gen2_json_integer(out, "commands", stats.commands);
+    gen2_json_integer(out, "replies", stats.replies);
+    gen2_json_integer(out, "bad_crcs", stats.bad_crcs);
+    gen2_json_integer(out, "empty_slots", stats.empty_slots);
+    gen2_json_integer(out, "single_slots", stats.single_slots);
+    gen2_json_integer(out, "collided_slots", stats.collided_slots);
     for (size_t i = 0; i < GEN2_MEASURE_COUNT; i++) {
         const gen2_spread *spread = &summary->measures[i];
         if (!spread->count)
@@ -138,5 +147,7 @@ void gen2_trace_summary_begin_json(const gen2_trace_summary *summary,
         separator = ",";
     }
     fputc('}', out);
+    gen2_print_rejections_json(sniffer, out);
+    gen2_reader_table_print_json(&summary->readers, out);
     gen2_tag_table_print_json(&summary->tags, out);
 }

@@ -1,6 +1,7 @@
 # Joins the page's sources into one template and embeds it; @DATA@ is filled in at run time.
 set(page ${CMAKE_CURRENT_LIST_DIR}/page)
-set(scripts trace.js state.js widgets.js envelope.js frames.js detail.js spectrum.js tags.js main.js)
+set(scripts trace.js state.js widgets.js envelope.js frames.js detail.js readers.js
+  spectrum.js tags.js main.js)
 list(TRANSFORM scripts PREPEND ${page}/)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
   ${page}/page.html ${page}/page.css ${scripts})

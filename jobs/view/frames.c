@@ -1,6 +1,5 @@
 #include "jobs/view/frames.h"
 
-#include "auth/suites/describe.h"
 #include "jobs/view/encode.h"
 #include "mac/event_fields.h"
 #include <math.h>
@@ -81,17 +80,14 @@ static void put_content(row *r, const char *key, const char *text)
     put_field(r, &(gen2_field){key, GEN2_GROUP_CONTENT, GEN2_FIELD_TEXT, text, 0, 0});
 }
 
-static void put_protocol_step(row *r, const gen2_frame *command, const gen2_frame *reply)
+static void put_protocol_step(row *r, const gen2_step_description *step)
 {
-    gen2_step_description step;
-    if ((reply && reply->answers != command->type) || !gen2_describe_step(command, reply, &step))
-        return;
-    put_content(r, "suite", step.suite);
-    put_content(r, "step", step.words);
-    for (size_t i = 0; i < step.field_count; i++) {
+    put_content(r, "suite", step->suite);
+    put_content(r, "step", step->words);
+    for (size_t i = 0; i < step->field_count; i++) {
         char hex[GEN2_MAX_BITS / 4 + 1];
-        gen2_bits_to_hex(&step.fields[i].value, hex);
-        put_content(r, step.fields[i].key, hex);
+        gen2_bits_to_hex(&step->fields[i].value, hex);
+        put_content(r, step->fields[i].key, hex);
     }
 }
 
@@ -106,12 +102,11 @@ static size_t shape_index(gen2_frame_list *list, const char *shape)
     return index;
 }
 
-void gen2_frame_list_add(gen2_frame_list *list, const gen2_event *event, gen2_excerpts *excerpts,
-                         uint64_t first, uint64_t end)
+void gen2_frame_list_add(gen2_frame_list *list, const gen2_event *event,
+                         const gen2_step_description *step, gen2_excerpts *excerpts, uint64_t first,
+                         uint64_t end)
 {
     const bool from_tag = gen2_frame_from_tag(event->frame.type);
-    if (!from_tag)
-        list->command = event->frame;
     const int rank = rank_of(list, &event->frame);
     if (!gen2_pool_wants(&list->pool, rank))
         return;
@@ -120,7 +115,8 @@ void gen2_frame_list_add(gen2_frame_list *list, const gen2_event *event, gen2_ex
     row r = {.line = &list->pool.line, .bits = &event->frame.bits};
     gen2_line_char(r.line, '[');
     gen2_event_fields(event, put_field, &r);
-    put_protocol_step(&r, &list->command, from_tag ? &event->frame : NULL);
+    if (step)
+        put_protocol_step(&r, step);
     gen2_line_integer(r.line, shape_index(list, r.shape));
     gen2_line_char(r.line, ',');
     gen2_excerpts_sketch(excerpts, first, end,

@@ -1,5 +1,6 @@
 #include "jobs/view/page.h"
 
+#include "jobs/sniff/reader_table.h"
 #include "jobs/view/encode.h"
 #include "jobs/view/envelope.h"
 #include "jobs/view/frames.h"
@@ -41,6 +42,7 @@ struct gen2_page {
     gen2_excerpts excerpts;
     gen2_frame_list frames;
     gen2_tag_reads reads;
+    gen2_reader_table readers;
 };
 
 static uint64_t sample_at(const gen2_page *page, double t)
@@ -145,7 +147,11 @@ static bool take_event(void *context, const gen2_event *event)
     const uint64_t first = position_of(page, sample_at(page, event->t));
     const uint64_t end = position_of(page, sample_at(page, event->t + event->frame.duration_s));
     if (first < end) {
-        gen2_frame_list_add(&page->frames, event, &page->excerpts, first, end);
+        gen2_step_description step;
+        gen2_reader_table_add(&page->readers, event);
+        const bool is_step = gen2_reader_table_step(&page->readers, &event->frame, &step);
+        gen2_frame_list_add(&page->frames, event, is_step ? &step : NULL, &page->excerpts, first,
+                            end);
         gen2_tag_reads_add(&page->reads, event);
     }
     return true;
@@ -189,8 +195,9 @@ static void write_data(gen2_page *page, FILE *out)
     gen2_pool_write(&page->excerpts.pool, &line, ",\"blocks\":");
     gen2_frame_list_write(&page->frames, &line);
     gen2_tag_reads_write(&page->reads, &line);
-    gen2_line_char(&line, '}');
     gen2_line_flush(&line);
+    gen2_reader_table_print_json(&page->readers, out);
+    fputc('}', out);
 }
 
 /* Only a "<" can end a script element, and JSON holds one only in a string, where it has another

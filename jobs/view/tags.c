@@ -1,9 +1,11 @@
 #include "jobs/view/tags.h"
 
 #include "jobs/view/encode.h"
+#include "mac/codec/command.h"
 
 /* As in an event, so that the page can find a read's frame by its time. */
 #define TIME_DECIMALS 7
+#define TRACKED_NAME "RN16" /* in place of an EPC; the page knows it */
 
 bool gen2_tag_reads_init(gen2_tag_reads *reads, size_t budget)
 {
@@ -17,10 +19,8 @@ void gen2_tag_reads_release(gen2_tag_reads *reads)
     json_decref(reads->indexes);
 }
 
-static bool find_tag(gen2_tag_reads *reads, const gen2_bits *epc, size_t *index)
+static bool find_tag(gen2_tag_reads *reads, const char *hex, size_t *index)
 {
-    char hex[GEN2_MAX_BITS / 4 + 1];
-    gen2_bits_to_hex(epc, hex);
     const json_t *known = json_object_get(reads->indexes, hex);
     *index = known ? (size_t)json_integer_value(known) : json_object_size(reads->indexes);
     if (*index == GEN2_MAX_CHARTED_TAGS) {
@@ -32,15 +32,12 @@ static bool find_tag(gen2_tag_reads *reads, const gen2_bits *epc, size_t *index)
     return true;
 }
 
-void gen2_tag_reads_add(gen2_tag_reads *reads, const gen2_event *event)
+static void add_read(gen2_tag_reads *reads, const char *name, const gen2_event *event)
 {
     const gen2_frame *frame = &event->frame;
-    gen2_bits epc;
     size_t index;
-    if (frame->crc != GEN2_CRC_OK || !gen2_frame_epc(frame, &epc))
-        return;
     reads->heard++;
-    if (!find_tag(reads, &epc, &index))
+    if (!find_tag(reads, name, &index))
         return;
     const int rank = gen2_even_rank(reads->counts[index]++);
     if (!gen2_pool_wants(&reads->pool, rank))
@@ -52,6 +49,35 @@ void gen2_tag_reads_add(gen2_tag_reads *reads, const gen2_event *event)
     gen2_view_put_fixed(line, ",", frame->phase_deg, 1);
     gen2_line_char(line, ']');
     gen2_pool_add(&reads->pool, rank, 1);
+}
+
+static void follow_tracking(gen2_tag_reads *reads, const gen2_event *event)
+{
+    const gen2_frame *frame = &event->frame;
+    gen2_command command;
+    if (frame->type == GEN2_FRAME_RN16 && reads->one_slot && !frame->collided)
+        reads->rn16 = *event;
+    if (gen2_frame_from_tag(frame->type))
+        return;
+    if (reads->rn16.frame.type && reads->rn16.frame.reader == frame->reader) {
+        if (frame->type != GEN2_FRAME_ACK)
+            add_read(reads, TRACKED_NAME, &reads->rn16);
+        reads->rn16.frame.type = 0;
+    }
+    if (frame->type == GEN2_FRAME_QUERY)
+        reads->one_slot =
+            gen2_command_decode(&frame->bits, &command) == GEN2_PARSE_OK && command.q == 0;
+}
+
+void gen2_tag_reads_add(gen2_tag_reads *reads, const gen2_event *event)
+{
+    gen2_bits epc;
+    follow_tracking(reads, event);
+    if (event->frame.crc != GEN2_CRC_OK || !gen2_frame_epc(&event->frame, &epc))
+        return;
+    char hex[GEN2_MAX_BITS / 4 + 1];
+    gen2_bits_to_hex(&epc, hex);
+    add_read(reads, hex, event);
 }
 
 void gen2_tag_reads_write(const gen2_tag_reads *reads, gen2_line *line)

@@ -14,13 +14,17 @@ typedef struct gen2_tag_reads {
     uint64_t counts[GEN2_MAX_CHARTED_TAGS];
     uint64_t heard;
     bool left_out; /* there were more tags */
+    /* `gen2 track` draws RN16s from one selected tag, in rounds of one slot, and acknowledges none.
+     */
+    bool one_slot;
+    gen2_event rn16; /* from such a round, until the next command; else its type is 0 */
 } gen2_tag_reads;
 
 /* Releasing is safe after a failure, and on a zeroed struct. */
 bool gen2_tag_reads_init(gen2_tag_reads *reads, size_t budget);
 void gen2_tag_reads_release(gen2_tag_reads *reads);
 
-/* Ignores every frame but a good EPC. */
+/* Takes every frame. A read is a good EPC, or a tracked tag's RN16. */
 void gen2_tag_reads_add(gen2_tag_reads *reads, const gen2_event *event);
 /* Writes the members heard_reads, tags_left_out, tags and reads, each after a comma. */
 void gen2_tag_reads_write(const gen2_tag_reads *reads, gen2_line *line);

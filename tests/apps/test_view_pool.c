@@ -63,7 +63,7 @@ TEST(a_rare_command_survives_the_thinning_of_frames)
         const bool rare = n == 12345;
         gen2_event event = {.frame.type = rare ? GEN2_FRAME_NAK : GEN2_FRAME_QUERY_REP};
         event.frame.bits = bits_from(rare ? "xC0" : "0000");
-        gen2_frame_list_add(&list, &event, &excerpts, n, n + 1);
+        gen2_frame_list_add(&list, &event, NULL, &excerpts, n, n + 1);
     }
     capture c;
     begin(&c);

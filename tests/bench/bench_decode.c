@@ -13,10 +13,10 @@
 #include <time.h>
 #include <unistd.h>
 
-#define RUNS 15
+#define RUNS 7
 #define BATCH 50
-#define PIPED_BYTES 10e9
-#define IDLE_SAMPLES 5e8
+#define PIPED_BYTES 4e9
+#define IDLE_SAMPLES 2.5e8
 #define BLOCK 65536
 
 static char program[4096], recording[4096], listing[4096];
@@ -149,7 +149,7 @@ static void measure_memory(void)
     double peak = peak_mb(child);
     close(ends[1]);
     close(file);
-    printf("\n10 GB of the last through a pipe: %.1f MB of memory at the peak, %.1f s of CPU.\n",
+    printf("\n4 GB of the last through a pipe: %.1f MB of memory at the peak, %.1f s of CPU.\n",
            peak, cpu_s_of(child));
 }
 
@@ -190,7 +190,7 @@ int main(int argc, char **argv)
     measure_speed("Miller-4 250 kHz at 2 MS/s", synth_link_for(4, 250e3, 2e6), 1000, 0);
     measure_speed("FM0 40 kHz at 2 MS/s, 20 kHz off the carrier", synth_link_for(1, 40e3, 2e6),
                   1000, 20e3);
-    measure_speed("FM0 40 kHz at 2 MS/s", synth_link_for(1, 40e3, 2e6), 1000, 0);
+    measure_speed("FM0 40 kHz at 2 MS/s", synth_link_for(1, 40e3, 2e6), 10000, 0);
     measure_memory();
     unlink(recording);
     unlink(listing);

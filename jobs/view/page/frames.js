@@ -9,6 +9,11 @@ function contentOf({fields, shape}) {
   return [...first, ...rest.map(([key]) => key)].map(key => `${key}=${fields[key]}`).join(" ");
 }
 
+function searchFor(text) {
+  byId("search").value = text;
+  byId("search").dispatchEvent(new Event("input"));
+}
+
 function startFrameList() {
   const list = new List("frames", {
     chosen: () => state.frame,
@@ -19,7 +24,7 @@ function startFrameList() {
       return [
         element("span", (frame.from * 1e3).toFixed(3)),
         element("span", `${from === "tag" ? "←" : "→"} ${type}`, frame.role),
-        element("span", fault + contentOf(frame)),
+        element("span", (data.readers.length > 1 ? `${frame.fields.reader ?? "?"}: ` : "") + fault + contentOf(frame)),
       ];
     },
   });
@@ -38,7 +43,7 @@ function startFrameList() {
   // A word with "=" must match a whole field, so that q=1 does not find q=10.
   function matches(frame, word) {
     frame.text ??= frame.shape
-      .filter(([key, group]) => group === GROUP.content || ["type", "crc", "from"].includes(key))
+      .filter(([key, group]) => group === GROUP.content || ["type", "crc", "from", "reader"].includes(key))
       .map(([key]) => ` ${key}=${frame.fields[key]} `).join("").toLowerCase();
     return frame.text.includes(/=./.test(word) ? ` ${word} ` : word);
   }

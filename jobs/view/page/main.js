@@ -1,6 +1,5 @@
 // The heading, what was left out, and the first view.
 function showHeading() {
-  const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
   document.title = `${data.name} – gen2 view`;
   byId("name").textContent = data.name;
   byId("facts").textContent = [
@@ -9,7 +8,7 @@ function showHeading() {
     data.freq_hz && withUnit(data.freq_hz, "Hz", 7),
     data.format,
     counted(data.heard_frames, "frame"),
-    counted(tags.length, "EPC"),
+    counted(tags.filter(tag => tag !== tracked).length, "EPC"),
   ].filter(Boolean).join(" · ");
   byId("metadata").textContent = [data.description, data.hardware, data.start_time].filter(Boolean).join(" · ");
 }
@@ -41,11 +40,19 @@ function showFirstExchange() {
   show(range.from, spanOf(range));
 }
 
+// A vibration is too fast to make out over a whole recording, so the charts follow the view.
+function showTracking() {
+  const READS_IN_VIEW = 200, {reads} = tracked;
+  byId("follow").checked = state.follow = true;
+  show(reads[0].t, reads[Math.min(READS_IN_VIEW, reads.length - 1)].t - reads[0].t);
+}
+
 showHeading();
 byId("notes").append(...[...thinningNotes(), ...data.notices].map(note => element("li", note)));
 startEnvelope();
 startFrameList();
 startDetail();
+startReaders();
 startSpectrum();
 startTags();
 byId("follow").addEventListener("change", event => {
@@ -54,4 +61,5 @@ byId("follow").addEventListener("change", event => {
 });
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);
 if (frames.length) showFirstExchange();
+if (state.tag) showTracking();
 repaint();

@@ -67,6 +67,7 @@ function startSpectrum() {
     const top = waterfall.y(hertz(bins - 0.5)), bottom = waterfall.y(hertz(-0.5));
     waterfall.pen.imageSmoothingQuality = "high";
     waterfall.pen.drawImage(image, left, top, right - left, bottom - top);
+    markDwells(waterfall);
     waterfall.markView("#fff");
 
     const inView = meanSpectrum(state.view), levels = [...overall, ...inView].map(([, db]) => db);

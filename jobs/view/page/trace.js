@@ -101,3 +101,9 @@ const tags = data.tags.map(([epc, count], index) => ({
 }));
 const reads = data.reads.map(([tag, t, rssi, phase]) => ({tag: tags[tag], t, rssi, phase}));
 for (const read of reads) read.tag.reads.push(read);
+
+// The RN16s of a tag that `gen2 track` followed. They come fast enough for the phase to be unwrapped.
+const tracked = tags.find(tag => tag.epc === "RN16");
+tracked?.reads.filter(read => read.phase !== null).forEach((read, i, all) => {
+  read.unwrapped = read.phase - (i && 360 * Math.round((read.phase - all[i - 1].unwrapped) / 360));
+});

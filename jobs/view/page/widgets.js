@@ -5,6 +5,7 @@ function element(name, text = "", className = "") {
 
 const colour = name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const grouped = number => number.toLocaleString("en");
+const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 const PREFIXES = [[1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""], [1e-3, "m"], [1e-6, "µ"]];
 const prefixFor = size => PREFIXES.find(([unit]) => size >= unit) ?? PREFIXES.at(-1);
