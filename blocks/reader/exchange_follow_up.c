@@ -84,7 +84,7 @@ double gen2_exchange_due(const gen2_exchange *exchange)
 {
     const gen2_follow_up *follow_up = &exchange->follow_up;
     /* A slot must be decided before the reader hears its own blind start. */
-    if (follow_up->blind && follow_up->sent.length <= SHARED_BITS)
+    if (follow_up->blind && follow_up->sent.length <= ACK_CODE_BITS)
         return floor(
             fmin(gen2_pie_modulator_deadline(exchange->modulator),
                  follow_up->start - lead(exchange) + exchange->latency + exchange->loop_delay));
@@ -108,7 +108,8 @@ static bool next_follow_up_bit(gen2_follow_up *follow_up, const gen2_reception *
     size_t index = follow_up->sent.length;
     if (follow_up->command.type != GEN2_FRAME_ACK || index < ACK_CODE_BITS)
         return gen2_bits_get(&follow_up->bits, index, 1);
-    follow_up->guessed |= reception->state == GEN2_RECEPTION_LOCKED &&
+    /* Among colliding tags a reading can start late, which is no fault of the latency. */
+    follow_up->guessed |= reception->state == GEN2_RECEPTION_LOCKED && !reception->collided &&
                           index - ACK_CODE_BITS >= reception->bits.length;
     return gen2_bits_get(&reception->bits, index - ACK_CODE_BITS, 1);
 }
@@ -137,9 +138,11 @@ static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *recep
                                 heard_at - GEN2_T2_MIN_TPRI * tpri(exchange));
 }
 
+/* Any signal is enough for the bit that makes an ACK. The next is the RN16's own, and needs a lock.
+ */
 static void decide_slot(gen2_exchange *exchange, const gen2_reception *reception)
 {
-    gen2_reply_receiver_decide(exchange->receiver);
+    gen2_reply_receiver_decide(exchange->receiver, exchange->follow_up.sent.length < ACK_CODE_BITS);
     exchange->late_commands += reception->state == GEN2_RECEPTION_GARBLED &&
                                round_trip(exchange) > exchange->latency_limit;
 }
@@ -154,7 +157,8 @@ void gen2_follow_up_commit_due(gen2_exchange *exchange, const gen2_reception *re
             begin_follow_up(exchange, reception, horizon);
             continue;
         }
-        if (follow_up->blind && follow_up->sent.length == SHARED_BITS)
+        if (follow_up->blind && follow_up->sent.length >= SHARED_BITS &&
+            follow_up->sent.length <= ACK_CODE_BITS)
             decide_slot(exchange, reception);
         if (!under_way(reception))
             return;

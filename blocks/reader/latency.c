@@ -11,6 +11,7 @@
 #define USUAL_EPC_REPLY_BITS 128
 /* For the earliest legal tag. Nothing is measured for a blind start, so it needs little room. */
 #define BLIND_T2_TPRI 19.5
+#define BIT_LAG_TPRI 1 /* from the end of a bit until the receiver has it, even the first */
 
 /* A chosen link allows this much more than it was asked to: a radio's filters add to the latency
  * that it states, and so does the receiver's filter against a neighbouring reader. */
@@ -75,12 +76,12 @@ static double blind_limit(const gen2_link *link, double *start_s)
     /* An emulated tag's agreed delay is too loose to start by. */
     if (least_t2_s < GEN2_T2_LEAST_TPRI * tpri || link->extra_t1_s > 0)
         return 0;
-    /* The latest tag must be seen by the second bit, and its first bit known by the third. */
+    /* The latest tag must be heard by the second bit, and its first bit known by the third. */
     double for_code =
         *start_s + bit_due_s(link, link->tari_s) - time_after_bits(link, preamble).max;
     double for_first_bit =
         *start_s + bit_due_s(link, gen2_link_rtcal(link)) - time_after_bits(link, preamble + 1).max;
-    return fmin(fmin(for_code, for_first_bit) - decision_lag_s(link),
+    return fmin(fmin(for_code, for_first_bit - BIT_LAG_TPRI * tpri),
                 limit_for_last_bit(link, least_t2_s));
 }
 

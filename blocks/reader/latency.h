@@ -10,7 +10,7 @@ GEN2_BEGIN_DECLS
 #define GEN2_T2_AIM_TPRI 18
 /* The shortest: the standard's minimum, and room for error in a measured end. */
 #define GEN2_T2_LEAST_TPRI 3.5
-/* By this long after the end of a preamble or a reply, the receiver has decided all of it. */
+/* By this long after a reply's end, the receiver has decided all of it. */
 #define GEN2_DECISION_LAG_TPRI 2
 
 #define GEN2_LINK_NAME_SIZE 16

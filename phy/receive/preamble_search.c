@@ -106,9 +106,14 @@ void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern
     search->threshold = log(gen2_max(trials, 1)) + RARITY;
 }
 
+bool gen2_preamble_search_open(const gen2_preamble_search *search)
+{
+    return (double)search->steps <= search->last_end || search->best.strength > 0;
+}
+
 double gen2_preamble_search_due(const gen2_preamble_search *search)
 {
-    if ((double)search->steps > search->last_end && search->best.strength == 0)
+    if (!gen2_preamble_search_open(search))
         return INFINITY;
     /* One step more than is searched, for the fit to move into. */
     return (double)(search->steps + STEPS) * search->step;

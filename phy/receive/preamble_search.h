@@ -57,8 +57,9 @@ typedef struct gen2_preamble_search {
 void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern *pattern,
                                 double nominal_period, gen2_span periods, gen2_span starts,
                                 double noise);
-/* When the next period can be searched; infinite once the window has been covered, or has no pilot.
- */
+/* False once the window has been covered, or has no pilot. */
+bool gen2_preamble_search_open(const gen2_preamble_search *search);
+/* When the next period can be searched; infinite unless the search is open. */
 double gen2_preamble_search_due(const gen2_preamble_search *search);
 /* Searches one more period for sightings of more than `least` strength. */
 gen2_sighting gen2_preamble_search_advance(gen2_preamble_search *search,

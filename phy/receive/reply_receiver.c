@@ -326,7 +326,7 @@ static void go_on_unlocked(gen2_reply_receiver *receiver, double now)
     reception->bits.length = 0;
     reception->length = 0;
     bool quiet = receiver->activity.active_readings == 0;
-    bool searched = isinf(gen2_preamble_search_due(&receiver->search));
+    bool searched = !gen2_preamble_search_open(&receiver->search);
     if (searched && (quiet || now > receiver->give_up))
         conclude(receiver);
 }
@@ -362,27 +362,40 @@ static void listen(gen2_reply_receiver *receiver)
         schedule(receiver);
 }
 
-void gen2_reply_receiver_decide(gen2_reply_receiver *receiver)
+/* Follows the sighting that the search was holding back, up to the present. */
+static void take_held_sighting(gen2_reply_receiver *receiver)
 {
     gen2_hypotheses *hypotheses = &receiver->hypotheses;
-    const gen2_activity *activity = &receiver->activity;
+    gen2_sighting held = gen2_preamble_search_release(&receiver->search);
+    if (held.strength > 0)
+        gen2_hypotheses_add(hypotheses, &receiver->integrator, held);
+    while (!hypotheses->accepted &&
+           gen2_hypotheses_due(hypotheses) <= (double)receiver->integrator.cells)
+        gen2_hypotheses_advance(hypotheses, &receiver->integrator);
+}
+
+void gen2_reply_receiver_decide(gen2_reply_receiver *receiver, bool may_hope)
+{
     if (receiver->stage != LISTENING) {
         if (receiver->stage != RESTING)
             rest(receiver, GEN2_RECEPTION_EMPTY);
         return;
     }
-    gen2_sighting held = gen2_preamble_search_release(&receiver->search);
-    if (held.strength > 0)
-        gen2_hypotheses_add(hypotheses, &receiver->integrator, held);
-    const gen2_candidate *best = hypotheses->best;
+    take_held_sighting(receiver);
+    const gen2_activity *activity = &receiver->activity;
+    const gen2_candidate *best = receiver->hypotheses.best;
+    bool busy =
+        activity->heard || activity->active_readings >= LEAST_BUSY_BITS * activity->readings_a_bit;
     if (best && (receiver->window.separate || !best->crowded)) {
         publish(receiver, best);
-        schedule(receiver);
-    } else if (best || activity->heard ||
-               activity->active_readings >= LEAST_BUSY_BITS * activity->readings_a_bit) {
-        give_up_garbled(receiver);
-    } else {
+        if (receiver->hypotheses.accepted)
+            rest(receiver, GEN2_RECEPTION_DONE);
+        else
+            schedule(receiver);
+    } else if (!best && !busy) {
         rest(receiver, GEN2_RECEPTION_EMPTY);
+    } else if (best || !may_hope || !gen2_preamble_search_open(&receiver->search)) {
+        give_up_garbled(receiver);
     }
 }
 

@@ -79,8 +79,9 @@ void gen2_reply_receiver_confine(gen2_reply_receiver *receiver, double earliest_
                                  double latest_end);
 
 /* The caller can wait no longer to learn whether there is a reply. The receiver locks to its best
- * reading, however new, or else ends the window as EMPTY or GARBLED. */
-void gen2_reply_receiver_decide(gen2_reply_receiver *receiver);
+ * reading, however new, or else ends the window as EMPTY or GARBLED. With `may_hope`, it goes on
+ * SEARCHING if it hears a tag whose preamble may not yet have ended. */
+void gen2_reply_receiver_decide(gen2_reply_receiver *receiver, bool may_hope);
 
 /* Takes samples until the state changes or a bit is decided, and returns how many it took. It is
  * given every sample, armed or not. Which sample a change falls on never depends on chunk sizes. */

@@ -3,7 +3,7 @@ from statistics import mean
 
 from program import events
 
-LINKS = ("fm0-40", "fm0-54", "m4-160", "m8-160", "m8-250")
+LINKS = ("fm0-40", "fm0-57", "m4-160", "m8-160", "m8-250")
 TAGS = 200
 SEEDS = (1, 2, 3)
 STEP_US = 10

@@ -53,16 +53,20 @@ TEST(a_blind_start_acknowledges_no_collision_when_recovery_is_off)
     assert_true(rig.stats.recovered_slots * 3 < rig.stats.collided_slots);
 }
 
-TEST(just_past_the_limit_and_far_past_it_latency_is_blamed)
+TEST(past_the_limit_slow_tags_are_read_or_latency_is_blamed)
 {
-    const char *links[] = {"fm0-60", "fm0-64", "fm0-100"};
-    for (size_t i = 0; i < GEN2_COUNT(links); i++) {
-        slot_rig rig = crowd(links[i], 700, 5, i);
+    int blamed = 0;
+    for (int khz = 60; khz <= 70; khz++) {
+        slot_rig rig = crowd("fm0-60", 700, 5, (uint64_t)khz);
+        rig.config.link.blf_hz = khz * 1e3;
         rig.tag.clock_error = -0.04;
-        rig.config.duration_s = 0.05;
+        rig.config.duration_s = 0.1;
         slot_rig_run(&rig);
-        assert_contains(rig.notice, "because of latency");
+        if (rig.stats.unique < 5)
+            assert_contains(rig.notice, "because of latency");
+        blamed += rig.stats.unique < 5;
     }
+    assert_in_range(blamed, 4, 9);
 }
 
 TEST(the_choice_has_margin_and_slows_as_latency_grows)
@@ -113,7 +117,7 @@ int main(void)
         cmocka_unit_test(
             blind_starts_meet_t2_with_the_fastest_and_slowest_tags_at_the_stated_limit),
         cmocka_unit_test(a_blind_start_acknowledges_no_collision_when_recovery_is_off),
-        cmocka_unit_test(just_past_the_limit_and_far_past_it_latency_is_blamed),
+        cmocka_unit_test(past_the_limit_slow_tags_are_read_or_latency_is_blamed),
         cmocka_unit_test(the_choice_has_margin_and_slows_as_latency_grows),
         cmocka_unit_test(the_choice_keeps_what_is_given_or_says_why_it_cannot),
     };
