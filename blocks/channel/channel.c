@@ -165,11 +165,17 @@ static void hear_command(gen2_channel *channel)
     channel->stats.violations |= hearing->violations;
 }
 
-static void reflect(gen2_channel *channel, const gen2_sample *transmitted, gen2_sample *received,
-                    size_t count)
+static void reflect(gen2_channel *channel, const gen2_sample *transmitted,
+                    gen2_sample *restrict received, size_t count)
 {
+    gen2_sample leakage = channel->front_ends[0].leakage;
+    if (!channel->reflection_count) {
+        for (size_t i = 0; i < count; i++)
+            received[i] = leakage * transmitted[i];
+        return;
+    }
     for (size_t i = 0; i < count; i++)
-        received[i] = channel->front_ends[0].leakage;
+        received[i] = leakage;
     for (size_t i = 0; i < channel->reflection_count; i++) {
         gen2_reflection *each = &channel->reflections[i];
         gen2_reflection_add(each, each->steps[0], channel->now, received, count);
@@ -198,10 +204,12 @@ static void reflect_pair(gen2_channel *channel, const gen2_sample *transmitted,
             received[antenna][i] *= transmitted[i];
 }
 
-void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmitted,
-                               gen2_sample *received, gen2_sample *second, size_t count)
+/* Inlined, so that one antenna pays nothing for the second. */
+static inline __attribute__((always_inline)) void execute(gen2_channel *channel,
+                                                          const gen2_sample *transmitted,
+                                                          gen2_sample *received,
+                                                          gen2_sample *second, size_t count)
 {
-    channel->paired = second != NULL;
     for (size_t done = 0; done < count;) {
         if (channel->now == channel->next_change)
             change_paths(channel);
@@ -227,6 +235,16 @@ void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmi
         gen2_front_end_execute(&channel->front_ends[1], second, count);
 }
 
+void gen2_channel_execute_pair(gen2_channel *channel, const gen2_sample *transmitted,
+                               gen2_sample *received, gen2_sample *second, size_t count)
+{
+    channel->paired = second != NULL;
+    if (second)
+        execute(channel, transmitted, received, second, count);
+    else
+        gen2_channel_execute(channel, transmitted, received, count);
+}
+
 void gen2_channel_rest(gen2_channel *channel, uint64_t count)
 {
     uint64_t end = channel->now + count;
@@ -243,7 +261,7 @@ void gen2_channel_rest(gen2_channel *channel, uint64_t count)
 void gen2_channel_execute(gen2_channel *channel, const gen2_sample *transmitted,
                           gen2_sample *received, size_t count)
 {
-    gen2_channel_execute_pair(channel, transmitted, received, NULL, count);
+    execute(channel, transmitted, received, NULL, count);
 }
 
 static void set_air(gen2_channel *channel, const gen2_channel_config *config)
@@ -322,7 +340,7 @@ void gen2_channel_tune(gen2_channel *channel, double freq_hz)
 void gen2_channel_set_rx_gain(gen2_channel *channel, double gain_db)
 {
     for (size_t i = 0; i < GEN2_ANTENNAS; i++)
-        channel->front_ends[i].gain = (float)amplitude_of(gain_db);
+        gen2_front_end_set_gain(&channel->front_ends[i], gain_db);
 }
 
 const gen2_tag_memory *gen2_channel_tag_memory(const gen2_channel *channel, size_t index)
