@@ -28,12 +28,6 @@ class reader_impl final : public reader, public radio_base
         add_input("commands", [this](const pmt::pmt_t &message) { take(message); });
     }
 
-    // Its job must end before that job's host.
-    ~reader_impl() override
-    {
-        radio_base::stop();
-    }
-
     double rate_hz() const override
     {
         return d_rate_hz;

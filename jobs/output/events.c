@@ -72,7 +72,7 @@ static void print_json(FILE *out, const gen2_shown *shown)
 static bool belongs_in_dialogue(const gen2_field *field)
 {
     return field->group == GEN2_GROUP_CONTENT || !strcmp(field->key, "rssi_db") ||
-           !strcmp(field->key, "collided");
+           !strcmp(field->key, "collided") || (!strcmp(field->key, "reader") && field->number > 1);
 }
 
 static void put_dialogue_field(void *context, const gen2_field *field)

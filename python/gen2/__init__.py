@@ -15,9 +15,9 @@ from ._library import c
 __version__: str = c.gen2_version().decode()
 __all__ = [
     "DeviceError", "Error", "Event", "InputError", "Job", "JobFailed", "JobWarning",
-    "ResourceError", "audit", "auth", "capture", "decode", "doctor", "enroll", "inventory", "kill",
-    "lock", "options", "prng", "read", "run", "send", "server", "sweep", "tag", "track",
-    "untraceable", "view", "write",
+    "ResourceError", "access", "audit", "auth", "capture", "challenge", "decode", "doctor",
+    "enroll", "inventory", "kill", "lock", "options", "permalock", "prng", "read", "run", "send",
+    "server", "sweep", "tag", "track", "untraceable", "view", "write",
 ]
 
 
@@ -59,6 +59,21 @@ def kill(**options: Any) -> Job:
 def untraceable(**options: Any) -> Job:
     """Hides or shows parts of a tag's memory."""
     return Job("untraceable", [], options)
+
+
+def access(**options: Any) -> Job:
+    """Does several operations, each a `do`, on each tag in turn."""
+    return Job("access", [], options)
+
+
+def permalock(**options: Any) -> Job:
+    """Locks blocks of user memory for ever, or shows which are."""
+    return Job("permalock", [], options)
+
+
+def challenge(**options: Any) -> Job:
+    """Challenges all tags at once, and fetches each one's response."""
+    return Job("challenge", [], options)
 
 
 def send(**options: Any) -> Job:

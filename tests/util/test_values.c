@@ -47,9 +47,7 @@ TEST(counts_are_whole)
 TEST(hex_may_be_grouped_or_pasted)
 {
     static const char *const SAME[] = {"30:74:25:7b", "3074-257B", " 0x3074257B\r\n",
-                                       "3074\xC2\xA0"
-                                       "257B",
-                                       "30 - 74 - 25 - 7B"};
+                                       "3074\u00A0257B", "30 - 74 - 25 - 7B"};
     gen2_bits bits;
     for (size_t i = 0; i < GEN2_COUNT(SAME); i++) {
         assert_int_equal(gen2_parse_hex(SAME[i], &bits, NULL), GEN2_OK);
