@@ -8,8 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define ID_TYPE_EUI_64 0
-#define LOCALLY_ADMINISTERED 0x02
+#define ID_TYPE_EPC 1
 #define DEFAULT_SESSION 2 /* its flags outlast the gaps between channels */
 #define DEFAULT_POPULATION 16
 
@@ -23,16 +22,15 @@ static const struct {
     {LLRP_STATE_VALUE, 7},       {LLRP_KEEPALIVE_SPEC, 8},     {LLRP_EVENTS_AND_REPORTS, 11},
 };
 
-/* A made-up address that stays the same on one host. */
+/* 96 bits in no EPC scheme, which stay the same on one host. */
 static void add_identification(llrp_node *config)
 {
     char host[HOST_NAME_MAX + 1] = "";
     gethostname(host, sizeof host - 1);
     uint64_t hash = llrp_hash(LLRP_HASH_SEED, host, strlen(host));
-    uint8_t id[8] = {LOCALLY_ADMINISTERED};
-    memcpy(id + 1, &hash, sizeof id - 1);
-    llrp_set_items(llrp_add(config, LLRP_IDENTIFICATION, ID_TYPE_EUI_64), "ReaderID", id,
-                   sizeof id);
+    uint8_t id[12] = {0};
+    memcpy(id + sizeof id - sizeof hash, &hash, sizeof hash);
+    llrp_set_items(llrp_add(config, LLRP_IDENTIFICATION, ID_TYPE_EPC), "ReaderID", id, sizeof id);
 }
 
 static void add_antenna(llrp_node *config, const llrp_device *device)
@@ -116,7 +114,9 @@ bool llrp_get_config(llrp_reader *reader, const llrp_exchange *exchange)
         (wanted == GPO_DATA && !check_no_port(exchange, "GPOPortNum")))
         return false;
     for (size_t i = 0; i < GEN2_COUNT(PARTS); i++) {
-        if (wanted != ALL && wanted != PARTS[i].requested_as)
+        /* Wireshark 4.0 takes every Identification for malformed, so it comes only by name. */
+        bool in_all = PARTS[i].kind != LLRP_IDENTIFICATION;
+        if (wanted != PARTS[i].requested_as && !(wanted == ALL && in_all))
             continue;
         if (PARTS[i].kind == LLRP_STATE_VALUE)
             llrp_add(exchange->response, LLRP_STATE_VALUE, reader->state_value);

@@ -3,6 +3,7 @@
 #include "apps/llrp/antenna.h"
 #include "util/error.h"
 #include <inttypes.h>
+#include <string.h>
 
 /* Gen2's error codes, Annex I. */
 enum {
@@ -147,8 +148,12 @@ static void add_operation(llrp_task *task, const llrp_node *opspec)
 void llrp_task_add_operations(llrp_task *task, const llrp_node *spec)
 {
     const llrp_node *opspec;
-    for (size_t i = 0; (opspec = opspec_at(spec, i)); i++)
+    for (size_t i = 0; (opspec = opspec_at(spec, i)); i++) {
         add_operation(task, opspec);
+        /* Either the tag is dead or the list has failed. */
+        if (llrp_is(opspec, LLRP_KILL))
+            return;
+    }
 }
 
 void llrp_task_add_lookup(llrp_task *task, const llrp_node *spec, const llrp_excerpt *excerpt)
@@ -189,27 +194,46 @@ static const llrp_node *awaited(const llrp_node *results, const llrp_node *spec)
     return llrp_get(results->last, "Result") ? NULL : opspec_at(spec, done);
 }
 
-bool llrp_add_result(llrp_node *results, const llrp_node *spec, const gen2_outcome *outcome)
+static void keep_piece(llrp_results *results, const gen2_bits *data)
 {
-    const llrp_node *opspec = awaited(results, spec);
+    size_t room = sizeof results->read - results->read_bytes;
+    size_t size = data->length / 8U < room ? data->length / 8U : room;
+    memcpy(results->read + results->read_bytes, data->bytes, size);
+    results->read_bytes += size;
+}
+
+bool llrp_add_result(llrp_results *results, const llrp_node *spec, const gen2_outcome *outcome)
+{
+    const llrp_node *opspec = awaited(results->holder, spec);
     if (!opspec || opspec != opspec_at(spec, outcome->index))
         return false;
+    keep_piece(results, &outcome->data);
+    if (outcome->more)
+        return false;
     llrp_node *result =
-        llrp_add(results, operation_of(opspec)->result,
+        llrp_add(results->holder, operation_of(opspec)->result,
                  outcome->ok ? 0 : failure_code(opspec, outcome), llrp_get(opspec, "OpSpecID"));
     if (llrp_is(opspec, LLRP_READ) && outcome->ok)
-        llrp_set_items(result, "ReadData", outcome->data.bytes, outcome->data.length / 16);
+        llrp_set_items(result, "ReadData", results->read, results->read_bytes / 2);
+    results->read_bytes = 0;
     if (llrp_is(opspec, LLRP_WRITE) || llrp_is(opspec, LLRP_BLOCK_WRITE))
         llrp_set(result, "NumWordsWritten",
                  outcome->ok ? llrp_get(opspec, "WriteData") : outcome->words_written);
-    return !awaited(results, spec);
+    return !awaited(results->holder, spec);
 }
 
-void llrp_complete_results(llrp_node *results, const llrp_node *spec, bool reader_broke)
+void llrp_complete_results(llrp_results *results, const llrp_node *spec, bool reader_broke)
 {
-    const llrp_node *opspec = awaited(results, spec);
+    const llrp_node *opspec = awaited(results->holder, spec);
     gen2_outcome lost = {.cause = reader_broke ? GEN2_CAUSE_OTHER : GEN2_CAUSE_NO_REPLY};
     if (opspec)
-        llrp_add(results, operation_of(opspec)->result, failure_code(opspec, &lost),
+        llrp_add(results->holder, operation_of(opspec)->result, failure_code(opspec, &lost),
                  llrp_get(opspec, "OpSpecID"));
+}
+
+void llrp_clear_results(llrp_results *results)
+{
+    while (results->holder->first)
+        llrp_free(results->holder->first);
+    results->read_bytes = 0;
 }

@@ -28,21 +28,23 @@ struct llrp_work {
     stage stage;
     bool stopping;
     double stop_finding_s;
-    llrp_node *spec, *results;
+    llrp_node *spec;
+    llrp_results results;
     /* The tag last heard, while its results are still to come. */
     llrp_sighting awaited;
     bool is_awaited;
     llrp_sighting visits[MAX_VISITS];
     size_t visits_done, visit_count;
     llrp_excerpts excerpts; /* of the tag being visited */
+    bool has_answered;      /* that tag, in the task under way */
 };
 
 llrp_work *llrp_work_create(void)
 {
     llrp_work *work = calloc(1, sizeof *work);
     if (work)
-        work->results = llrp_new(LLRP_TAG_REPORT);
-    if (work && work->results)
+        work->results.holder = llrp_new(LLRP_TAG_REPORT);
+    if (work && work->results.holder)
         return work;
     free(work);
     return NULL;
@@ -51,7 +53,7 @@ llrp_work *llrp_work_create(void)
 void llrp_work_destroy(llrp_work *work)
 {
     if (work)
-        llrp_free(work->results);
+        llrp_free(work->results.holder);
     free(work);
 }
 
@@ -65,10 +67,9 @@ bool llrp_work_has_visits(const llrp_reader *reader)
     return reader->work->visit_count;
 }
 
-static void clear_results(llrp_work *work)
+static bool is_visiting(const llrp_work *work)
 {
-    while (work->results->first)
-        llrp_free(work->results->first);
+    return work->stage == LOOKING_UP || work->stage == OPERATING;
 }
 
 static const llrp_sighting *visited(const llrp_work *work)
@@ -80,10 +81,10 @@ static const llrp_sighting *visited(const llrp_work *work)
 static void end_visit(llrp_reader *reader, llrp_node *spec)
 {
     llrp_work *work = reader->work;
-    llrp_report_tag(reader, visited(work), spec, work->results);
+    llrp_report_tag(reader, visited(work), spec, work->results.holder);
     if (spec)
         llrp_count_access(reader, spec);
-    clear_results(work);
+    llrp_clear_results(&work->results);
     work->spec = NULL;
     work->excerpts = (llrp_excerpts){0};
     if (++work->visits_done == work->visit_count)
@@ -99,7 +100,7 @@ void llrp_work_give_up_visits(llrp_reader *reader)
 void llrp_work_abandon(llrp_reader *reader)
 {
     llrp_work *work = reader->work;
-    clear_results(work);
+    llrp_clear_results(&work->results);
     work->stage = work->stage == IDLE ? IDLE : ABANDONED;
     work->spec = NULL;
     work->excerpts = (llrp_excerpts){0};
@@ -157,13 +158,13 @@ static void take_awaited(llrp_reader *reader, bool with_results)
         if (work->awaited.is_new)
             reader->run.last_new_tag_s = reader->now_s;
         if (with_results)
-            llrp_report_tag(reader, &work->awaited, work->spec, work->results);
+            llrp_report_tag(reader, &work->awaited, work->spec, work->results.holder);
         else if (work->stage != FINDING || !plan_visit(reader, &work->awaited))
             llrp_report_tag(reader, &work->awaited, NULL, NULL);
         repeat_if_over(reader);
     }
     work->is_awaited = false;
-    clear_results(work);
+    llrp_clear_results(&work->results);
 }
 
 static bool concerns(const gen2_outcome *outcome, const llrp_sighting *tag)
@@ -184,7 +185,7 @@ static void hear_of_all_tags(llrp_reader *reader, const llrp_news *news)
             take_awaited(reader, false);
     } else if (work->is_awaited && concerns(outcome, &work->awaited) &&
                outcome->cause != GEN2_CAUSE_INTERRUPTED &&
-               llrp_add_result(work->results, work->spec, outcome)) {
+               llrp_add_result(&work->results, work->spec, outcome)) {
         take_awaited(reader, true);
     }
 }
@@ -193,10 +194,29 @@ static void hear_of_visited_tag(llrp_work *work, const gen2_outcome *outcome)
 {
     llrp_excerpt *wanted = &work->excerpts.wanted;
     if (work->stage == OPERATING) {
-        llrp_add_result(work->results, work->spec, outcome);
-    } else if (outcome->ok && outcome->data.length == 16 * wanted->words) {
+        llrp_add_result(&work->results, work->spec, outcome);
+        work->has_answered = true;
+        return;
+    }
+    wanted->readable = outcome->ok && outcome->data.length == 16 * wanted->words;
+    if (wanted->readable)
         memcpy(wanted->bytes, outcome->data.bytes, outcome->data.length / 8);
-        wanted->readable = true;
+    work->has_answered = outcome->ok || outcome->cause == GEN2_CAUSE_TAG_ERROR ||
+                         outcome->cause == GEN2_CAUSE_WRONG_PASSWORD;
+}
+
+/* A tag that has gone quiet is left for a later pass: it uses up no count, and is not handed to a
+ * younger spec. */
+static void end_visit_task(llrp_reader *reader, bool broke)
+{
+    llrp_work *work = reader->work;
+    if (work->stage == OPERATING && (work->has_answered || broke)) {
+        llrp_complete_results(&work->results, work->spec, broke);
+        end_visit(reader, work->spec);
+    } else if (work->has_answered) {
+        work->excerpts.read[work->excerpts.wanted_for] = work->excerpts.wanted;
+    } else {
+        end_visit(reader, NULL);
     }
 }
 
@@ -208,11 +228,8 @@ static void end_task(llrp_reader *reader, const llrp_task_end *end)
     reader->run.collided_slots += end->collided_slots;
     reader->run.empty_slots += end->empty_slots;
     llrp_count_lost(reader, end->dropped_events);
-    if (work->stage == OPERATING) {
-        llrp_complete_results(work->results, work->spec, broke);
-        end_visit(reader, work->spec);
-    } else if (work->stage == LOOKING_UP) {
-        work->excerpts.read[work->excerpts.wanted_for] = work->excerpts.wanted;
+    if (is_visiting(work)) {
+        end_visit_task(reader, broke);
     } else {
         take_awaited(reader, false);
         reader->run.attempts += !work->stopping;
@@ -227,18 +244,17 @@ static void end_task(llrp_reader *reader, const llrp_task_end *end)
 void llrp_work_hear(llrp_reader *reader, const llrp_news *news)
 {
     llrp_work *work = reader->work;
-    bool visiting = work->stage == LOOKING_UP || work->stage == OPERATING;
     if (work->stage == IDLE || work->stage == ABANDONED)
         ;
     else if (news->kind == LLRP_NEWS_END)
         end_task(reader, &news->end);
-    else if (!visiting)
+    else if (!is_visiting(work))
         hear_of_all_tags(reader, news);
     else if (news->event.kind == GEN2_EVENT_OUTCOME)
         hear_of_visited_tag(work, &news->event.outcome);
     if (news->kind == LLRP_NEWS_END) {
         work->stage = IDLE;
-        work->stopping = false;
+        work->stopping = work->has_answered = false;
     }
 }
 
@@ -302,7 +318,7 @@ static stage begin_round(llrp_reader *reader, llrp_task *task)
 /* A visit is left to finish, so that no tag stays half written. */
 static bool may_be_stopped(const llrp_work *work)
 {
-    return !work->stopping && work->stage != OPERATING && work->stage != LOOKING_UP;
+    return !work->stopping && !is_visiting(work);
 }
 
 static bool should_stop(const llrp_reader *reader)

@@ -96,12 +96,13 @@ class Client:
         return (entry for message in self.messages() for entry in message.all(240))
 
     def run(self, *aispecs, **options):
-        """Runs a ROSpec that reports once, and returns the entries by their EPCs."""
+        """Runs a ROSpec that reports once, and returns the fullest entry of each EPC."""
+        self.unasked.clear()
         number = self.add(wire.rospec(*aispecs, **options))
         self.do(wire.START_ROSPEC, number)
         entries = self.next(wire.REPORT).all(240)
         self.do(wire.DELETE_ROSPEC, number)
-        return {entry.epc: entry for entry in entries}
+        return {entry.epc: entry for entry in sorted(entries, key=lambda it: len(it.raw))}
 
 
 class Reader:
