@@ -1,43 +1,77 @@
 #include "blocks/reader/loop_delay.h"
 
+#include "phy/dsp/plane.h"
 #include <complex.h>
 #include <math.h>
 
 #define LEVEL_SAMPLES 64
 #define EDGE_LEVEL 0.55  /* of the carrier: halfway down at the nominal depth */
 #define MOST_RIPPLE 0.08 /* above it, noise alone might reach the edge level */
+#define MAX_SPAN 32
+/* Of the search, which lasts 500 us: so the average is shorter than a delimiter. */
+#define SPAN_SHARE 0.02
 
 gen2_edge_finder gen2_edge_finder_begin(uint64_t from, uint64_t until)
 {
     return (gen2_edge_finder){.from = from, .until = until, .edge = NAN};
 }
 
-static void search(gen2_edge_finder *finder, float level, uint64_t time)
+/* The amplitude of the mean of `span` samples, of which the last is `age` samples old. */
+static float level_at(const gen2_edge_finder *finder, unsigned age, unsigned span)
 {
-    double mean = finder->sum / LEVEL_SAMPLES, threshold = EDGE_LEVEL * mean;
-    double variance = finder->sum_squares / LEVEL_SAMPLES - mean * mean;
-    if (finder->count < LEVEL_SAMPLES || !(variance < MOST_RIPPLE * MOST_RIPPLE * mean * mean)) {
-        finder->until = 0;
-    } else if (level < threshold) {
-        finder->edge = (double)time - (threshold - level) / (finder->previous - level);
-        finder->until = 0;
-    }
+    gen2_sample sum = 0;
+    for (unsigned i = 1; i <= span; i++)
+        sum += finder->recent[(finder->count - age - i) % GEN2_EDGE_HISTORY];
+    return sqrtf(gen2_sample_power(sum)) / (float)span;
 }
 
-void gen2_edge_finder_execute(gen2_edge_finder *finder, const gen2_sample *samples, uint64_t first,
-                              size_t count)
+static bool take_level(gen2_edge_finder *finder, unsigned span)
 {
-    uint64_t time = first + LEVEL_SAMPLES < finder->from ? finder->from - LEVEL_SAMPLES : first;
+    double sum = 0, sum_squares = 0;
+    for (unsigned age = LEVEL_SAMPLES; age--;) {
+        finder->previous = level_at(finder, age, span);
+        sum += finder->previous;
+        sum_squares += (double)finder->previous * finder->previous;
+    }
+    double mean = sum / LEVEL_SAMPLES, variance = sum_squares / LEVEL_SAMPLES - mean * mean;
+    finder->threshold = EDGE_LEVEL * mean;
+    finder->span = span;
+    return variance < MOST_RIPPLE * MOST_RIPPLE * mean * mean;
+}
+
+/* Averages no more than it must for the carrier to look steady. */
+static bool begin_search(gen2_edge_finder *finder)
+{
+    double longest = fmin(MAX_SPAN, fmax(1, SPAN_SHARE * (double)(finder->until - finder->from)));
+    for (unsigned span = 1; span <= longest && finder->count + 1 >= LEVEL_SAMPLES + span; span *= 2)
+        if (take_level(finder, span))
+            return true;
+    return false;
+}
+
+static void search(gen2_edge_finder *finder, uint64_t time)
+{
+    float level = level_at(finder, 0, finder->span);
+    if (level < finder->threshold) {
+        finder->edge = (double)time - (finder->threshold - level) / (finder->previous - level) -
+                       (finder->span - 1) / 2.0;
+        finder->until = 0;
+    }
+    finder->previous = level;
+}
+
+void gen2_edge_finder_watch(gen2_edge_finder *finder, const gen2_sample *samples, uint64_t first,
+                            size_t count)
+{
+    const uint64_t before = LEVEL_SAMPLES + MAX_SPAN;
+    uint64_t time = first + before < finder->from ? finder->from - before : first;
     for (; time < first + count && time < finder->until; time++) {
-        gen2_sample sample = samples[time - first];
-        float level = sqrtf(crealf(sample) * crealf(sample) + cimagf(sample) * cimagf(sample));
-        if (time < finder->from) {
-            finder->sum += level;
-            finder->sum_squares += (double)level * level;
-            finder->count++;
-        } else {
-            search(finder, level, time);
+        if (time >= finder->from && !finder->span && !begin_search(finder)) {
+            finder->until = 0;
+            return;
         }
-        finder->previous = level;
+        finder->recent[finder->count++ % GEN2_EDGE_HISTORY] = samples[time - first];
+        if (finder->span)
+            search(finder, time);
     }
 }

@@ -3,7 +3,7 @@
 #include "files/scenario/scenario.h"
 #include "radio/driver.h"
 #include "util/atomic_file.h"
-#include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -19,7 +19,7 @@ bool gen2_rig_simulated(const gen2_rig *rig)
 /* Whatever is not known to be a simulation is taken to radiate. */
 static bool is_on_the_air(const gen2_rig *rig)
 {
-    return !gen2_rig_simulated(rig) && strncmp(rig->radio_config.device, "pipe:", 5) != 0;
+    return !gen2_rig_simulated(rig) && strncmp(rig->radio_config.device, "pipe", 4) != 0;
 }
 
 gen2_status gen2_rig_check(gen2_rig *rig)
@@ -71,25 +71,6 @@ gen2_status gen2_rig_make_scenario(gen2_rig *rig)
     return GEN2_OK;
 }
 
-gen2_status gen2_rig_start_recording(gen2_rig *rig)
-{
-    const gen2_rig *asker = rig->job->host ? rig->job->host->rig : rig;
-    if (asker != rig && rig->record_name)
-        return gen2_job_refuse(rig->job, "give --record to the host, which keeps the clock");
-    if (!asker->record_name || rig->shared->recorder)
-        return GEN2_OK;
-    gen2_error error;
-    gen2_recorder_config config = {
-        .name = asker->record_name,
-        .hardware = rig->status.hardware,
-        .rate_hz = rig->status.rate_hz,
-        .force = asker->force,
-        .simulated = rig->status.simulated,
-    };
-    rig->shared->recorder = gen2_recorder_open(&config, &error);
-    return rig->shared->recorder ? GEN2_OK : gen2_job_report(rig->job, &error);
-}
-
 static gen2_status settle_options(gen2_rig *rig)
 {
     gen2_radio_config *config = &rig->radio_config;
@@ -97,7 +78,8 @@ static gen2_status settle_options(gen2_rig *rig)
     /* Jobs that share a clock share its rate. */
     if (shared->opened_as.rate_hz)
         config->rate_hz = shared->opened_as.rate_hz;
-    config->latency_s = rig->latency_us / 1e6;
+    config->latency_s =
+        rig->latency_us ? rig->latency_us / 1e6 : gen2_radio_default_latency(config->device);
     config->jitter_s = rig->jitter_us / 1e6;
     config->extra_t1_s = rig->extra_t1_us / 1e6;
     gen2_error error;
@@ -129,14 +111,68 @@ static void close_radio(gen2_rig *rig)
     rig->shared->radio = NULL;
 }
 
-static bool is_open_as(const gen2_equipment *shared, const gen2_radio_config *wanted)
+/* Whether the open radio can be adjusted to these settings, which is far quicker than opening it.
+ */
+static bool can_serve(const gen2_equipment *shared, const gen2_radio_config *wanted)
 {
     const gen2_radio_config *open = &shared->opened_as;
-    return shared->radio && !strcmp(open->device, wanted->device) &&
-           open->freq_hz == wanted->freq_hz && open->latency_s == wanted->latency_s &&
-           open->tx_gain_db == wanted->tx_gain_db && open->rx_gain_db == wanted->rx_gain_db &&
+    const gen2_radio *radio = shared->radio;
+    if (!radio || strcmp(open->device, wanted->device) != 0)
+        return false;
+    return (open->latency_s == wanted->latency_s || radio->packet_s > 0) &&
+           (open->freq_hz == wanted->freq_hz || radio->driver->tune) &&
+           (open->rx_gain_db == wanted->rx_gain_db || radio->driver->send) &&
            open->listen_only == wanted->listen_only && open->jitter_s == wanted->jitter_s &&
-           open->extra_t1_s == wanted->extra_t1_s;
+           open->extra_t1_s == wanted->extra_t1_s &&
+           (open->rx_channels > 1) == (wanted->rx_channels > 1);
+}
+
+static void follow(double *setting, double *asked_before, double asked)
+{
+    if (asked != *asked_before)
+        *setting = *asked_before = asked;
+}
+
+/* Only what differs from the last request is set: a frequency stays where the last hop left it. */
+static gen2_status adjust_radio(gen2_equipment *shared, const gen2_radio_config *wanted,
+                                gen2_error *error)
+{
+    gen2_radio_settings settings = gen2_radio_get_settings(shared->radio);
+    gen2_radio_config *open = &shared->opened_as;
+    follow(&settings.freq_hz, &open->freq_hz, wanted->freq_hz);
+    follow(&settings.latency_s, &open->latency_s, wanted->latency_s);
+    follow(&settings.tx_gain_db, &open->tx_gain_db, wanted->tx_gain_db);
+    follow(&settings.rx_gain_db, &open->rx_gain_db, wanted->rx_gain_db);
+    gen2_status status = gen2_radio_adjust(shared->radio, settings, error);
+    if (status) /* so that the next job does not take them for granted */
+        open->freq_hz = open->latency_s = open->tx_gain_db = open->rx_gain_db = NAN;
+    return status;
+}
+
+static gen2_status reopen_radio(gen2_rig *rig, gen2_error *error)
+{
+    gen2_equipment *shared = rig->shared;
+    close_radio(rig);
+    free((char *)shared->opened_as.device);
+    shared->counted = (gen2_radio_status){0};
+    shared->opened_as = rig->radio_config;
+    shared->opened_as.device = strdup(rig->radio_config.device); /* it may outlive this job */
+    if (!shared->opened_as.device)
+        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "out of memory");
+    shared->radio = gen2_radio_open(&shared->opened_as, error);
+    return shared->radio ? GEN2_OK : error->status;
+}
+
+void gen2_rig_read_status(gen2_rig *rig)
+{
+    gen2_radio_status now, own = rig->status, *counted = &rig->shared->counted;
+    gen2_radio_get_status(rig->shared->radio, &now);
+    rig->status = now;
+#define OWN(count) (rig->status.count = own.count + now.count - counted->count)
+    OWN(samples), OWN(overflows), OWN(underflows), OWN(late_packets), OWN(timeouts);
+    OWN(short_transfers), OWN(stream_errors), OWN(dropped_samples), OWN(clipped_samples);
+#undef OWN
+    *counted = now;
 }
 
 static void stop_radio(void *radio)
@@ -148,19 +184,20 @@ static gen2_status open_radio(gen2_rig *rig)
 {
     gen2_equipment *shared = rig->shared;
     rig->radio_config.scenario = shared->scenario;
-    if (!is_open_as(shared, &rig->radio_config)) {
-        close_radio(rig);
-        free((char *)shared->opened_as.device);
-        shared->opened_as = rig->radio_config;
-        shared->opened_as.device = strdup(rig->radio_config.device); /* it may outlive this job */
-        gen2_error error = {GEN2_ERR_SYSTEM, "out of memory"};
-        shared->radio =
-            shared->opened_as.device ? gen2_radio_open(&shared->opened_as, &error) : NULL;
-        if (!shared->radio)
-            return gen2_job_report(rig->job, &error);
-    }
-    gen2_radio_get_status(shared->radio, &rig->status);
+    gen2_error error;
+    if (can_serve(shared, &rig->radio_config) ? adjust_radio(shared, &rig->radio_config, &error)
+                                              : reopen_radio(rig, &error))
+        return gen2_job_report(rig->job, &error);
+    gen2_rig_read_status(rig);
     return GEN2_OK;
+}
+
+gen2_status gen2_rig_adjust(gen2_rig *rig, double freq_hz, double tx_gain_db)
+{
+    rig->radio_config.freq_hz = freq_hz;
+    rig->radio_config.tx_gain_db = tx_gain_db;
+    rig->shared->opened_as.freq_hz = NAN; /* a hop may have moved it */
+    return open_radio(rig);
 }
 
 gen2_status gen2_rig_change_scenario(gen2_rig *rig, gen2_scenario *scenario)
@@ -177,9 +214,7 @@ gen2_status gen2_rig_open(gen2_rig *rig)
     gen2_status status = settle_options(rig);
     if (status || (status = open_radio(rig)))
         return status;
-    if (rig->status.rate_hz != rig->radio_config.rate_hz && !job->host)
-        gen2_job_warn(job, "the radio gives %.10g samples a second, not %.10g", rig->status.rate_hz,
-                      rig->radio_config.rate_hz);
+    gen2_rig_remark_on_settings(rig);
     job->live = !rig->status.simulated;
     gen2_error error;
     if (rig->groups & GEN2_RIG_READER &&
@@ -200,69 +235,6 @@ gen2_radio *gen2_rig_take_radio(gen2_rig *rig)
     return radio;
 }
 
-typedef struct relay {
-    gen2_rig *rig;
-    gen2_radio_observer observer;
-    uint64_t end;
-    gen2_error error;
-} relay;
-
-static bool relay_event(void *context, const gen2_event *heard)
-{
-    relay *to = context;
-    const gen2_equipment *shared = to->rig->shared;
-    gen2_event event = *heard;
-    event.t += (double)shared->elapsed / to->rig->status.rate_hz;
-    if (event.kind == GEN2_EVENT_NOTICE)
-        gen2_job_warn(to->rig->job, "%s", event.notice);
-    if (shared->recorder && !to->error.status)
-        gen2_recorder_annotate(shared->recorder, &event, &to->error);
-    bool wanted = !to->observer.on_event || to->observer.on_event(to->observer.context, &event);
-    return wanted && !to->error.status;
-}
-
-static bool relay_samples(void *context, const gen2_sample_block *heard)
-{
-    relay *to = context;
-    const gen2_equipment *shared = to->rig->shared;
-    const gen2_job_observer *user = &to->rig->job->observer;
-    gen2_sample_block block = *heard;
-    block.first += shared->elapsed;
-    to->end = block.first + block.count;
-    if (shared->recorder && !to->error.status)
-        gen2_recorder_write(shared->recorder, &block, &to->error);
-    if (user->on_samples && !user->on_samples(user->context, &block))
-        gen2_job_stop(to->rig->job);
-    bool wanted = !to->observer.on_samples || to->observer.on_samples(to->observer.context, &block);
-    return wanted && !to->error.status;
-}
-
-gen2_status gen2_rig_run(gen2_rig *rig, gen2_station *station, const gen2_radio_observer *observer)
-{
-    gen2_equipment *shared = rig->shared;
-    gen2_radio *radio = gen2_rig_take_radio(rig);
-    if (!radio)
-        return rig->job->error.status;
-    relay to = {.rig = rig};
-    if (observer)
-        to.observer = *observer;
-    bool needs_samples =
-        shared->recorder || to.observer.on_samples || rig->job->observer.on_samples;
-    gen2_radio_observer relayed = {.context = &to,
-                                   .on_event = relay_event,
-                                   .on_samples = needs_samples ? relay_samples : NULL};
-    uint64_t samples_before = rig->status.samples;
-    gen2_error error;
-    gen2_status status = gen2_radio_run(radio, station, &relayed, &error);
-    gen2_radio_get_status(radio, &rig->status);
-    shared->elapsed = to.end ? to.end : shared->elapsed + rig->status.samples - samples_before;
-    shared->runs++;
-    rig->has_run = true;
-    if (to.error.status)
-        return gen2_job_report(rig->job, &to.error);
-    return status ? gen2_job_report(rig->job, &error) : GEN2_OK;
-}
-
 gen2_reader_config gen2_rig_reader_config(const gen2_rig *rig)
 {
     return (gen2_reader_config){
@@ -275,30 +247,6 @@ gen2_reader_config gen2_rig_reader_config(const gen2_rig *rig)
         .channel_count = rig->plan.channel_count,
         .hop_position = rig->shared->hop_position,
     };
-}
-
-void gen2_rig_print_faults(const gen2_rig *rig)
-{
-    gen2_job *job = rig->job;
-    const gen2_radio_status *status = &rig->status;
-    const struct {
-        const char *key, *words;
-        uint64_t count;
-    } faults[] = {
-        {"overflows", "overflows", status->overflows},
-        {"underflows", "underflows", status->underflows},
-        {"late_packets", "late packets", status->late_packets},
-        {"timeouts", "timeouts", status->timeouts},
-        {"short_transfers", "short transfers", status->short_transfers},
-        {"stream_errors", "other stream errors", status->stream_errors},
-        {"dropped_samples", "samples dropped", status->dropped_samples},
-    };
-    for (size_t i = 0; i < GEN2_COUNT(faults); i++) {
-        if (job->json)
-            gen2_json_integer(job->out, faults[i].key, faults[i].count);
-        else if (faults[i].count && job->observer.style == GEN2_STYLE_TEXT)
-            fprintf(job->out, "Radio %s: %" PRIu64 "\n", faults[i].words, faults[i].count);
-    }
 }
 
 gen2_status gen2_rig_finish(gen2_rig *rig)

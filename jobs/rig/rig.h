@@ -2,12 +2,12 @@
 #ifndef GEN2_JOBS_RIG_RIG_H
 #define GEN2_JOBS_RIG_RIG_H
 
-#include "files/recording/recorder.h"
 #include "jobs/job.h"
 #include "jobs/reader/link_options.h"
 #include "jobs/reader/region_options.h"
 #include <gen2/backend.h>
 #include <gen2/reader.h>
+#include <gen2/recorder.h>
 
 /* Groups of options that a job takes beyond the radio's own. */
 enum {
@@ -20,6 +20,7 @@ enum {
 typedef struct gen2_equipment {
     gen2_radio *radio;
     gen2_radio_config opened_as;
+    gen2_radio_status counted; /* the radio's counts that some job has taken as its own */
     gen2_scenario *scenario;
     gen2_recorder *recorder;
     gen2_backend *backend; /* of a job that authenticates */
@@ -41,10 +42,10 @@ typedef struct gen2_rig {
     bool force;
     /* Made by gen2_rig_open. */
     gen2_link link;
-    gen2_radio_status status; /* refreshed after each run */
+    gen2_radio_status status; /* refreshed after each run; the counts are this job's own */
     gen2_equipment *shared, own;
     gen2_waker waker;
-    bool has_run;
+    bool has_run, explained, at_fault;
 } gen2_rig;
 
 /* Makes it the job's rig. The job itself then calls check, finish and release. */
@@ -59,6 +60,8 @@ gen2_status gen2_rig_open(gen2_rig *rig);
 gen2_status gen2_rig_start_recording(gen2_rig *rig);
 /* Between runs of a simulation: takes over this scenario in place of the present one. */
 gen2_status gen2_rig_change_scenario(gen2_rig *rig, gen2_scenario *scenario);
+/* Between runs: this job's later runs use these. rig->status has what the radio took. */
+gen2_status gen2_rig_adjust(gen2_rig *rig, double freq_hz, double tx_gain_db);
 /* For running it directly: the radio, which gen2_job_stop now stops. NULL after reporting an error.
  */
 gen2_radio *gen2_rig_take_radio(gen2_rig *rig);
@@ -68,11 +71,20 @@ gen2_status gen2_rig_run(gen2_rig *rig, gen2_station *station, const gen2_radio_
 bool gen2_rig_simulated(const gen2_rig *rig);
 /* A reader configuration for the opened radio. */
 gen2_reader_config gen2_rig_reader_config(const gen2_rig *rig);
-/* Adds the radio's fault counts to an open JSON line, or prints those that are not 0. */
+/* After the runs: makes findings of clipping and of repeated stream faults, once. True if there are
+ * any, and then the radio is the likely reason for a poor result. */
+bool gen2_rig_explain(gen2_rig *rig);
+/* Explains, and adds the radio's gains and fault counts to an open JSON line, or prints them. */
 void gen2_rig_print_faults(const gen2_rig *rig);
 
 /* Saves --state, and closes the radio and the recording unless they are a host's. */
 gen2_status gen2_rig_finish(gen2_rig *rig);
 void gen2_rig_release(gen2_rig *rig);
+
+/* For jobs/rig/ and jobs/doctor/. */
+void gen2_rig_read_status(gen2_rig *rig);
+void gen2_rig_remark_on_settings(const gen2_rig *rig);
+bool gen2_rig_has_gains(const gen2_rig *rig);
+gen2_recorder_config gen2_rig_recorder_config(const gen2_rig *rig);
 
 #endif

@@ -1,6 +1,7 @@
 #include "jobs/rig/rig.h"
 
 #define DEFAULT_TAGS 5
+#define LEAST_GAIN_DB (-60) /* in simulation; a USRP starts at 0 */
 #define MAX_TAGS 200000
 
 static void add_simulation_options(gen2_rig *rig, gen2_job *job)
@@ -26,14 +27,18 @@ void gen2_rig_add_options(gen2_rig *rig, gen2_job *job, unsigned groups)
     gen2_radio_config *radio = &rig->radio_config;
     radio->device = "sim";
     radio->listen_only = !(groups & GEN2_RIG_TRANSMITS);
-    gen2_add_option(job, "radio", GEN2_OPTION_TEXT, &radio->device, "sim|uhd:ARGS",
-                    "simulated air (the default), or a USRP");
+    gen2_add_option(job, "radio", GEN2_OPTION_TEXT, &radio->device, "sim|uhd:ARGS|pipe:ARGS",
+                    "simulated air (the default), a USRP, or pipe:tx=PATH,rx=PATH");
     gen2_add_number(job, "freq", &radio->freq_hz, "HZ", 1e6, 1e10, "stay on this frequency");
     gen2_add_number(job, "rate", &radio->rate_hz, "HZ", 1e4, 1e9, "samples a second");
-    gen2_add_number(job, "rx-gain-db", &radio->rx_gain_db, "DB", 0, 100, "a USRP's receive gain");
+    gen2_add_number(job, "rx-gain-db", &radio->rx_gain_db, "DB", LEAST_GAIN_DB, 100,
+                    "the radio's receive gain (0)");
+    gen2_add_option(job, "rx-channels", GEN2_OPTION_COUNT, &radio->rx_channels, "N",
+                    "2 also measures and records a second receive antenna (1)");
+    gen2_limit_option(job, 1, 2);
     if (groups & GEN2_RIG_TRANSMITS) {
-        gen2_add_number(job, "tx-gain-db", &radio->tx_gain_db, "DB", 0, 100,
-                        "a USRP's transmit gain");
+        gen2_add_number(job, "tx-gain-db", &radio->tx_gain_db, "DB", LEAST_GAIN_DB, 100,
+                        "the radio's transmit gain (0)");
         gen2_add_number(job, "latency-us", &rig->latency_us, "US", 0, 1e5,
                         "receive-to-transmit delay: simulated, or a USRP's lead");
         gen2_add_number(job, "extra-t1-us", &rig->extra_t1_us, "US", 0, 1e4,

@@ -72,9 +72,10 @@ static void end_of_input(pipe_radio *self, gen2_packet *packet)
 {
     gen2_pipe_end *rx = &self->ends.rx;
     packet->ended = true;
-    if (self->radio.stopping)
-        return;
+    bool expected = self->radio.stopping || *self->notice;
     self->radio.stopping = true;
+    if (expected)
+        return;
     snprintf(self->notice, sizeof self->notice, "the pipe's rx ended after %.6g s of samples%s",
              (double)self->radio.status.samples / self->radio.status.rate_hz,
              rx->to > rx->from ? ", in the middle of one; it must carry cf32_le" : "");

@@ -33,12 +33,16 @@ gen2_status gen2_outlet_open(gen2_outlet *outlet, gen2_radio *radio,
     }
     if (!observer->on_samples && channels == 1)
         return GEN2_OK;
+    if (channels > 1 &&
+        !(outlet->second_antenna = gen2_second_antenna_create(outlet->rate_hz, error)))
+        return GEN2_ERR_SYSTEM;
     outlet->samples = gen2_sample_ring_create(blocks, block_size, channels, error);
     return outlet->samples ? GEN2_OK : GEN2_ERR_SYSTEM;
 }
 
 void gen2_outlet_close(gen2_outlet *outlet)
 {
+    gen2_second_antenna_destroy(outlet->second_antenna);
     gen2_sample_ring_destroy(outlet->samples);
     gen2_event_queue_destroy(outlet->events);
 }
@@ -52,6 +56,8 @@ static double pass_block(gen2_outlet *outlet)
         return NAN;
     gen2_radio_observer *observer = &outlet->observer;
     const gen2_sample_block *block = &pair->block;
+    if (pair->second)
+        gen2_second_antenna_add(outlet->second_antenna, block, pair->second);
     *outlet->second_in_hand = pair->second;
     if (observer->on_samples && !observer->on_samples(observer->context, block)) {
         observer->on_samples = NULL;
@@ -66,6 +72,12 @@ static double pass_block(gen2_outlet *outlet)
 static void pass_event(gen2_outlet *outlet, gen2_event *event)
 {
     gen2_radio_observer *observer = &outlet->observer;
+    if (outlet->second_antenna) {
+        while (gen2_second_antenna_awaits(outlet->second_antenna, event) &&
+               !isnan(pass_block(outlet)))
+            continue;
+        gen2_second_antenna_measure(outlet->second_antenna, event);
+    }
     if (observer->on_event && !observer->on_event(observer->context, event)) {
         observer->on_event = NULL;
         outlet->declined = true;
@@ -104,6 +116,9 @@ static bool has_room_for_event(gen2_outlet *outlet)
 
 static void put_event(gen2_outlet *outlet, gen2_event *event)
 {
+    /* A reply's samples go ahead of it, to be measured. */
+    if (outlet->second_antenna && gen2_second_antenna_concerns(event))
+        gen2_sample_ring_flush(outlet->samples);
     if (outlet->events)
         gen2_event_queue_push(outlet->events, event);
     else

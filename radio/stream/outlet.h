@@ -6,6 +6,7 @@
 #include "mac/event_queue.h"
 #include "radio/driver.h"
 #include "radio/stream/sample_ring.h"
+#include "radio/stream/second_antenna.h"
 
 typedef struct gen2_outlet {
     gen2_clock clock;
@@ -17,6 +18,7 @@ typedef struct gen2_outlet {
     /* The caller's thread alone uses the rest. */
     gen2_radio_observer observer;
     const gen2_sample **second_in_hand;
+    gen2_second_antenna *second_antenna; /* NULL with one channel */
     gen2_event event;
     bool holds_event;
 } gen2_outlet;

@@ -1,6 +1,6 @@
 #include "support/check.h"
 
-#include "files/recording/recorder.h"
+#include <gen2/recorder.h>
 #include <complex.h>
 #include <gen2/recording.h>
 #include <jansson.h>

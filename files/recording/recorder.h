@@ -1,1 +1,0 @@
-#include <gen2/recorder.h>
