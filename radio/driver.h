@@ -77,6 +77,7 @@ struct gen2_radio {
     gen2_radio_status status; /* during a run, only the run's thread touches it */
     double packet_s;          /* a latency must be longer than this; 0 if it cannot be changed */
     double echo_s;            /* the longest that a sample takes from `send` to a packet */
+    double most_tx_gain_db;   /* 0 if it is not known */
     bool leaves_tail;         /* a run ends without waiting to hear the last samples sent */
     bool jitters;
     size_t longest_call; /* to the station; 0 is GEN2_MAX_PACKET */

@@ -13,6 +13,7 @@ static const struct {
     gen2_radio *(*open)(const gen2_radio_config *config, const char *arguments, gen2_error *error);
 } KINDS[] = {
     {"uhd", gen2_uhd_radio_open},
+    {"soapy", gen2_soapy_radio_open},
     {"pipe", gen2_pipe_radio_open},
 };
 
@@ -50,8 +51,8 @@ static gen2_radio *open_kind(const gen2_radio_config *config, gen2_error *error)
         if (length == strlen(KINDS[i].name) && !strncmp(device, KINDS[i].name, length))
             return KINDS[i].open(config, device + length + (device[length] == ':'), error);
     gen2_error_set(error, GEN2_ERR_INPUT,
-                   "unknown radio '%s': use sim, uhd, uhd:ARGS such as uhd:type=b200, or "
-                   "pipe:tx=PATH,rx=PATH",
+                   "unknown radio '%s': use sim, uhd, uhd:ARGS such as uhd:type=b200, "
+                   "soapy:ARGS such as soapy:driver=rtlsdr, or pipe:tx=PATH,rx=PATH",
                    device);
     return NULL;
 }

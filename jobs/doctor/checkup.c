@@ -20,7 +20,6 @@
 #define LEAD_MARGIN 1.25
 
 #define AIMED_PEAK_DB (-10.0)
-#define HIGHEST_PEAK_DB (-3.0)
 #define LOWEST_PEAK_DB (-25.0)
 #define CLIPPING_STEP_DB 12.0
 #define MAX_GAIN_STEPS 8
@@ -29,14 +28,18 @@ typedef struct doctor {
     gen2_radio *radio;
     gen2_checkup *checkup;
     double jitter_s;
+    const gen2_radio_observer *observer;
     gen2_error *error;
 } doctor;
 
-static gen2_status run_with(doctor *d, gen2_station *station, const gen2_radio_observer *observer)
+static gen2_status run_with(gen2_radio *radio, gen2_station *station,
+                            const gen2_radio_observer *observer, gen2_error *error)
 {
-    gen2_status status = gen2_radio_run(d->radio, station, observer, d->error);
-    if (!status && d->radio->stopping)
-        return GEN2_FAIL(d->error, GEN2_ERR_FAILED, "stopped before the checks were complete");
+    radio->expects_lateness = true;
+    gen2_status status = gen2_radio_run(radio, station, observer, error);
+    radio->expects_lateness = false;
+    if (!status && radio->stopping)
+        return GEN2_FAIL(error, GEN2_ERR_FAILED, "stopped before the checks were complete");
     return status;
 }
 
@@ -52,9 +55,7 @@ static gen2_status run_probe(doctor *d, double period_s, unsigned pulses, gen2_p
 {
     gen2_probe probe;
     gen2_probe_init(&probe, d->radio->status.rate_hz, period_s, pulses);
-    d->radio->expects_lateness = true;
-    gen2_status status = run_with(d, &probe.station, NULL);
-    d->radio->expects_lateness = false;
+    gen2_status status = run_with(d->radio, &probe.station, d->observer, d->error);
     *result = gen2_probe_get_result(&probe);
     return status;
 }
@@ -83,7 +84,7 @@ static double gain_change_db(const gen2_probe_result *levels)
 {
     if (levels->clipped_fraction > 0)
         return -CLIPPING_STEP_DB;
-    bool fine = levels->peak_db >= LOWEST_PEAK_DB && levels->peak_db <= HIGHEST_PEAK_DB;
+    bool fine = levels->peak_db >= LOWEST_PEAK_DB && levels->peak_db <= GEN2_HIGHEST_PEAK_DB;
     return fine ? 0 : round(AIMED_PEAK_DB - levels->peak_db);
 }
 
@@ -92,13 +93,14 @@ static gen2_status find_rx_gain(doctor *d)
     gen2_checkup *checkup = d->checkup;
     gen2_probe_result *levels = &checkup->at_advised_gain;
     double *gain_db = &checkup->advised.rx_gain_db;
+    double least_db = fmin(0, *gain_db);
     double safe_lead_s = fmax(checkup->given.latency_s, 2 * checkup->least_lead_s);
     gen2_status status = adjust(d, safe_lead_s, *gain_db);
     if (!status)
         status = run_probe(d, GEN2_PROBE_MIN_PERIOD_S, LEVEL_PULSES, levels);
     checkup->at_given_gain = *levels;
-    for (int step = 0; step < MAX_GAIN_STEPS && !status && checkup->adjustable; step++) {
-        status = adjust(d, safe_lead_s, *gain_db + gain_change_db(levels));
+    for (int step = 0; step < MAX_GAIN_STEPS && !status && checkup->sets_gains; step++) {
+        status = adjust(d, safe_lead_s, fmax(least_db, *gain_db + gain_change_db(levels)));
         if (status || d->radio->status.rx_gain_db == *gain_db)
             break;
         *gain_db = d->radio->status.rx_gain_db;
@@ -112,22 +114,17 @@ static gen2_status find_rx_gain(doctor *d)
     return status;
 }
 
-/* Keeps the link if it allows this latency; else takes the fastest that does, or a slow one if the
- * radio's rate is too low for that. */
+/* Keeps the link if it allows this latency; else takes the fastest that does, at the radio's rate.
+ */
 static bool fit_link(gen2_link *link, double latency_s)
 {
-    if (latency_s <= gen2_latency_limit(link, true))
+    gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
+    if (gen2_link_works_at(link, latency_s, true))
         return true;
-    const char *const names[] = {gen2_link_for_latency(latency_s), "fm0-40"};
-    for (size_t i = 0; i < GEN2_COUNT(names) && names[i]; i++) {
-        gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
-        if (!gen2_link_parse(&other, names[i], NULL) && !gen2_link_complete(&other, NULL) &&
-            latency_s <= gen2_latency_limit(&other, true)) {
-            *link = other;
-            return true;
-        }
-    }
-    return false;
+    if (gen2_link_choose(&other, latency_s, true, NULL))
+        return false;
+    *link = other;
+    return true;
 }
 
 static void advise_timing(doctor *d)
@@ -138,52 +135,26 @@ static void advise_timing(doctor *d)
     checkup->loop_latency_s = checkup->least_lead_s + delay_s;
     bool suits = advised->latency_s >= checkup->least_lead_s &&
                  advised->latency_s + delay_s <= gen2_latency_limit(&advised->link, true);
-    if (checkup->adjustable && !suits)
+    if (checkup->sets_latency && !suits)
         advised->latency_s = LEAD_STEP_S * ceil(LEAD_MARGIN * checkup->least_lead_s / LEAD_STEP_S);
-    if (fit_link(&advised->link, advised->latency_s + delay_s) || !checkup->adjustable)
+    if (fit_link(&advised->link, advised->latency_s + delay_s) || !checkup->sets_latency)
         return;
     /* Better a lead with no margin than no link. */
     advised->latency_s = LEAD_STEP_S * ceil(checkup->least_lead_s / LEAD_STEP_S);
     fit_link(&advised->link, advised->latency_s + delay_s);
 }
 
-static bool note_reply(void *context, const gen2_event *event)
-{
-    gen2_checkup *checkup = context;
-    if (event->kind == GEN2_EVENT_FRAME && event->frame.type == GEN2_FRAME_EPC &&
-        event->frame.crc == GEN2_CRC_OK)
-        checkup->best_snr_db = fmax(checkup->best_snr_db, event->frame.snr_db);
-    return true;
-}
-
-static gen2_status try_inventory(doctor *d, gen2_reader_config config)
-{
-    gen2_checkup *checkup = d->checkup;
-    gen2_status status = adjust(d, checkup->advised.latency_s, checkup->advised.rx_gain_db);
-    if (status)
-        return status;
-    config.link = checkup->advised.link;
-    config.latency_s = d->radio->status.latency_s;
-    config.region = GEN2_REGION_NONE;
-    config.duration_s = INVENTORY_S;
-    gen2_reader *reader = gen2_reader_create(&config, d->error);
-    if (!reader)
-        return d->error->status;
-    status = run_with(d, gen2_reader_station(reader),
-                      &(gen2_radio_observer){.context = checkup, .on_event = note_reply});
-    gen2_reader_get_stats(reader, &checkup->inventory);
-    gen2_reader_destroy(reader);
-    return status;
-}
-
-gen2_status gen2_doctor_examine(gen2_radio *radio, const gen2_reader_config *reader,
-                                double jitter_s, gen2_checkup *checkup, gen2_error *error)
+gen2_status gen2_doctor_measure(gen2_radio *radio, const gen2_reader_config *reader,
+                                double jitter_s, const gen2_radio_observer *observer,
+                                gen2_checkup *checkup, gen2_error *error)
 {
     const gen2_probe_result unmeasured = {false, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
     const gen2_doctor_settings given = {radio->status.latency_s, radio->status.tx_gain_db,
                                         radio->status.rx_gain_db, reader->link};
     *checkup = (gen2_checkup){
-        .adjustable = radio->clock != GEN2_LOCK_STEP,
+        .sets_latency = radio->packet_s > 0,
+        .sets_gains = radio->driver->set_gains != NULL,
+        .most_tx_gain_db = radio->most_tx_gain_db,
         .given = given,
         .advised = given,
         .least_lead_s = given.latency_s,
@@ -192,14 +163,58 @@ gen2_status gen2_doctor_examine(gen2_radio *radio, const gen2_reader_config *rea
         .at_advised_gain = unmeasured,
         .best_snr_db = NAN,
     };
-    gen2_error unwanted;
-    doctor d = {radio, checkup, jitter_s, error ? error : &unwanted};
-    gen2_status status = checkup->adjustable ? find_least_lead(&d) : GEN2_OK;
+    doctor d = {radio, checkup, jitter_s, observer, error};
+    gen2_status status = checkup->sets_latency ? find_least_lead(&d) : GEN2_OK;
     if (status || isnan(checkup->least_lead_s))
         return status;
     status = find_rx_gain(&d);
     if (status)
         return status;
     advise_timing(&d);
-    return try_inventory(&d, *reader);
+    return adjust(&d, checkup->advised.latency_s, checkup->advised.rx_gain_db);
+}
+
+typedef struct relay {
+    gen2_checkup *checkup;
+    const gen2_radio_observer *observer;
+} relay;
+
+static bool note_reply(void *context, const gen2_event *event)
+{
+    const relay *to = context;
+    if (event->kind == GEN2_EVENT_FRAME && event->frame.type == GEN2_FRAME_EPC &&
+        event->frame.crc == GEN2_CRC_OK)
+        to->checkup->best_snr_db = fmax(to->checkup->best_snr_db, event->frame.snr_db);
+    return to->observer->on_event(to->observer->context, event);
+}
+
+static bool pass_samples(void *context, const gen2_sample_block *block)
+{
+    const gen2_radio_observer *observer = ((const relay *)context)->observer;
+    return observer->on_samples(observer->context, block);
+}
+
+gen2_status gen2_doctor_try_inventory(gen2_radio *radio, const gen2_reader_config *reader,
+                                      const gen2_radio_observer *observer, gen2_checkup *checkup,
+                                      gen2_error *error)
+{
+    if (isnan(checkup->least_lead_s))
+        return GEN2_OK;
+    gen2_reader_config config = *reader;
+    config.link = checkup->advised.link;
+    config.latency_s = radio->status.latency_s;
+    config.region = GEN2_REGION_NONE;
+    config.duration_s = INVENTORY_S;
+    gen2_error cause;
+    gen2_reader *made = gen2_reader_create(&config, &cause);
+    if (!made)
+        return GEN2_FAIL(error, cause.status, "%s", cause.message);
+    relay to = {checkup, observer};
+    gen2_radio_observer relayed = {.context = &to,
+                                   .on_event = note_reply,
+                                   .on_samples = observer->on_samples ? pass_samples : NULL};
+    gen2_status status = run_with(radio, gen2_reader_station(made), &relayed, error);
+    gen2_reader_get_stats(made, &checkup->inventory);
+    gen2_reader_destroy(made);
+    return status;
 }

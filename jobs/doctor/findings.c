@@ -70,7 +70,8 @@ static void judge_rx_gain(const gen2_checkup *checkup, gen2_diagnosis *diagnosis
         find(diagnosis, "overload",
              "The leakage clips the receiver even at its lowest gain, and may damage it. Lower the "
              "transmit gain, move the antennas apart, or attenuate the receiver's input.");
-        diagnosis->advised_tx_gain_db = fmax(0, checkup->given.tx_gain_db - TX_STEP_DB);
+        diagnosis->advised_tx_gain_db =
+            fmax(fmin(0, checkup->given.tx_gain_db), checkup->given.tx_gain_db - TX_STEP_DB);
     } else if (checkup->at_given_gain.clipped_fraction > 0) {
         find(diagnosis, "clipping",
              "The leakage clips the receiver at a gain of %g dB, which hides the tags' replies.",
@@ -111,9 +112,26 @@ static bool judge_levels(const gen2_probe_result *levels, gen2_diagnosis *diagno
     return diagnosis->count > before;
 }
 
-static bool wants_more_power(const gen2_probe_result *levels)
+/* How much more transmit gain the device has, and the receiver can bear at its lowest gain. A
+ * carrier that brings its own noise gains nothing by more. */
+static double room_for_power_db(const gen2_checkup *checkup)
 {
-    return levels->carrier_noise_db <= levels->noise_db + CLEARLY_ABOVE_DB;
+    const gen2_probe_result *levels = &checkup->at_advised_gain;
+    if (!checkup->most_tx_gain_db || levels->carrier_noise_db > levels->noise_db + CLEARLY_ABOVE_DB)
+        return 0;
+    double room_db = checkup->most_tx_gain_db - checkup->given.tx_gain_db;
+    if (!isnan(levels->leakage_db))
+        room_db = fmin(room_db,
+                       floor(GEN2_HIGHEST_PEAK_DB - levels->peak_db + checkup->advised.rx_gain_db));
+    return fmax(0, room_db);
+}
+
+static void raise_power(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
+{
+    double step_db = fmin(TX_STEP_DB, room_for_power_db(checkup));
+    diagnosis->advised_tx_gain_db += step_db;
+    if (step_db > 0)
+        diagnosis->advised_rx_gain_db = fmax(0, diagnosis->advised_rx_gain_db - ceil(step_db));
 }
 
 static void explain_nothing_read(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
@@ -122,23 +140,34 @@ static void explain_nothing_read(const gen2_checkup *checkup, gen2_diagnosis *di
     bool replies = checkup->inventory.single_slots + checkup->inventory.collided_slots > 0;
     if (levels->clipped_fraction > 0 || (replies && !any_link_works(checkup)))
         return;
-    if (checkup->adjustable && wants_more_power(levels))
-        diagnosis->advised_tx_gain_db += TX_STEP_DB;
+    raise_power(checkup, diagnosis);
     if (judge_levels(levels, diagnosis))
         return;
+    const char *power = !checkup->most_tx_gain_db ? ""
+                        : diagnosis->advised_tx_gain_db > checkup->given.tx_gain_db
+                            ? " More transmit gain may give it power."
+                        : checkup->given.tx_gain_db >= checkup->most_tx_gain_db
+                            ? " The transmit gain is at its highest."
+                            : " The leakage leaves no room for more transmit gain, unless the "
+                              "antennas move apart.";
     if (replies)
         find(diagnosis, "unreadable",
-             "Something answers, but no EPC comes through. Move the tag closer, raise the transmit "
-             "gain, or take a sturdier link such as m8-160.");
+             "Something answers, but no EPC comes through. Move the tag closer%s.%s",
+             checkup->advised.link.coding == GEN2_MILLER8
+                 ? ""
+                 : ", or take a sturdier link such as m8-160",
+             power);
     else
         find(diagnosis, "no_tags",
              "The radio works, but no tag answers. Put one close to the transmit antenna, in line "
-             "with its polarisation, and raise the transmit gain until the tag has power.");
+             "with its polarisation.%s",
+             power);
 }
 
 void gen2_diagnose(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
 {
-    *diagnosis = (gen2_diagnosis){.advised_tx_gain_db = checkup->given.tx_gain_db};
+    *diagnosis = (gen2_diagnosis){.advised_tx_gain_db = checkup->given.tx_gain_db,
+                                  .advised_rx_gain_db = checkup->advised.rx_gain_db};
     if (isnan(checkup->least_lead_s)) {
         find(diagnosis, "unstable_stream",
              "Samples are lost or late whatever the lead. Lower the rate, connect the USRP "
@@ -149,4 +178,13 @@ void gen2_diagnose(const gen2_checkup *checkup, gen2_diagnosis *diagnosis)
     judge_rx_gain(checkup, diagnosis);
     if (!checkup->inventory.unique)
         explain_nothing_read(checkup, diagnosis);
+}
+
+void gen2_diagnose_failure(gen2_checkup *checkup, const char *reason, gen2_diagnosis *diagnosis)
+{
+    checkup->advised = checkup->given;
+    checkup->least_lead_s = checkup->loop_latency_s = NAN;
+    *diagnosis = (gen2_diagnosis){.advised_tx_gain_db = checkup->given.tx_gain_db,
+                                  .advised_rx_gain_db = checkup->given.rx_gain_db};
+    find(diagnosis, "radio_failed", "The radio failed: %s.", reason);
 }

@@ -27,8 +27,10 @@ void gen2_rig_add_options(gen2_rig *rig, gen2_job *job, unsigned groups)
     gen2_radio_config *radio = &rig->radio_config;
     radio->device = "sim";
     radio->listen_only = !(groups & GEN2_RIG_TRANSMITS);
-    gen2_add_option(job, "radio", GEN2_OPTION_TEXT, &radio->device, "sim|uhd:ARGS|pipe:ARGS",
-                    "simulated air (the default), a USRP, or pipe:tx=PATH,rx=PATH");
+    gen2_add_option(job, "radio", GEN2_OPTION_TEXT, &radio->device, "RADIO",
+                    groups & GEN2_RIG_TRANSMITS
+                        ? "sim (the default), uhd:ARGS, or pipe:tx=PATH,rx=PATH"
+                        : "sim (the default), uhd:ARGS, soapy:ARGS, or pipe:rx=PATH");
     gen2_add_number(job, "freq", &radio->freq_hz, "HZ", 1e6, 1e10, "stay on this frequency");
     gen2_add_number(job, "rate", &radio->rate_hz, "HZ", 1e4, 1e9, "samples a second");
     gen2_add_number(job, "rx-gain-db", &radio->rx_gain_db, "DB", LEAST_GAIN_DB, 100,

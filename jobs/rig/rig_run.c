@@ -1,6 +1,9 @@
 /* Runs a station on the rig's radio: one clock for all runs, and their recording. */
 #include "jobs/rig/rig.h"
 
+#include "radio/sim/sim_radio.h"
+#include <math.h>
+
 gen2_recorder_config gen2_rig_recorder_config(const gen2_rig *rig)
 {
     const gen2_rig *asker = rig->job->host ? rig->job->host->rig : rig;
@@ -95,4 +98,27 @@ gen2_status gen2_rig_run(gen2_rig *rig, gen2_station *station, const gen2_radio_
     if (to.error.status)
         return gen2_job_report(rig->job, &to.error);
     return status ? gen2_job_report(rig->job, &error) : GEN2_OK;
+}
+
+static bool count_down(void *context, const gen2_sample_block *block)
+{
+    double *samples = context;
+    *samples -= (double)block->count;
+    return *samples > 0;
+}
+
+gen2_status gen2_rig_idle(gen2_rig *rig, double seconds)
+{
+    double samples = round(seconds * rig->status.rate_hz);
+    if (!(samples > 0))
+        return GEN2_OK;
+    if (!gen2_rig_simulated(rig) || rig->shared->recorder || rig->job->observer.on_samples)
+        return gen2_rig_run(rig, NULL,
+                            &(gen2_radio_observer){.context = &samples, .on_samples = count_down});
+    gen2_radio *radio = gen2_rig_take_radio(rig);
+    if (!radio)
+        return rig->job->error.status;
+    gen2_sim_radio_rest(radio, (uint64_t)samples);
+    rig->shared->elapsed += (uint64_t)samples;
+    return GEN2_OK;
 }

@@ -10,6 +10,7 @@
     F(get_last_error) F(subdev_spec_make) F(subdev_spec_free)                                      \
     F(usrp_set_rx_subdev_spec) F(usrp_get_rx_num_channels)                                         \
     F(usrp_set_tx_subdev_spec) F(usrp_get_tx_num_channels)                                         \
+    F(usrp_get_tx_gain_range) F(meta_range_make) F(meta_range_stop) F(meta_range_free)             \
     F(usrp_make) F(usrp_free) F(usrp_get_mboard_name) F(usrp_get_time_now)                         \
     F(usrp_set_clock_source) F(usrp_get_mboard_sensor_names)                                       \
     F(usrp_set_rx_rate) F(usrp_get_rx_rate) F(usrp_set_tx_rate) F(usrp_get_tx_rate)                \

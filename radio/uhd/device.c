@@ -149,6 +149,18 @@ static gen2_status freeze_corrections(gen2_uhd_device *device, gen2_error *error
     return GEN2_OK;
 }
 
+static void read_gain_limit(gen2_uhd_device *device)
+{
+    const gen2_uhd_api *uhd = &device->uhd;
+    const gen2_uhd_front_end *last = &device->front_ends[device->front_end_count - 1];
+    uhd_meta_range_handle range = NULL;
+    if (!last->transmits || uhd->meta_range_make(&range))
+        return;
+    if (!uhd->usrp_get_tx_gain_range(device->usrp, "", last->channel, range))
+        uhd->meta_range_stop(range, &device->radio.most_tx_gain_db);
+    uhd->meta_range_free(&range);
+}
+
 gen2_status gen2_uhd_device_open(gen2_uhd_device *device, const gen2_radio_config *config,
                                  const char *arguments, gen2_error *error)
 {
@@ -175,9 +187,10 @@ gen2_status gen2_uhd_device_open(gen2_uhd_device *device, const gen2_radio_confi
         status = gen2_uhd_device_tune(device, config->freq_hz, error);
     if (!status)
         status = freeze_corrections(device, error);
-    return status
-               ? status
-               : gen2_uhd_device_set_gains(device, config->tx_gain_db, config->rx_gain_db, error);
+    if (status)
+        return status;
+    read_gain_limit(device);
+    return gen2_uhd_device_set_gains(device, config->tx_gain_db, config->rx_gain_db, error);
 }
 
 void gen2_uhd_device_close(gen2_uhd_device *device)

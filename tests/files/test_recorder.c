@@ -1,7 +1,7 @@
 #include "support/check.h"
 
-#include <gen2/recorder.h>
 #include <complex.h>
+#include <gen2/recorder.h>
 #include <gen2/recording.h>
 #include <jansson.h>
 #include <math.h>

@@ -10,12 +10,13 @@
 GEN2_BEGIN_DECLS
 
 typedef struct gen2_radio_config {
-    const char *device; /* "sim", "uhd:" and UHD's device arguments, or "pipe:tx=PATH,rx=PATH" */
+    /* "sim", "uhd:" and UHD's device arguments, "pipe:tx=PATH,rx=PATH", or, only to listen,
+     * "soapy:" and SoapySDR's. */
+    const char *device;
     double rate_hz;
-    double freq_hz;   /* a USRP needs one */
-    double latency_s; /* receive to transmit; 0 is the device's default */
-    /* USRP only. */
-    double tx_gain_db, rx_gain_db;
+    double freq_hz;                /* a USRP needs one */
+    double latency_s;              /* receive to transmit; 0 is the device's default */
+    double tx_gain_db, rx_gain_db; /* in simulation, 0 gives the scenario's levels */
     bool listen_only;
     /* Simulation only. After a run the scenario's tags hold their new memory. */
     gen2_scenario *scenario;
