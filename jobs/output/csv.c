@@ -10,9 +10,10 @@ static const char *const RECORDING_COLUMNS[] = {
     "t2_us",     "duration_us", "freq_hz", "out_of_spec", "bits",    NULL,
 };
 static const char *const RADIO_COLUMNS[] = {
-    "t",     "time",    "from",        "type",        "crc",    "epc",    "tid",    "ok",
-    "data",  "rssi_db", "phase_deg",   "freq_hz",     "snr_db", "blf_hz", "coding", "tari_us",
-    "t1_us", "t2_us",   "duration_us", "out_of_spec", "bits",   NULL,
+    "t",      "time",     "from",        "type",        "crc",       "epc",
+    "tid",    "ok",       "data",        "rssi_db",     "phase_deg", "freq_hz",
+    "snr_db", "rssi2_db", "phase2_deg",  "blf_hz",      "coding",    "tari_us",
+    "t1_us",  "t2_us",    "duration_us", "out_of_spec", "bits",      NULL,
 };
 
 typedef struct csv_row {

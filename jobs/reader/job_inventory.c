@@ -122,8 +122,8 @@ static gen2_status run(gen2_job *job)
         return status;
     /* With a duration it watches the field, and may be stopped at any time. */
     bool cut_short = job->stopping && !reader->duration_s;
-    return cut_short || (!reader->stats.unique && reader->stats.late_commands) ? GEN2_ERR_FAILED
-                                                                               : GEN2_OK;
+    bool thwarted = reader->stats.late_commands || gen2_rig_explain(&reader->rig);
+    return cut_short || (!reader->stats.unique && thwarted) ? GEN2_ERR_FAILED : GEN2_OK;
 }
 
 static void release(gen2_job *job)

@@ -52,7 +52,7 @@ void gen2_reader_job_explain(const gen2_reader_job *self)
     if (job->stopping)
         gen2_job_find(job, "interrupted after %" PRIu64 " tag%s; others may be missing",
                       self->stats.unique, self->stats.unique == 1 ? "" : "s");
-    else if (!self->stats.unique)
+    else if (!self->stats.unique && !gen2_rig_explain(job->rig))
         explain_nothing_read(self);
     else if (self->stats.abandoned_passes)
         explain_giving_up(self);

@@ -44,11 +44,15 @@ def same_line(shown, printed):
 
 
 def excerpt(printed, shown):
-    """The printed lines in the shape of those shown, where a line of dots stands for the middle."""
-    dots = [line.strip() for line in shown].index("...") if "..." in map(str.strip, shown) else None
-    if dots is None:
+    """The printed lines in the shape of those shown, where a line of dots stands for any."""
+    if "..." not in map(str.strip, shown):
         return printed
-    return [*printed[:dots], shown[dots], *printed[len(printed) - (len(shown) - dots - 1):]]
+    dots = [line.strip() for line in shown].index("...")
+    kept, printed, shown = [*printed[:dots], shown[dots]], printed[dots:], shown[dots + 1:]
+    if "..." not in map(str.strip, shown):
+        return kept + printed[len(printed) - len(shown):]
+    shapes = [DECIMAL.sub("", line).split() for line in printed]
+    return kept + excerpt(printed[shapes.index(DECIMAL.sub("", shown[0]).split()):], shown)
 
 
 def run_session(session, folder):
