@@ -6,6 +6,7 @@
 #include <math.h>
 #include <poll.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,6 +32,7 @@ struct llrp_runner {
     int ends[2];
     bool simulated;
     double rate_hz;
+    atomic_bool stopping;
     /* The rest belongs to the thread while there is one. */
     double began_s, ended_s;
     double idle_s,
@@ -58,12 +60,19 @@ double llrp_now_s(void)
 }
 
 /* Tasks come in quick succession, and each would say the same. */
-static void on_warning(void *context, const char *text)
+static void warn_once(llrp_runner *runner, const char *text)
 {
-    llrp_runner *runner = context;
     if (strncmp(runner->last_warning, text, sizeof runner->last_warning - 1) != 0)
         runner->warn(text);
     snprintf(runner->last_warning, sizeof runner->last_warning, "%s", text);
+}
+
+/* A job that is stopped complains of being cut short, which here is the rule. */
+static void on_warning(void *context, const char *text)
+{
+    llrp_runner *runner = context;
+    if (!runner->stopping)
+        warn_once(runner, text);
 }
 
 static void slip(llrp_runner *runner, double by_s)
@@ -158,7 +167,7 @@ static bool on_output(void *context, const gen2_job_output *output)
 static void post_end(llrp_runner *runner)
 {
     if (llrp_task_broke(&runner->end))
-        on_warning(runner, runner->end.error.message);
+        warn_once(runner, runner->end.error.message);
     runner->ended_s = llrp_now_s();
     post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
 }
@@ -225,6 +234,7 @@ void llrp_runner_start(llrp_runner *runner, llrp_task *task)
     runner->end = (llrp_task_end){0};
     runner->began_s = llrp_now_s();
     runner->origin_s = NAN;
+    runner->stopping = false;
     add_pause(runner, task);
     runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
     if (runner->job && pthread_create(&runner->thread, NULL, run, runner) == 0)
@@ -237,6 +247,7 @@ void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 
 void llrp_runner_stop(llrp_runner *runner)
 {
+    runner->stopping = true;
     if (runner->job)
         gen2_job_stop(runner->job);
 }
