@@ -47,6 +47,20 @@ static bool works(gen2_job *host, llrp_task *task, const llrp_mode *mode, unsign
     return good;
 }
 
+/* The gain that the radio takes when asked for this one; its usual gain if it takes no other. */
+static double gain_taken_db(gen2_job *host, llrp_task *task, double asked_db, double usual_db)
+{
+    gen2_error error;
+    gen2_radio_status radio = {.tx_gain_db = usual_db};
+    llrp_task_begin(task, "inventory");
+    llrp_task_set(task, "tx-gain-db", "%.6f", asked_db);
+    gen2_job *job = llrp_task_make_job(task, host, &error);
+    if (job && gen2_job_open(job, &(gen2_job_observer){0}, &error) == GEN2_OK)
+        gen2_job_get_radio_status(job, &radio);
+    gen2_job_destroy(job);
+    return fmin(radio.tx_gain_db, usual_db);
+}
+
 static void try_mode(llrp_device *device, gen2_job *host, llrp_task *task, llrp_mode mode)
 {
     mode.least_tari_ns = mode.most_tari_ns = tari_ns_of(&mode.link);
@@ -80,7 +94,6 @@ gen2_status llrp_device_survey(llrp_device *device, gen2_job *host, gen2_error *
         .channels_hz = {config.freq_hz},
         .channel_count = config.channel_count ? config.channel_count : 1,
         .most_gain_db = radio.tx_gain_db,
-        .least_gain_db = radio.simulated ? radio.tx_gain_db - SIMULATED_GAIN_SPAN_DB : 0,
     };
     for (size_t i = 0; i < config.channel_count; i++)
         device->channels_hz[i] = config.channels_hz[i];
@@ -88,6 +101,8 @@ gen2_status llrp_device_survey(llrp_device *device, gen2_job *host, gen2_error *
     if (!task)
         return GEN2_ERR_SYSTEM;
     find_modes(device, host, task, &config.link);
+    double least_db = radio.simulated ? radio.tx_gain_db - SIMULATED_GAIN_SPAN_DB : 0;
+    device->least_gain_db = gain_taken_db(host, task, least_db, radio.tx_gain_db);
     free(task);
     if (device->mode_count)
         return GEN2_OK;

@@ -34,10 +34,10 @@ struct llrp_runner {
     double rate_hz;
     atomic_bool stopping;
     /* The rest belongs to the thread while there is one. */
-    double began_s, ended_s;
-    double idle_s,
-        idle_end_s;  /* the pause that the task first catches up on; its end in air time */
-    double origin_s; /* when the radio's clock read 0; NaN until this task has shown that */
+    double ended_s;    /* of the last task */
+    double air_s;      /* the radio's clock, as last seen */
+    double idle_end_s; /* on that clock, of the pause that a simulation first catches up on */
+    double origin_s;   /* when that clock read 0; NaN until a real radio's task has shown it */
     double freq_hz;
     double lost_s; /* by which the simulation has slipped behind the clock, in all */
     char last_warning[256];
@@ -93,7 +93,7 @@ static double keep_time(llrp_runner *runner, double air_s)
         nanosleep(&(struct timespec){(time_t)early_s, (long)(fmod(early_s, 1) * 1e9)}, NULL);
     else if (early_s < -MOST_LAG_S)
         slip(runner, -early_s - MOST_LAG_S);
-    return isnan(runner->origin_s) ? now_s : runner->origin_s + air_s;
+    return runner->origin_s + air_s;
 }
 
 /* This can wait only for the event loop, which never waits for a client. */
@@ -114,13 +114,9 @@ static bool on_samples(void *context, const gen2_sample_block *block)
 {
     llrp_runner *runner = context;
     double end_s = (double)(block->first + block->count) / runner->rate_hz;
-    if (runner->simulated && isnan(runner->origin_s)) {
-        runner->idle_end_s = (double)block->first / runner->rate_hz + runner->idle_s;
-        runner->origin_s = runner->began_s - runner->idle_end_s;
-    }
-    if (end_s < runner->idle_end_s)
-        return true;
-    keep_time(runner, end_s);
+    runner->air_s = end_s;
+    if (end_s > runner->idle_end_s)
+        keep_time(runner, end_s);
     note_frequency(runner, block->freq_hz);
     return true;
 }
@@ -220,22 +216,23 @@ static void drop_job(llrp_runner *runner)
     runner->job = NULL;
 }
 
-static void add_pause(llrp_runner *runner, llrp_task *task)
+/* A simulation's clock has stood still since the last task. */
+static void resume_simulation(llrp_runner *runner, llrp_task *task)
 {
-    double pause_s = runner->began_s - runner->ended_s;
-    bool matters = runner->simulated && runner->ended_s && pause_s > MOST_LAG_S;
-    runner->idle_s = matters ? fmin(pause_s, LONGEST_IDLE_S) : 0;
-    if (matters)
-        llrp_task_set(task, "idle-s", "%.6f", runner->idle_s);
+    double now_s = llrp_now_s(), pause_s = now_s - runner->ended_s;
+    double idle_s = runner->ended_s && pause_s > MOST_LAG_S ? fmin(pause_s, LONGEST_IDLE_S) : 0;
+    llrp_task_set(task, "idle-s", "%.6f", idle_s);
+    runner->idle_end_s = runner->air_s + idle_s;
+    runner->origin_s = now_s - runner->idle_end_s;
 }
 
 void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 {
     runner->end = (llrp_task_end){0};
-    runner->began_s = llrp_now_s();
     runner->origin_s = NAN;
     runner->stopping = false;
-    add_pause(runner, task);
+    if (runner->simulated)
+        resume_simulation(runner, task);
     runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
     if (runner->job && pthread_create(&runner->thread, NULL, run, runner) == 0)
         return;

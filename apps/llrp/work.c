@@ -244,17 +244,16 @@ static void end_task(llrp_reader *reader, const llrp_task_end *end)
 void llrp_work_hear(llrp_reader *reader, const llrp_news *news)
 {
     llrp_work *work = reader->work;
-    if (work->stage == IDLE || work->stage == ABANDONED)
-        ;
-    else if (news->kind == LLRP_NEWS_END)
-        end_task(reader, &news->end);
-    else if (!is_visiting(work))
-        hear_of_all_tags(reader, news);
-    else if (news->event.kind == GEN2_EVENT_OUTCOME)
-        hear_of_visited_tag(work, &news->event.outcome);
+    bool matters = work->stage != IDLE && work->stage != ABANDONED;
     if (news->kind == LLRP_NEWS_END) {
+        if (matters)
+            end_task(reader, &news->end);
         work->stage = IDLE;
         work->stopping = work->has_answered = false;
+    } else if (matters && !is_visiting(work)) {
+        hear_of_all_tags(reader, news);
+    } else if (matters && news->event.kind == GEN2_EVENT_OUTCOME) {
+        hear_of_visited_tag(work, &news->event.outcome);
     }
 }
 
