@@ -12,6 +12,7 @@
 #define MIN_RATE_HZ 1e4
 #define MAX_RATE_HZ 1e10
 #define MAX_STEP (1U << 18)
+#define STEP_UNITS 8 /* of a power of two, so that a step often ends where the input does */
 #define MAX_REPORTS 4096
 #define REPORTS_BEFORE_PAUSE 64
 #define SPARE_REPORTS 128     /* more than a monitor makes in a step */
@@ -35,7 +36,9 @@ struct gen2_sniffer {
 
 static bool reserve_memory(gen2_sniffer *s, double rate_hz, const gen2_kernels *kernels)
 {
-    s->step = (size_t)fmin(GEN2_BAND_STEP_S * rate_hz, MAX_STEP);
+    const double step = fmin(GEN2_BAND_STEP_S * rate_hz, MAX_STEP);
+    const size_t unit = gen2_fft_size(step / STEP_UNITS);
+    s->step = unit * (size_t)lround(step / (double)unit);
     s->rooms[0] = malloc(s->step * sizeof(gen2_sample));
     s->rooms[1] = malloc(s->step * sizeof(gen2_sample));
     s->reports = (gen2_reports){malloc(MAX_REPORTS * sizeof(gen2_report)), .capacity = MAX_REPORTS};

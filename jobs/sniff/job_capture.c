@@ -2,6 +2,7 @@
 #include "jobs/rig/rig.h"
 #include "jobs/sniff/reader_table.h"
 #include "jobs/sniff/rejections.h"
+#include "radio/stream/second_antenna.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -14,6 +15,7 @@ typedef struct capture {
     bool no_decode, explain;
     gen2_recorder *recorder;
     gen2_sniffer *sniffer;
+    gen2_second_antenna *second_antenna; /* NULL with one receive channel */
     /* On the radio's clock, which goes on through gaps. */
     uint64_t next, end;
     uint64_t kept, gaps;
@@ -25,6 +27,8 @@ static void report_frame(capture *c, gen2_event *event)
 {
     gen2_frame *frame = &event->frame;
     frame->freq_hz = gen2_heard_freq_hz(frame, c->rig.status.freq_hz);
+    if (c->second_antenna)
+        gen2_second_antenna_measure(c->second_antenna, event);
     gen2_reader_table_add(&c->readers, event);
     gen2_step_description step;
     const bool is_step = gen2_reader_table_step(&c->readers, frame, &step);
@@ -67,8 +71,11 @@ static bool on_samples(void *context, const gen2_sample_block *heard)
         return false;
     if (block.count > c->end - block.first)
         block.count = (size_t)(c->end - block.first);
+    const gen2_sample *second = gen2_radio_second_channel(c->rig.shared->radio);
     if (c->recorder)
-        gen2_recorder_write(c->recorder, &block, &c->error);
+        gen2_recorder_write_pair(c->recorder, &block, second, &c->error);
+    if (c->second_antenna)
+        gen2_second_antenna_add(c->second_antenna, &block, second);
     if (c->sniffer)
         decode(c, &block);
     c->gaps += block.first > c->next;
@@ -203,6 +210,9 @@ static gen2_status open_radio(gen2_job *job)
     gen2_status status = gen2_rig_open(&c->rig);
     if (status || c->no_decode)
         return status;
+    if (c->rig.status.rx_channels > 1 &&
+        !(c->second_antenna = gen2_second_antenna_create(c->rig.status.rate_hz, &c->error)))
+        return gen2_job_report(job, &c->error);
     c->sniffer =
         gen2_sniffer_create(&(gen2_sniffer_config){.rate_hz = c->rig.status.rate_hz}, &c->error);
     return c->sniffer ? GEN2_OK : gen2_job_report(job, &c->error);
@@ -225,6 +235,7 @@ static gen2_status run(gen2_job *job)
 static void release(gen2_job *job)
 {
     capture *c = job->state;
+    gen2_second_antenna_destroy(c->second_antenna);
     gen2_sniffer_destroy(c->sniffer);
 }
 

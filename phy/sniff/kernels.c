@@ -5,11 +5,17 @@
 #include <string.h>
 
 #define KERNEL static inline __attribute__((always_inline))
+#define INVERSE_ROOT_BITS 0x5F3759DFU
+/* Newton's 3/2 and 1/2, raised so that the error lies on both sides. */
+#define NEWTON_HEIGHT 1.5013F
+#define NEWTON_SLOPE 0.50043F
 
 /* Two samples, and four. */
 typedef float pair __attribute__((vector_size(16), aligned(4), may_alias));
 typedef float quad __attribute__((vector_size(32), aligned(4), may_alias));
 typedef uint32_t pair_fractions __attribute__((vector_size(16)));
+typedef uint32_t quad_bits __attribute__((vector_size(32)));
+typedef double quad_halves __attribute__((vector_size(32)));
 typedef int32_t pair_integers __attribute__((vector_size(16)));
 
 KERNEL int32_t copy_part(const float *restrict in, float *restrict out, int32_t largest)
@@ -34,11 +40,28 @@ KERNEL int32_t copy(const gen2_sample *restrict in, size_t count, gen2_sample *r
     return first > second ? first : second;
 }
 
+/* Within 0.1 %, and faster than the processor's root: halving the exponent's bits guesses the
+ * inverse root, and one step of Newton's method improves it. */
+KERNEL void eight_magnitudes(const gen2_sample *in, float *out)
+{
+    const quad a = *(const quad *)in * *(const quad *)in;
+    const quad b = *(const quad *)(in + 4) * *(const quad *)(in + 4);
+    const quad squares = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+                         __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+    const quad inverse = (quad)(INVERSE_ROOT_BITS - ((quad_bits)squares >> 1));
+    const quad guess = squares * inverse;
+    const quad_halves roots =
+        (quad_halves)(guess * (NEWTON_HEIGHT - NEWTON_SLOPE * guess * inverse));
+    *(quad *)out = (quad)__builtin_shufflevector(roots, roots, 0, 2, 1, 3);
+}
+
 KERNEL void magnitude(const gen2_sample *restrict in, size_t count, float *restrict out)
 {
-    const float *parts = (const float *)in;
-    for (size_t i = 0; i < count; i++)
-        out[i] = sqrtf(parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]);
+    size_t i = 0;
+    for (; i + 8 <= count; i += 8)
+        eight_magnitudes(in + i, out + i);
+    for (; i < count; i++)
+        out[i] = sqrtf(gen2_power(in[i]));
 }
 
 KERNEL gen2_sample sum(const gen2_sample *in, size_t count)

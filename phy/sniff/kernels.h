@@ -18,6 +18,7 @@ typedef struct gen2_kernels {
     /* Returns the size of the largest I or Q, as the bits of a float: those sort as the sizes do,
      * and NaN last. */
     int32_t (*copy)(const gen2_sample *in, size_t count, gen2_sample *out);
+    /* To within 0.1 %. */
     void (*magnitude)(const gen2_sample *in, size_t count, float *out);
     gen2_sample (*sum)(const gen2_sample *in, size_t count);
     /* out[i] is the mean of four samples from in[4 * i]; it may be `in`. */

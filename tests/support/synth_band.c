@@ -20,9 +20,24 @@ synth_link synth_dense_link(unsigned m, double blf_hz)
     return link;
 }
 
-static double round_s(const synth_link *link)
+static double empty_wait_s(const synth_link *link)
 {
-    return 90 * link->tari_s + 240 * link->m / link->blf_hz + 400e-6;
+    return fmax(2 * link->tari_s * (1 + link->data1_tari), 14 / link->blf_hz);
+}
+
+/* At the most. */
+static double round_s(const synth_link *link, unsigned empty_slots)
+{
+    return 90 * link->tari_s + 240 * link->m / link->blf_hz + 400e-6 +
+           empty_slots * (10 * link->tari_s + empty_wait_s(link));
+}
+
+static void add_empty_slots(synth *s, unsigned count)
+{
+    while (count--) {
+        synth_command(s, GEN2_FRAME_QUERY_REP, (gen2_bits){.length = 4});
+        synth_wait(s, empty_wait_s(&s->link));
+    }
 }
 
 static double ramp(double time_s)
@@ -39,11 +54,14 @@ static void add_dwell(synth_recording *out, const synth_band *band, unsigned ind
     synth s =
         synth_begin(link, band->seed * 1000 + index * 100 + (uint64_t)(start_s * 1e6) * 100000);
     synth_wait(&s, start_s > 0 ? SETTLING_S : gen2_random_uniform(&s.random, 0, 300e-6));
-    while (s.now_s + round_s(&link) < end_s - start_s && out->epc_count < MAX_EPCS) {
+    while (s.now_s + round_s(&link, reader->empty_slots) < end_s - start_s &&
+           out->epc_count < MAX_EPCS) {
         synth_tag tag = synth_usual_tag(&s);
+        tag.step *= (float)pow(10, reader->tag_gain_db / 20);
         tag.clock_error = synth_tolerance(&link) * gen2_random_uniform(&s.random, -1, 1);
         synth_round(&s, &tag, 6, gen2_random_uniform(&s.random, 8, 18));
         out->epcs[out->epc_count++] = (synth_epc_sent){s.frames[s.frame_count - 1].bits, hz, index};
+        add_empty_slots(&s, gen2_random_below(&s.random, reader->empty_slots + 1));
     }
     synth_wait(&s, fmax(end_s - start_s - s.now_s, 0));
     synth_finish(&s, &(synth_channel){0});

@@ -12,7 +12,9 @@ typedef struct synth_reader {
     double level_db;
     double hz[SYNTH_MAX_HOPS]; /* that it dwells on in turn */
     unsigned hops;
-    double start_s; /* of its carrier; 0 if that is on from the first sample */
+    double start_s;       /* of its carrier; 0 if that is on from the first sample */
+    unsigned empty_slots; /* the most after each read */
+    double tag_gain_db;
 } synth_reader;
 
 typedef struct synth_band {
