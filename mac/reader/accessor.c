@@ -1,5 +1,6 @@
 #include "mac/reader/operation.h"
 
+#include "mac/reader/password.h"
 #include "phy/timing.h"
 #include <math.h>
 
@@ -114,49 +115,6 @@ bool gen2_accessor_is_midway(const gen2_accessor *accessor)
     return accessor->tag.progress.sent;
 }
 
-/* Passwords: clause 6.3.2.12.3.6. */
-
-/* The operations may have replaced the tag's access password, or half of it. Where a write went
- * unanswered, each failed Access moves on to another guess at how much of it took. */
-static uint32_t present_password(const gen2_accessor *accessor)
-{
-    const gen2_access_tag *tag = &accessor->tag;
-    uint32_t password = tag->access.access_password;
-    for (size_t i = 0; i <= tag->index; i++) {
-        const gen2_access *access = &accessor->list[i];
-        if (!gen2_access_writes(access) || access->bank != GEN2_BANK_RESERVED)
-            continue;
-        uint32_t sent = tag->progress.sent, unsure = sent - tag->progress.done;
-        uint32_t taken =
-            i < tag->index ? access->words : sent - tag->password_guesses % (unsure + 1);
-        for (uint32_t k = 0; k < taken; k++) {
-            uint32_t word = gen2_access_word(access, k);
-            if (access->word_offset + k == GEN2_ACCESS_PASSWORD_WORD)
-                password = word << WORD | (password & 0xFFFF);
-            if (access->word_offset + k == GEN2_ACCESS_PASSWORD_WORD + 1)
-                password = (password & 0xFFFF0000) | word;
-        }
-    }
-    return password;
-}
-
-static bool owes_password(const gen2_accessor *accessor)
-{
-    const gen2_access_tag *tag = &accessor->tag;
-    uint32_t given = tag->access.access_password;
-    bool sent = accessor->dialogue.secured && (!given || given == accessor->dialogue.password);
-    return (given || tag->needs_password) && !sent && !tag->lacks_access;
-}
-
-/* A tag that had no password needs the one that it has just been given. */
-static bool take_up_new_password(gen2_accessor *accessor)
-{
-    gen2_access_tag *tag = &accessor->tag;
-    if (tag->access.access_password || tag->needs_password || !present_password(accessor))
-        return false;
-    return tag->needs_password = true;
-}
-
 /* Sending. */
 
 static bool carries_password(gen2_frame_type type)
@@ -267,8 +225,9 @@ static gen2_step speak(gen2_accessor *accessor, gen2_command *command, gen2_outc
     if (accessor->dialogue.probing)
         *command = (gen2_command){
             .type = GEN2_FRAME_READ, .bank = GEN2_BANK_EPC, .pointer = GEN2_PC_WORD, .count = 1};
-    else if (owes_password(accessor))
-        *command = (gen2_command){.type = GEN2_FRAME_ACCESS, .word = present_password(accessor)};
+    else if (gen2_password_is_owed(accessor))
+        *command =
+            (gen2_command){.type = GEN2_FRAME_ACCESS, .word = gen2_password_present(accessor)};
     return send(accessor, command);
 }
 
@@ -294,8 +253,8 @@ static gen2_step after_probe(gen2_accessor *accessor, gen2_outcome *outcome)
     bool needs_secured = type == GEN2_FRAME_LOCK || type == GEN2_FRAME_UNTRACEABLE ||
                          type == GEN2_FRAME_BLOCK_PERMALOCK;
     accessor->dialogue.probing = false;
-    if (type != GEN2_FRAME_ACCESS &&
-        ((needs_secured && take_up_new_password(accessor)) || adapt(accessor, GEN2_TAG_NO_ERROR)))
+    if (type != GEN2_FRAME_ACCESS && ((needs_secured && gen2_password_take_up_new(accessor)) ||
+                                      adapt(accessor, GEN2_TAG_NO_ERROR)))
         return GEN2_STEP_SEND;
     if (++tag->ignored < MAX_IGNORED)
         return GEN2_STEP_SEND;
@@ -370,7 +329,7 @@ static gen2_step after_error(gen2_accessor *accessor, gen2_tag_error error, gen2
         return pause_for(accessor, RECHARGE_S);
     if (error == GEN2_TAG_SECURITY_TIMEOUT && ++dialogue->timeouts < MAX_TIMEOUTS)
         return pause_for(accessor, TIMEOUT_POLL_S);
-    if (error == GEN2_TAG_MEMORY_LOCKED && take_up_new_password(accessor))
+    if (error == GEN2_TAG_MEMORY_LOCKED && gen2_password_take_up_new(accessor))
         return GEN2_STEP_SEND;
     if (dialogue->command != GEN2_FRAME_ACCESS && adapt(accessor, error))
         return GEN2_STEP_SEND;

@@ -1,49 +1,10 @@
 #include "mac/reader/inventory.h"
 
-#include "mac/reader/operation.h"
-#include "mac/reader/search.h"
+#include "mac/reader/pass.h"
 #include "mac/reader/selection.h"
 #include "util/error.h"
-#include <inttypes.h>
-#include <math.h>
 
-enum {
-    SILENT_ROUNDS_TO_END = 2,
-    STALLED_SLOTS_TO_END = 200,
-    DOUBTFUL_READS_TO_END = 200,
-    SLOTS_OF_A_SEARCH_ROUND = 64,
-};
-
-#define LONGEST_S1_PERSISTENCE_S 5.0 /* Table 6.20 */
-#define LONGEST_STEP_S 50e-3 /* of a search; anything longer was spent with the carrier off */
-
-/* Tags a slot. An empty slot is cheaper than a collided one, unless collisions yield reads. */
-#define BEST_LOAD 0.9
-#define BEST_LOAD_WITH_RECOVERY 1.8
-
-static void open_first_frame(gen2_inventory *inventory)
-{
-    const gen2_inventory_config *config = &inventory->config;
-    inventory->q_control =
-        gen2_q_control_begin(config->q, config->fixed_q,
-                             config->recover_collisions ? BEST_LOAD_WITH_RECOVERY : BEST_LOAD);
-}
-
-static void select_again(gen2_inventory *inventory)
-{
-    inventory->state = GEN2_SELECTING;
-    inventory->selection.begun = false;
-}
-
-static void begin_pass(gen2_inventory *inventory, uint32_t target, bool resets_flags)
-{
-    inventory->pass = (gen2_inventory_pass){
-        .number = inventory->pass.number + 1, .target = target, .resets_flags = resets_flags};
-    select_again(inventory);
-    inventory->visit.pass = inventory->pass.number;
-    inventory->visit.anonymous_losses = 0;
-    open_first_frame(inventory);
-}
+#define SLOTS_OF_A_SEARCH_ROUND 64
 
 static const char *fault_in(const gen2_inventory_config *config)
 {
@@ -68,7 +29,7 @@ gen2_status gen2_inventory_init(gen2_inventory *inventory, const gen2_inventory_
     if (fault)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s", fault);
     *inventory = (gen2_inventory){.config = *config, .visit.events = events};
-    begin_pass(inventory, config->target == GEN2_TARGET_B, !config->keep_flags);
+    gen2_pass_begin(inventory, config->target == GEN2_TARGET_B, !config->keep_flags);
     inventory->visit.filters = inventory->config.filters.items;
     inventory->visit.filter_count = config->filters.count;
     inventory->visit.population = inventory->population =
@@ -95,11 +56,6 @@ void gen2_inventory_set_accessor(gen2_inventory *inventory, gen2_accessor *acces
     inventory->visit.accessor = accessor;
     inventory->visit.repeats &= accessor->repeats;
     inventory->counting = accessor->for_one;
-}
-
-static bool visits(const gen2_inventory *inventory)
-{
-    return inventory->visit.procedure.next && !inventory->counting;
 }
 
 /* Makes the plan send its command, and moves to the state that follows. */
@@ -142,38 +98,15 @@ static void send_query(gen2_inventory *inventory, gen2_plan *plan)
     issue(inventory, plan, GEN2_AWAITING_RN16);
 }
 
-static bool has_served_enough(const gen2_inventory *inventory)
-{
-    const gen2_visit *visit = &inventory->visit;
-    uint64_t most = inventory->has_only_epc && !visit->repeats ? 1 : inventory->config.max_tags;
-    return most && (visit->accessor ? visit->tags : visit->succeeded + visit->failed) >= most;
-}
-
-/* Each round of a search starts from one slot, and the pass then goes on with the Q that it had. */
-static void follow_search(gen2_inventory *inventory)
-{
-    if (inventory->visit.search.on) {
-        if (!inventory->searching)
-            inventory->q_of_pass = inventory->q_control;
-        inventory->q_control = gen2_q_control_begin(0, false, BEST_LOAD);
-    } else if (inventory->searching) {
-        inventory->q_control = inventory->q_of_pass;
-        gen2_q_control_next_frame(&inventory->q_control,
-                                  gen2_q_control_best(&inventory->q_control));
-        inventory->pass.silent_rounds = 0;
-    }
-    inventory->searching = inventory->visit.search.on;
-}
-
 static void select_or_query(gen2_inventory *inventory, gen2_plan *plan)
 {
     if (!inventory->selection.begun) {
         if (gen2_visit_give_up(&inventory->visit, inventory->now_s) &&
-            has_served_enough(inventory)) {
+            gen2_pass_has_served_enough(inventory)) {
             plan->kind = GEN2_PLAN_FINISH;
             return;
         }
-        follow_search(inventory);
+        gen2_pass_follow_search(inventory);
     }
     if (gen2_selection_next(inventory, plan))
         issue(inventory, plan, GEN2_SELECTING);
@@ -181,61 +114,12 @@ static void select_or_query(gen2_inventory *inventory, gen2_plan *plan)
         send_query(inventory, plan);
 }
 
-/* Pins the EPC that was counted, or reports why nothing will be done. */
-static bool found_only_tag(gen2_inventory *inventory)
-{
-    const gen2_inventory_counts *counts = &inventory->counts;
-    gen2_outcome refusal = {.operation =
-                                gen2_operation_kind_of(inventory->visit.accessor->list)->name};
-    inventory->counting = false;
-    inventory->has_only_epc =
-        counts->unique == 1 && counts->most_reads_in_a_pass == 1 && !counts->abandoned_passes;
-    inventory->only_epc = inventory->epc;
-    if (inventory->has_only_epc || !counts->unique)
-        return inventory->has_only_epc;
-    if (counts->unique > 1)
-        gen2_outcome_fail(&refusal, GEN2_STEP_DONE, GEN2_CAUSE_SEVERAL_TAGS,
-                          "%" PRIu64 " tags match, so nothing was done", counts->unique);
-    else
-        gen2_outcome_fail(&refusal, GEN2_STEP_DONE, GEN2_CAUSE_SEVERAL_TAGS,
-                          "several tags seem to %s, so nothing was done",
-                          counts->abandoned_passes ? "answer" : "share this EPC");
-    gen2_visit_report(&inventory->visit, &refusal, inventory->now_s);
-    return false;
-}
-
 static void end_pass(gen2_inventory *inventory, gen2_plan *plan)
 {
-    const gen2_inventory_config *config = &inventory->config;
-    const gen2_inventory_pass *pass = &inventory->pass;
-    bool dual = config->target == GEN2_TARGET_DUAL;
-    inventory->counts.abandoned_passes += pass->silent_rounds < SILENT_ROUNDS_TO_END;
-    /* Without a Select, tags that an earlier run left in B are first met in the second pass. */
-    bool again =
-        dual ? pass->found_new || pass->number == 1
-             : pass->unsure && !config->keep_flags && (pass->found_new || pass->number == 1);
-    /* A count that found nothing goes on for as long as the run does. */
-    bool counted = inventory->counting && !again && (inventory->counts.unique || !config->endless);
-    if (counted ? !found_only_tag(inventory) : !config->endless && !again) {
+    if (gen2_pass_end(inventory))
+        select_or_query(inventory, plan);
+    else
         plan->kind = GEN2_PLAN_FINISH;
-        return;
-    }
-    begin_pass(inventory, pass->target ^ dual, counted || (!dual && !config->keep_flags));
-    select_or_query(inventory, plan);
-}
-
-/* Tags that answer and never leave the inventory must not keep it running for ever. */
-static bool stalled(const gen2_inventory *inventory)
-{
-    if (inventory->searching || inventory->visit.search.on)
-        return false;
-    double backlog = gen2_q_control_backlog(&inventory->q_control);
-    return inventory->pass.stalled_slots >
-               STALLED_SLOTS_TO_END + 3 * (inventory->counts.unique > inventory->visit.tags
-                                               ? inventory->counts.unique
-                                               : inventory->visit.tags) ||
-           inventory->pass.doubtful_reads > DOUBTFUL_READS_TO_END ||
-           inventory->visit.anonymous_losses >= GEN2_MAX_ATTEMPTS * (backlog < 1.5 ? 1 : backlog);
 }
 
 static gen2_command slot_command(const gen2_inventory *inventory, const gen2_q_control *q_control)
@@ -259,13 +143,13 @@ static void next_slot(gen2_inventory *inventory, gen2_plan *plan)
                       ++inventory->selection.slots > SLOTS_OF_A_SEARCH_ROUND;
     if (inventory->searching != inventory->visit.search.on ||
         (inventory->searching && round_over)) {
-        select_again(inventory);
+        gen2_selection_restart(inventory);
         select_or_query(inventory, plan);
         return;
     }
     if (!q_control->slots_left && !inventory->searching)
         pass->silent_rounds = inventory->round_silent ? pass->silent_rounds + 1 : 0;
-    if (pass->silent_rounds >= SILENT_ROUNDS_TO_END || stalled(inventory)) {
+    if (pass->silent_rounds >= GEN2_SILENT_ROUNDS_TO_END || gen2_pass_stalled(inventory)) {
         end_pass(inventory, plan);
         return;
     }
@@ -303,7 +187,7 @@ static void after_rn16(gen2_inventory *inventory, const gen2_heard *heard, gen2_
     if (heard->committed) {
         inventory->rn16 = (uint16_t)heard->committed->handle;
     } else if (heard->reply && (!heard->collided || inventory->config.recover_collisions) &&
-               !stalled(inventory)) {
+               !gen2_pass_stalled(inventory)) {
         inventory->rn16 = heard->reply->handle;
     } else {
         next_slot(inventory, plan);
@@ -312,59 +196,6 @@ static void after_rn16(gen2_inventory *inventory, const gen2_heard *heard, gen2_
     inventory->counts.acks++;
     plan->command = (gen2_command){.type = GEN2_FRAME_ACK, .handle = inventory->rn16};
     issue(inventory, plan, GEN2_AWAITING_EPC);
-}
-
-/* Returns whether this pass has not met the tag before. */
-static bool count_read(gen2_inventory *inventory, const gen2_bits *epc)
-{
-    gen2_inventory_counts *counts = &inventory->counts;
-    gen2_inventory_pass *pass = &inventory->pass;
-    gen2_known_tag *entry = gen2_population_find(inventory->population, epc);
-    /* Tags with no EPC can only be told apart by answering once each in a pass. */
-    bool is_new = epc->length ? !entry->pass : ++pass->anonymous_reads > inventory->anonymous_tags;
-    bool doubtful = !epc->length && pass->flags_lapsed;
-    bool progress = epc->length ? entry->pass != pass->number : !doubtful;
-    inventory->anonymous_tags += is_new && !epc->length;
-    pass->doubtful_reads += doubtful;
-    inventory->entry = entry;
-    inventory->epc = *epc;
-    entry->pass = pass->number;
-    pass->found_new |= is_new && !doubtful;
-    if (++pass->reads > counts->most_reads_in_a_pass)
-        counts->most_reads_in_a_pass = pass->reads;
-    counts->reads++;
-    counts->unique += is_new;
-    counts->recovered_slots += inventory->collided;
-    if (progress && (!visits(inventory) || (epc->length && entry->served_pass)))
-        pass->stalled_slots = 0;
-    return progress;
-}
-
-/* Takes back the count of an anonymous tag that stays in the round and will be read again. */
-static void uncount_anonymous(gen2_inventory *inventory)
-{
-    if (!inventory->entry || inventory->epc.length)
-        return;
-    if (inventory->pass.anonymous_reads-- == inventory->anonymous_tags) {
-        inventory->anonymous_tags--;
-        inventory->counts.unique--;
-    }
-}
-
-/* A tag that comes back, in a later pass or because its flag lapsed, is not served again. Within a
- * pass, the same EPC is taken for another tag's unless a serial number can tell. */
-static bool wants_visit(const gen2_inventory *inventory)
-{
-    const gen2_known_tag *entry = inventory->entry;
-    const gen2_visit *visit = &inventory->visit;
-    if (inventory->searching || inventory->stray || !visits(inventory))
-        return inventory->sought;
-    if (entry->has_serials || !inventory->epc.length)
-        return true;
-    if (entry->served_pass != inventory->pass.number)
-        return !entry->served_pass || visit->repeats;
-    return !entry->settled && !entry->may_return &&
-           (!inventory->pass.flags_lapsed || visit->repeats);
 }
 
 /* The command that takes the tag at hand out of the round, or asks for its handle. */
@@ -392,22 +223,21 @@ static void follow_epc(gen2_inventory *inventory, gen2_plan *plan, gen2_command 
 static bool take_read(gen2_inventory *inventory, const gen2_reply *reply)
 {
     const gen2_filters *filters = &inventory->config.filters;
-    const gen2_visit *visit = &inventory->visit;
+    gen2_visit *visit = &inventory->visit;
     const gen2_bits *epc = &reply->data;
     if (inventory->searching) {
-        inventory->sought =
-            visit->search.on && gen2_search_fits_epc(visit->accessor, &visit->tid, epc);
+        inventory->sought = gen2_visit_seeks(visit, epc);
         return false;
     }
     inventory->stray = (visit->procedure.next && !reply->truncated &&
                         gen2_filters_rule_out(filters->items, filters->count, epc)) ||
                        (inventory->has_only_epc && !gen2_bits_equal(epc, &inventory->only_epc));
-    return !inventory->stray && count_read(inventory, epc);
+    return !inventory->stray && gen2_pass_count_read(inventory, epc);
 }
 
 static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
-    bool only_reads = !visits(inventory);
+    bool only_reads = !gen2_pass_visits(inventory);
     bool good = heard->reply && heard->reply->crc == GEN2_CRC_OK;
     bool silent = !heard->reply && !heard->garbled;
     bool first_read = good && take_read(inventory, heard->reply);
@@ -425,17 +255,8 @@ static void after_epc(gen2_inventory *inventory, const gen2_heard *heard, gen2_p
     } else if (!good || hides_another || (inventory->searching && !inventory->sought)) {
         dismiss(inventory, plan);
     } else {
-        follow_epc(inventory, plan, command_after_epc(inventory, wants_visit(inventory)));
+        follow_epc(inventory, plan, command_after_epc(inventory, gen2_pass_wants_visit(inventory)));
     }
-}
-
-/* Strays are left out of the count, though a tag that is picked may share their EPC. */
-static void recount(gen2_inventory *inventory, gen2_known_tag *entry, bool stray)
-{
-    if (!inventory->visit.epc.length || entry->stray == stray || (stray && entry->served_pass))
-        return;
-    entry->stray = stray;
-    inventory->counts.unique += stray ? -1 : 1;
 }
 
 static void continue_visit(gen2_inventory *inventory, const gen2_heard *heard,
@@ -454,7 +275,9 @@ static void continue_visit(gen2_inventory *inventory, const gen2_heard *heard,
         !visit->epc.length || visit->record || visit->entry->served_pass != inventory->pass.number;
     gen2_visit_step step = gen2_visit_next(visit, reply, heard->t, &plan->command);
     if (step == GEN2_VISIT_OVER || step == GEN2_VISIT_STRAY)
-        recount(inventory, visit->entry, step == GEN2_VISIT_STRAY);
+        gen2_pass_recount(inventory, visit->entry, step == GEN2_VISIT_STRAY);
+    if (step == GEN2_VISIT_LOST || step == GEN2_VISIT_REPEAT || step == GEN2_VISIT_STRAY)
+        gen2_pass_uncount_anonymous(inventory);
     if (step == GEN2_VISIT_OVER && is_progress)
         inventory->pass.stalled_slots = 0;
 
@@ -464,9 +287,8 @@ static void continue_visit(gen2_inventory *inventory, const gen2_heard *heard,
         inventory->state = GEN2_VISITING;
         plan->kind = step == GEN2_VISIT_HOP ? GEN2_PLAN_HOP : GEN2_PLAN_WAIT;
     } else if (step == GEN2_VISIT_LOST) {
-        uncount_anonymous(inventory);
         dismiss(inventory, plan);
-    } else if (step == GEN2_VISIT_OVER && has_served_enough(inventory)) {
+    } else if (step == GEN2_VISIT_OVER && gen2_pass_has_served_enough(inventory)) {
         plan->kind = GEN2_PLAN_FINISH;
     } else {
         follow_epc(inventory, plan, command_after_epc(inventory, false));
@@ -478,9 +300,9 @@ static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen
 {
     bool identified = inventory->entry || inventory->stray || inventory->sought;
     if (!identified || !heard->reply || heard->reply->crc != GEN2_CRC_OK) {
-        uncount_anonymous(inventory);
+        gen2_pass_uncount_anonymous(inventory);
         dismiss(inventory, plan);
-    } else if (!wants_visit(inventory)) {
+    } else if (!gen2_pass_wants_visit(inventory)) {
         follow_epc(inventory, plan, command_after_epc(inventory, false));
     } else {
         inventory->first_kill_done = false;
@@ -490,30 +312,17 @@ static void after_handle(gen2_inventory *inventory, const gen2_heard *heard, gen
     }
 }
 
-static void note_time(gen2_inventory *inventory, double t)
-{
-    gen2_inventory_pass *pass = &inventory->pass;
-    gen2_visit *visit = &inventory->visit;
-    if (visit->search.on && (!visit->in_hand || visit->checking))
-        visit->search.spent_s += fmin(t - inventory->now_s, LONGEST_STEP_S);
-    inventory->now_s = t;
-    if (!pass->reads)
-        pass->first_read_s = t;
-    pass->flags_lapsed |=
-        inventory->config.session == 1 && t - pass->first_read_s > LONGEST_S1_PERSISTENCE_S;
-}
-
 void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen2_plan *plan)
 {
     gen2_inventory_state before = inventory->state;
-    note_time(inventory, heard->t);
+    gen2_pass_note_time(inventory, heard->t);
     plan->pause_s = 0;
     inventory->leaving = NULL;
     if (heard->reply && heard->reply->crc != GEN2_CRC_BAD && before != GEN2_AWAITING_RN16)
         inventory->visit.signal = heard->signal;
     switch (before) {
     case GEN2_SELECTING:
-        if (stalled(inventory))
+        if (gen2_pass_stalled(inventory))
             end_pass(inventory, plan);
         else
             select_or_query(inventory, plan);
@@ -540,10 +349,10 @@ void gen2_inventory_next(gen2_inventory *inventory, const gen2_heard *heard, gen
 
 bool gen2_inventory_anticipate(const gen2_inventory *inventory, gen2_command *command)
 {
-    if (inventory->state == GEN2_AWAITING_RN16 && !stalled(inventory))
+    if (inventory->state == GEN2_AWAITING_RN16 && !gen2_pass_stalled(inventory))
         *command = (gen2_command){.type = GEN2_FRAME_ACK};
     else if (inventory->state == GEN2_AWAITING_EPC)
-        *command = command_after_epc(inventory, visits(inventory));
+        *command = command_after_epc(inventory, gen2_pass_visits(inventory));
     else
         return false;
     return true;
@@ -557,16 +366,16 @@ void gen2_inventory_interrupt(gen2_inventory *inventory, bool committed, bool po
         inventory->state != GEN2_SELECTING && (committed || inventory->state != GEN2_AWAITING_RN16);
     inventory->pass.unsure |=
         power_cut ? committed && inventory->state == GEN2_AWAITING_EPC : acknowledged;
+    gen2_visit_interrupt(&inventory->visit);
     if (inventory->state == GEN2_AWAITING_HANDLE || inventory->state == GEN2_VISITING)
-        uncount_anonymous(inventory);
+        gen2_pass_uncount_anonymous(inventory);
     if (inventory->leaving)
         inventory->leaving->may_return = true;
-    gen2_visit_interrupt(&inventory->visit);
     inventory->pass.flags_lapsed |= inventory->config.session == 0 && power_cut;
     /* Session 0 forgets its flag without power, and wakes in A. */
     inventory->pass.resets_flags |=
         inventory->config.session == 0 && inventory->pass.target && !inventory->config.keep_flags;
     inventory->pass.stalled_slots++;
-    select_again(inventory);
+    gen2_selection_restart(inventory);
     gen2_q_control_next_frame(&inventory->q_control, gen2_q_control_best(&inventory->q_control));
 }

@@ -76,6 +76,7 @@ typedef struct gen2_inventory_pass {
     uint64_t stalled_slots; /* busy slots since the last progress */
     unsigned silent_rounds;
     double first_read_s;
+    double wait_end_s;       /* once it has fallen silent with a tag lost */
     bool flags_lapsed;       /* tags that had left the pass have come back into it */
     uint64_t doubtful_reads; /* since then, of tags with no EPC to show whether they are new */
 } gen2_inventory_pass;

@@ -77,3 +77,9 @@ bool gen2_selection_next(gen2_inventory *inventory, gen2_plan *plan)
         plan->pause_s = inventory->config.select_pause_s;
     return true;
 }
+
+void gen2_selection_restart(gen2_inventory *inventory)
+{
+    inventory->state = GEN2_SELECTING;
+    inventory->selection.begun = false;
+}

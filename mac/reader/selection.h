@@ -6,5 +6,7 @@
 
 /* Gives the next of them and the pause after it. False when the Query is due. */
 bool gen2_selection_next(gen2_inventory *inventory, gen2_plan *plan);
+/* Makes them all due again. */
+void gen2_selection_restart(gen2_inventory *inventory);
 
 #endif

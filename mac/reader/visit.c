@@ -187,6 +187,17 @@ void gen2_visit_interrupt(gen2_visit *visit)
         hold(visit, &outcome);
 }
 
+bool gen2_visit_seeks(gen2_visit *visit, const gen2_bits *epc)
+{
+    if (!visit->search.on || !gen2_search_fits_epc(visit->accessor, &visit->tid, epc))
+        return false;
+    /* Without a serial number, a tag that was given the same new EPC must not vouch for this one.
+     */
+    const gen2_access_progress *progress = &visit->accessor->tag.progress;
+    return visit->record || progress->sent <= progress->done || gen2_bits_equal(epc, &visit->epc) ||
+           !gen2_population_find(visit->population, epc)->served_pass;
+}
+
 static void abandon_search(gen2_visit *visit, bool vanished, double t)
 {
     gen2_accessor_account(visit->accessor, vanished, &visit->search.failure);

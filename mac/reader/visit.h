@@ -87,6 +87,8 @@ gen2_visit_step gen2_visit_next(gen2_visit *visit, const gen2_reply *reply, doub
                                 gen2_command *command);
 /* The tag at hand, if any, was let go in the middle of its visit. */
 void gen2_visit_interrupt(gen2_visit *visit);
+/* Whether the tag that is sought may be the one that has sent this EPC. */
+bool gen2_visit_seeks(gen2_visit *visit, const gen2_bits *epc);
 /* Ends a search that has gone on for too long, and reports its tag. Returns whether it did. */
 bool gen2_visit_give_up(gen2_visit *visit, double t);
 /* Whether to stop now could leave a tag half changed. */

@@ -144,3 +144,90 @@ def test_read_and_auth_survive_host_latency(link, latency_us):
     slow = ("--link", link, "--latency-us", latency_us, "--tags", 4)
     assert len(outcomes("read", *slow, "--bank", "tid", "--words", 2)) == 4
     assert [e["ok"] for e in of_type(events("auth", *slow), "auth")] == [True] * 4
+
+
+def saved(at):
+    return json.loads(at[-1].read_text())["tags"]
+
+
+def test_no_hop_leaves_an_epc_half_written(tmp_path):
+    new, state = "111122223333444455556666", tmp_path / "m.json"
+    said = events("write", "--tags", 20, "--state", state, "--region", "fcc", "--rate", "500k",
+                  "--mask", "3074", "--bank", "epc", "--offset", 2, "--data", new)
+    assert [tag["epc"] for tag in saved([state])] == [new] * 20
+    assert len({e["epc"] for e in of_type(said, "write")}) == said[-1]["succeeded"] == 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fading_tags_hold_what_is_reported(tmp_path, seed):
+    new, scenario, state = "1111222233334444", tmp_path / "s.json", tmp_path / "m.json"
+    tags = [{"epc": f"3074{i:012X}", "distance_m": 2} for i in range(4)]
+    air = {"range_m": 2.5, "fading_db": 5, "fading_hz": 10}
+    scenario.write_text(json.dumps({"air": air, "tags": tags}))
+    said = of_type(events("write", *LINK, "--scenario", scenario, "--state", state, "--seed", seed,
+                          "--mask", "3074", "--set-epc", new, status=None), "write")
+    written = {e["epc"] for e in said if e["ok"]}
+    assert written and len({e["epc"] for e in said}) == len(said)
+    assert [tag["epc"] for tag in saved([state])] == [
+        new if tag["epc"] in written else tag["epc"] for tag in tags]
+
+
+@pytest.mark.parametrize("typed, epc", [
+    ("ABCD", "ABCD"), ("AB:CD" + ":12:34" * 9, "ABCD" + "1234" * 9),
+    ("urn:epc:tag:sgtin-96:3.0614141.812345.6790", SECOND)])
+def test_set_epc_sets_the_length_and_keeps_the_rest_of_the_pc(field, typed, epc):
+    at = field({"epc": FIRST, "pc": "31A5"})
+    assert outcomes("write", *at, "--set-epc", typed)[FIRST]["epc_now"] == epc
+    [read] = of_type(events("inventory", *at), "EPC")
+    assert (read["epc"], int(read["pc"], 16)) == (epc, len(epc) // 4 << 11 | 0x1A5)
+
+
+def test_writes_to_the_epc_bank_point_to_set_epc(field):
+    write = ("write", *field({"epc": FIRST}), "--bank", "epc", "--data", "ABCD")
+    assert "--set-epc" in gen2(*write, status=2).stderr
+    assert "old tail; --set-epc" in gen2(*write, "--offset", 2).stderr
+
+
+def test_blank_tags_are_each_written_once_or_one_at_a_time(field):
+    at = field({"epc": FIRST, "count": 5})
+    gen2("write", *at, "--epc", FIRST, "--set-epc", SECOND, "--max-tags", 1)
+    assert sorted(tag["epc"] for tag in saved(at)) == [FIRST] * 4 + [SECOND]
+    said = events("write", *at, "--epc", FIRST, "--data", "BEEF", "--duration-s", 0.3)
+    assert len(of_type(said, "write")) == sum("user" in tag for tag in saved(at)) == 4
+
+
+def test_a_read_repeats_with_its_measurements(field):
+    said = events("read", *field(), "--words", 1, "--duration-s", 0.1, "--region", "etsi")
+    for epc in (FIRST, SECOND):
+        reads = [e for e in of_type(said, "read") if e["epc"] == epc]
+        assert len(reads) > 3 and all(865e6 < e["freq_hz"] < 868e6 for e in reads)
+        assert max(e["rssi_db"] for e in reads) - min(e["rssi_db"] for e in reads) < 1
+        assert all("phase_deg" in e for e in reads)
+
+
+def test_operations_follow_each_other_until_one_fails(field):
+    at = field({"epc": FIRST})
+    steps = ["set-epc epc=ABCD", "write bank=reserved offset=2 data=ACCEC0DE",
+             "lock user=locked epc=locked", "read bank=tid offset=9 words=1", "write data=BEEF"]
+    said = events("access", *at, *(word for step in steps for word in ("--do", step)), status=1)
+    assert [(e["type"], e["ok"], e.get("index", 0)) for e in said[:-1]] == [
+        ("write", True, 0), ("write", True, 1), ("lock", True, 2), ("read", False, 3)]
+    [tag] = saved(at)
+    assert (tag["epc"], tag["locks"]["epc"], "user" in tag) == ("ABCD", "locked", False)
+    assert "--yes" in gen2("access", *at, "--do", "lock epc=permanently-locked", status=2).stderr
+    refused = gen2("access", *at, "--do", "read password=5EC2E7", status=2).stderr
+    assert "8 hex digits" in refused and "5EC2E7" not in refused
+
+
+def test_untraceable_sets_u_and_tries_a_range(field):
+    at = field({"epc": FIRST, "xpc": "0000"})
+    said = events("untraceable", *at, "--epc-words", 6, "--assert-u", "--toggle-range",
+                  "--all-frames")
+    assert of_type(said, "Untraceable")[0]["range"] == "toggle"
+    assert saved(at)[0]["xpc"] == "0008" and "reduced_range" not in saved(at)[0]
+
+
+@pytest.mark.parametrize("mask", ["30:74:25", "epc:32:30:74", " 3074\r",
+                                  "urn:epc:tag:sgtin-96:3.0614141.812345.6789"])
+def test_masks_as_people_type_them(field, mask):
+    assert found((*field({"epc": FIRST}, {"epc": "AAAA"}), "--mask", mask)) == {FIRST}
