@@ -108,27 +108,12 @@ static bool relay_event(void *context, const gen2_event *event)
     return to->observer->on_event(to->observer->context, event);
 }
 
-static bool count_down(void *context, const gen2_sample_block *block)
-{
-    double *samples_left = context;
-    return (*samples_left -= (double)block->count) > 0;
-}
-
-static gen2_status idle(gen2_reader_job *self)
-{
-    double samples = self->idle_s * self->rig.status.rate_hz;
-    self->idle_s = 0;
-    return samples > 0
-               ? gen2_rig_run(&self->rig, NULL,
-                              &(gen2_radio_observer){.context = &samples, .on_samples = count_down})
-               : GEN2_OK;
-}
-
 gen2_status gen2_reader_job_run(gen2_reader_job *self, const gen2_radio_observer *observer)
 {
     gen2_job *job = self->rig.job;
     relay to = {self, observer};
-    gen2_status status = idle(self);
+    gen2_status status = gen2_rig_idle(&self->rig, self->idle_s);
+    self->idle_s = 0;
     if (status)
         return status;
     status = gen2_rig_run(&self->rig, gen2_reader_station(self->reader),

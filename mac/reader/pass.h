@@ -7,11 +7,12 @@
 #define GEN2_SILENT_ROUNDS_TO_END 2
 
 void gen2_pass_begin(gen2_inventory *inventory, uint32_t target, bool resets_flags);
+/* Whether tags are taken through a procedure, and not just read. */
 bool gen2_pass_visits(const gen2_inventory *inventory);
 bool gen2_pass_has_served_enough(const gen2_inventory *inventory);
 /* Each round of a search starts from one slot, and the pass then goes on with the Q that it had. */
 void gen2_pass_follow_search(gen2_inventory *inventory);
-/* Returns whether the inventory goes on. */
+/* Begins the next pass, or lets this one wait a little. False if the inventory is over. */
 bool gen2_pass_end(gen2_inventory *inventory);
 /* Tags that answer and never leave the inventory must not keep it running for ever. */
 bool gen2_pass_stalled(const gen2_inventory *inventory);

@@ -273,9 +273,11 @@ static gen2_visit_step take_identity(gen2_visit *visit, gen2_identification_step
     if (visit->search.on) {
         visit->in_hand = found == GEN2_IDENTITY_KNOWN &&
                          gen2_search_fits_tid(visit->accessor, &visit->tid, &visit->check.tid);
-        if (visit->in_hand)
-            gen2_accessor_resume(visit->accessor);
-        return visit->in_hand ? GEN2_VISIT_SEND : GEN2_VISIT_LOST;
+        if (!visit->in_hand)
+            return GEN2_VISIT_LOST;
+        visit->search.spent_s = 0;
+        gen2_accessor_resume(visit->accessor);
+        return GEN2_VISIT_SEND;
     }
     if (found == GEN2_IDENTITY_LOST) {
         gen2_outcome outcome = {.operation = visit->operation};

@@ -39,10 +39,9 @@ typedef struct gen2_held_outcome {
 typedef struct gen2_search {
     bool on;
     unsigned rounds;
-    /* Since the accessor last advanced. */
-    unsigned advances, losses;
-    double spent_s;
-    gen2_outcome failure; /* to report if the tag is given up */
+    unsigned advances, losses; /* the accessor's, and the losses since those last grew */
+    double spent_s;            /* since the tag was last in hand */
+    gen2_outcome failure;      /* to report if the tag is given up */
 } gen2_search;
 
 typedef struct gen2_visit {

@@ -1,8 +1,10 @@
 """gen2 read, write, lock, kill and untraceable, with tag memory kept between runs."""
 import json
+import signal
+import subprocess
 
 import pytest
-from program import events, gen2, of_type
+from program import PROGRAM, events, gen2, of_type
 
 FIRST, SECOND = "3074257BF7194E4000001A85", "3074257BF7194E4000001A86"
 LINK = ("--link", "m2-320")
@@ -231,3 +233,15 @@ def test_untraceable_sets_u_and_tries_a_range(field):
                                   "urn:epc:tag:sgtin-96:3.0614141.812345.6789"])
 def test_masks_as_people_type_them(field, mask):
     assert found((*field({"epc": FIRST}, {"epc": "AAAA"}), "--mask", mask)) == {FIRST}
+
+
+def test_ctrl_c_finishes_the_tag_in_hand_and_fails(field):
+    at, new = field({"count": 500}), "ABCD" * 12
+    command = [PROGRAM, "write", *map(str, at), "--mask", "3074", "--set-epc", new, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        said = [json.loads(run.stdout.readline())]
+        run.send_signal(signal.SIGINT)
+        said += map(json.loads, run.stdout)
+        assert run.wait() and b"interrupted" in run.stderr.read()
+    changed = [tag["epc"] for tag in saved(at) if len(tag["epc"]) != 24]
+    assert changed == [new] * sum(e["ok"] for e in of_type(said, "write"))

@@ -78,3 +78,19 @@ def test_one_challenge_is_answered_by_every_tag_with_a_cipher(tmp_path):
                                input=bytes.fromhex(outcomes[epc]["data"]), capture_output=True,
                                check=True).stdout.hex().upper()
         assert plain.startswith("96C5") and plain.endswith(nonce)
+
+
+@pytest.mark.parametrize("name, code, bits, fields", [
+    ("BlockPermalock", "C9", "00000000 0 11 00000000 00000001", {"block_range": 1}),
+    ("FileOpen", "D3", "00 0000000101", {"file_number": 5}),
+    ("FileList", "E201", "00 1 0 0000000001 00000011", {"more_files": 3}),
+    ("KeyUpdate", "E202", "00 1 1 00000010 000000001000 10101011", {"message": "AB"}),
+    ("TagPrivilege", "E203", "00 1 0 0 1 00000111" + "0" * 16, {"key_id": 7}),
+    ("FilePrivilege", "E204", "00 1 0 101 00000010 0011", {"privileges": "0011"}),
+    ("FileSetup", "E205", "00 1 0 00001001 0000000110", {"file_size": 6}),
+])
+def test_the_sniffer_names_what_is_sent(tmp_path, name, code, bits, fields):
+    gen2("send", *ONE, "--data", code, "--bits", bits, *FRAMED, "--record", tmp_path / "air",
+         status=None)
+    [frame] = of_type(events("decode", tmp_path / "air"), name)
+    assert frame["crc"] == "ok" and fields.items() <= frame.items()

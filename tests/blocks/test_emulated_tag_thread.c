@@ -332,6 +332,67 @@ TEST(a_write_is_confirmed_only_once_it_is_stored)
     assert_true(of_tag.confirmation_s == 0);
 }
 
+static gen2_reply_timing echo(void *context, const gen2_tag_request *request, gen2_bits *reply)
+{
+    (void)context;
+    gen2_bits_append(reply, 0, 1);
+    gen2_bits_append_range(reply, request->bits, 0, request->bits->length);
+    return request->addressed ? GEN2_REPLY_IMMEDIATE : GEN2_REPLY_NEVER;
+}
+
+TEST(it_answers_a_command_of_its_own)
+{
+    two_radios bench = usual_bench();
+    gen2_tag_config config = tag_config(&bench, EXTRA_T1_S);
+    config.suite = &(gen2_tag_suite){.own_command = echo};
+    gen2_access access = {.operation = GEN2_SEND,
+                          .data = bits_from("xE001 101"),
+                          .framing = {.reply = GEN2_REPLY_IMMEDIATE,
+                                      .reply_bits = 1 + 19 + 32,
+                                      .add_handle = true,
+                                      .add_crc = true}};
+    gen2_reader *reader = make_reader(&bench, "m4-160", EXTRA_T1_S, GEN2_DSB_ASK);
+    assert_int_equal(gen2_reader_set_access(reader, &access, NULL), GEN2_OK);
+    meet(&bench, reader, gen2_tag_create(&config, NULL));
+    assert_int_equal(of_reader.successes, 1);
+}
+
+static uint16_t far_word_on_disk;
+
+static gen2_status save_far_word(const char *path, const gen2_tag_memory *memory, gen2_error *error)
+{
+    (void)path;
+    (void)error;
+    far_word_on_disk = memory->more_user[0];
+    return GEN2_OK;
+}
+
+static void wait_for_disk(gen2_station *tag, double time_s)
+{
+    (void)time_s;
+    tag->settle(tag->self);
+}
+
+TEST(a_word_deep_in_a_large_memory_is_stored_too)
+{
+    two_radios bench = usual_bench();
+    gen2_tag_config config = tag_config(&bench, EXTRA_T1_S);
+    gen2_tag_memory memory;
+    gen2_provision(&memory, EPC, 1, NULL, NULL, NULL);
+    memory.user_words = 1000;
+    assert_true(gen2_provision_user(&memory, NULL, 0));
+    gen2_access access = {.operation = GEN2_WRITE,
+                          .bank = GEN2_BANK_USER,
+                          .word_offset = GEN2_MAX_USER_WORDS,
+                          .data = bits_from("xBEEF")};
+    gen2_reader *reader = make_reader(&bench, "m4-160", EXTRA_T1_S, GEN2_DSB_ASK);
+    assert_int_equal(gen2_reader_set_access(reader, &access, NULL), GEN2_OK);
+    bench.after_packet = wait_for_disk;
+    meet(&bench, reader, gen2_tag_create_from(&config, &memory, save_far_word, "tag.json", NULL));
+    assert_int_equal(of_reader.successes, 1);
+    assert_int_equal(far_word_on_disk, 0xBEEF);
+}
+
 TEST(bad_settings_are_refused_by_name)
 {
     static const struct {
@@ -364,6 +425,8 @@ int main(void)
         cmocka_unit_test(a_new_key_is_confirmed_only_once_it_is_stored),
         cmocka_unit_test(a_key_that_cannot_be_stored_is_never_confirmed),
         cmocka_unit_test(a_write_is_confirmed_only_once_it_is_stored),
+        cmocka_unit_test(it_answers_a_command_of_its_own),
+        cmocka_unit_test(a_word_deep_in_a_large_memory_is_stored_too),
         cmocka_unit_test(bad_settings_are_refused_by_name),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

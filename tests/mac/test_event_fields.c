@@ -60,6 +60,16 @@ static const struct {
      "inc_rep_len=yes immed=no csi='D0' bit_count=8 message='AB'"},
     {GEN2_FRAME_UNTRACEABLE, "xE200 00 1 0 00110 01 1 10 x1601 x0000",
      "u=yes hide_epc=no epc_words=6 hide_tid='serial' hide_user=yes range='reduced' handle='1601'"},
+    {GEN2_FRAME_BLOCK_PERMALOCK, "xC9 x00 1 11 x01 x01 xA000 x1601 x0000",
+     "permalock=yes bank='user' block_pointer=1 block_range=1 bit_count=16 mask='A000' "
+     "handle='1601'"},
+    {GEN2_FRAME_TAG_PRIVILEGE, "xE203 00 1 0 1 1 x02 x8001 x1601 x0000",
+     "sen_rep=yes inc_rep_len=no modify=yes privilege_of='key' key_id=2 "
+     "privileges='1000000000000001' handle='1601'"},
+    {GEN2_FRAME_FILE_SETUP, "xE205 00 0 0 x09 0000000110 x1601 x0000",
+     "sen_rep=no inc_rep_len=no file_type='09' file_size=6 handle='1601'"},
+    {GEN2_FRAME_ERROR, "1110010 1 1 x0011 x1601 x0000",
+     "error='stored in the response buffer' handle='1601'"},
     {GEN2_FRAME_RN16, "x1600", "rn16='1600'"},
     {GEN2_FRAME_EPC, "x3000 x3074257BF7194E4000001A85 xAAF9",
      "epc='3074257BF7194E4000001A85' pc='3000' uri='urn:epc:tag:sgtin-96:3.0614141.812345.6789'"},

@@ -23,6 +23,10 @@ static const change CHANGES[] = {
     {"EPC", {OF(WRITE), AT(EPC, 2)}, .data = "x1111222233334444"},
     {"EPC of twins", {OF(WRITE), AT(EPC, 2)}, .data = "x1111222233334444", .twins = true},
     {"EPC without serials", {OF(WRITE), AT(EPC, 2)}, .data = "x111122223333", .no_serials = true},
+    {"one EPC for all, without serials",
+     {OF(WRITE), AT(EPC, 2)},
+     .data = "x1111222233334444",
+     .no_serials = true},
     {"PC and EPC", {OF(WRITE), AT(EPC, 1)}, .data = "x28001111222233334444"},
     {"longer EPC", {OF(SET_EPC)}, .data = "x11112222333344445555", .has_password = true},
     {"shorter EPC", {OF(SET_EPC), .epc_by_block = true}, .data = "x11112222"},
@@ -208,7 +212,9 @@ static unsigned judge(trial *t, uint64_t seed, cut kind, unsigned at, double los
 {
     perform(t, seed, kind, at, loss);
     bool goes_on = kind != DEPARTURE && kind != STOP && !loss;
-    const char *fault = fault_in(t, goes_on);
+    /* A tag without a serial number that may have the same EPC as another is not taken up again. */
+    bool may_be_confused = t->change->no_serials && whole(&t->access) == 4;
+    const char *fault = fault_in(t, goes_on && !may_be_confused);
     /* Without a serial number, a tag that comes back cannot be told from its twin. */
     if (t->change->no_serials && t->outcome_count > TAGS - 1 && (kind == FADE || loss))
         fault = NULL;
@@ -256,11 +262,67 @@ TEST(reports_stay_true_on_an_air_that_loses_one_frame_in_eight)
     }
 }
 
+static gen2_outcome lock_for_good(size_t tags, gen2_access access, size_t *locked)
+{
+    field *f = open_field(tags, 1, (gen2_inventory_config){.q = 2});
+    access.operation = GEN2_LOCK;
+    set_accesses(f, &access, 1);
+    run(f);
+    gen2_event event;
+    assert_true(gen2_event_queue_pop(f->events, &event));
+    *locked = 0;
+    for (size_t i = 0; i < tags; i++)
+        *locked += gen2_tag_memory_lock_state(&f->tags[i].memory, GEN2_LOCK_KILL_PASSWORD) ==
+                   GEN2_PERMANENTLY_LOCKED;
+    close_field(f);
+    return event.outcome;
+}
+
+TEST(the_reader_counts_before_what_cannot_be_undone)
+{
+    static const struct {
+        size_t tags, locked;
+        gen2_access access;
+    } CASES[] = {
+        {3, 0, {.lock_payload = GEN2_LOCK_EVERYTHING}},
+        {1, 1, {.lock_payload = GEN2_LOCK_EVERYTHING}},
+        {3, 3, {.lock_payload = GEN2_LOCK_EVERYTHING, .scope = GEN2_EVERY_TAG}},
+        {3, 3, {.lock_state = GEN2_PERMANENTLY_LOCKED}},
+        {3, 0, {.lock_state = GEN2_PERMANENTLY_LOCKED, .scope = GEN2_ONE_TAG}},
+    };
+    for (size_t i = 0; i < GEN2_COUNT(CASES); i++) {
+        size_t locked;
+        gen2_outcome first = lock_for_good(CASES[i].tags, CASES[i].access, &locked);
+        assert_int_equal(locked, CASES[i].locked);
+        assert_int_equal(first.cause, locked ? GEN2_CAUSE_NONE : GEN2_CAUSE_SEVERAL_TAGS);
+    }
+}
+
+TEST(a_tag_that_misses_the_select_of_a_user_mask_is_not_changed)
+{
+    gen2_inventory_config config = {.q = 1};
+    gen2_filters_add_mask(&config.filters, "user:4:AAA", NULL);
+    field *f = open_field(2, 1, config);
+    f->tags[0].memory.user[0] = 0x0AAA;
+    f->tags[0].flags[GEN2_SELECT_SL] = f->tags[1].flags[GEN2_SELECT_SL] = true;
+    f->cut = LOST_COMMAND;
+    f->cut_at = 1;
+    set_accesses(f, &(gen2_access){OF(WRITE), AT(USER, 1), .data = bits_from("xBEEF")}, 1);
+    run(f);
+    assert_true(only_outcome(f).ok);
+    assert_int_equal(f->inventory.counts.reads, 2);
+    assert_int_equal(f->inventory.counts.unique, 1);
+    assert_true(f->tags[0].memory.user[1] == 0xBEEF && !f->tags[1].memory.user[1]);
+    close_field(f);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_change_cut_anywhere_is_finished_or_reported_exactly),
         cmocka_unit_test(reports_stay_true_on_an_air_that_loses_one_frame_in_eight),
+        cmocka_unit_test(the_reader_counts_before_what_cannot_be_undone),
+        cmocka_unit_test(a_tag_that_misses_the_select_of_a_user_mask_is_not_changed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
