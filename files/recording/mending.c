@@ -8,6 +8,8 @@
 #include <math.h>
 #include <string.h>
 
+#define NO_FORMAT "no --format, and its name gives none; reading it as "
+
 enum {
     /* As many as a mixed-signal oscilloscope has. Each trial reads them all. */
     MAX_TRIED_COLUMNS = 20,
@@ -92,7 +94,7 @@ static bool holds_plausible_floats(gen2_layout *layout)
 static void choose_format(gen2_recording *recording, gen2_layout *layout)
 {
     bool plausible = holds_plausible_floats(layout);
-    gen2_trial best = gen2_try_reading(recording, NULL, 0, false);
+    gen2_trial best = plausible ? gen2_try_reading(recording, NULL, 0, false) : (gen2_trial){0};
     if (layout->columns == 1 &&
         !(plausible && gen2_rates_agree(best.rate_hz, layout->info.rate_hz)))
         best = gen2_try_formats(recording, best, !plausible);
@@ -102,13 +104,13 @@ static void choose_format(gen2_recording *recording, gen2_layout *layout)
          i++)
         best = (gen2_trial){.format = gen2_smooth_format(recording, i, 1), .channels = 1};
     if (!best.format || gen2_recording_is_read_as(recording, best.format, best.channels)) {
-        gen2_layout_warn(layout, "no --format, and its name gives none; reading it as cf32");
+        gen2_layout_warn(layout, NO_FORMAT "cf32");
         return;
     }
     gen2_recording_set_format(recording, best.format, best.channels);
     gen2_layout_warn(layout,
-                     "no --format, and its name gives none; reading it as --format %s%s, which its "
-                     "samples look like",
+                     NO_FORMAT "--format %s%s, which its "
+                               "samples look like",
                      best.format, best.channels > 1 ? " --channels 2 --channel 1" : "");
 }
 
@@ -225,9 +227,14 @@ static gen2_status choose_of_many(gen2_recording *recording, gen2_layout *layout
     return refuse_columns(count, ", and several decode as well as one another", error);
 }
 
+static unsigned count_signals(const gen2_layout *layout)
+{
+    return layout->columns - (unsigned)__builtin_popcountll(layout->clock_columns);
+}
+
 static gen2_status choose_columns(gen2_recording *recording, gen2_layout *layout, gen2_error *error)
 {
-    unsigned count = layout->columns - (unsigned)__builtin_popcountll(layout->clock_columns);
+    unsigned count = count_signals(layout);
     if (count > MAX_TRIED_COLUMNS)
         return refuse_columns(count, "", error);
     unsigned columns[MAX_TRIED_COLUMNS] = {0};
@@ -240,14 +247,24 @@ static gen2_status choose_columns(gen2_recording *recording, gen2_layout *layout
     return GEN2_OK;
 }
 
-gen2_status gen2_mend_reading(gen2_recording *recording, gen2_layout *layout, bool mends_zero,
+static gen2_status take_as_stored(gen2_layout *layout, gen2_error *error)
+{
+    if (layout->doubt == GEN2_DOUBT_FORMAT)
+        gen2_layout_warn(layout, NO_FORMAT "cf32");
+    if (layout->doubt == GEN2_DOUBT_COLUMNS && count_signals(layout) > 2)
+        return refuse_columns(count_signals(layout), "", error);
+    return GEN2_OK;
+}
+
+gen2_status gen2_mend_reading(gen2_recording *recording, gen2_layout *layout, bool as_stored,
                               gen2_error *error)
 {
+    if (as_stored)
+        return take_as_stored(layout, error);
     if (layout->doubt == GEN2_DOUBT_FORMAT)
         choose_format(recording, layout);
     if (layout->doubt == GEN2_DOUBT_COLUMNS && choose_columns(recording, layout, error) != GEN2_OK)
         return GEN2_ERR_INPUT;
-    if (mends_zero)
-        mend_zero(recording, layout);
+    mend_zero(recording, layout);
     return GEN2_OK;
 }

@@ -6,7 +6,7 @@
 #include "files/recording/layout.h"
 
 /* `layout` is the recording's own, and gets a warning for each choice that is not the usual one. */
-gen2_status gen2_mend_reading(gen2_recording *recording, gen2_layout *layout, bool mends_zero,
+gen2_status gen2_mend_reading(gen2_recording *recording, gen2_layout *layout, bool as_stored,
                               gen2_error *error);
 
 #endif

@@ -95,7 +95,7 @@ static gen2_status read_layout(gen2_recording *recording, const gen2_recording_c
         return error->status;
     describe(layout);
     recording->segment.freq_hz = layout->info.freq_hz;
-    return gen2_mend_reading(recording, layout, !config->as_stored, error);
+    return gen2_mend_reading(recording, layout, config->as_stored, error);
 }
 
 static gen2_recording *finish_opening(gen2_recording *recording,

@@ -51,11 +51,13 @@ bool gen2_rate_fits(const gen2_overheard *heard)
 {
     /* Half or twice the rate also turns one usual Tari into another. */
     const double least_doubling = 1.8;
+    /* One sound reader among odd ones bears the rate out, but not a stray command. */
+    const uint64_t least_share = 8;
     if (!heard->commands)
         return false;
     double ratio = gen2_shown_rate(heard) / heard->rate_hz;
     double tari_s = heard->tari_sum_s / (double)heard->commands;
-    if (gen2_rates_agree(ratio, 1) || 2 * heard->fitting_delimiters >= heard->commands)
+    if (gen2_rates_agree(ratio, 1) || heard->fitting_delimiters > heard->commands / least_share)
         return true;
     /* It is the reader that is odd, if one delimiter is all the evidence against a sound Tari, or
      * the other rate would spoil that. */
@@ -156,11 +158,17 @@ const char *gen2_smooth_format(gen2_recording *recording, size_t index, unsigned
                                 : FORMATS[index].i_and_q;
 }
 
+static bool is_flawless(const gen2_overheard *heard)
+{
+    return heard->checked_commands && heard->checked_replies && !heard->stats.bad_crcs &&
+           !heard->stats.unread_commands;
+}
+
 static gen2_trial best_raw_reading(gen2_recording *recording)
 {
     gen2_trial best = {0};
     for (unsigned channels = 1; channels <= MAX_GUESSED_CHANNELS && !best.frames; channels++) {
-        for (size_t i = 0; i < GEN2_TRIED_FORMATS; i++) {
+        for (size_t i = 0; i < GEN2_TRIED_FORMATS && !is_flawless(&best.heard); i++) {
             const char *format = gen2_smooth_format(recording, i, channels);
             gen2_trial found = format ? gen2_try_reading(recording, format, channels, false) : best;
             best = gen2_clearly_more(found.frames, best.frames) ? found : best;

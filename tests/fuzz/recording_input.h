@@ -11,7 +11,10 @@ static inline void read_recording(const gen2_recording_config *config, const uin
                                   size_t size)
 {
     gen2_error error = {0};
-    gen2_recording *recording = gen2_recording_open_memory(config, bytes, size, &error);
+    /* Trials would spend nearly all the time in the sniffer, which has a fuzzer of its own. */
+    gen2_recording_config untried = *config;
+    untried.as_stored = true;
+    gen2_recording *recording = gen2_recording_open_memory(&untried, bytes, size, &error);
     if (!recording) {
         if (error.status == GEN2_OK || !*error.message)
             abort();

@@ -17,7 +17,8 @@ typedef struct gen2_recording_config {
     unsigned channels;  /* how many are interleaved, where the file does not say */
     unsigned channel;   /* the one to read, counting from 1 */
     char decimal_mark;  /* '.' or ',', for text that can be read both ways */
-    /* Leaves a shifted zero alone. Otherwise one that spoils decoding is mended, with a warning. */
+    /* Decodes nothing on trial. Otherwise a format or columns that the file leaves open are chosen
+     * by what decodes, and a shifted zero is mended, each with a warning. */
     uint64_t as_stored;
     union {
         /* Which of a MATLAB file's variables to read ("x", or "a,b" for I and Q), or which of an
