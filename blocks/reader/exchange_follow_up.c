@@ -143,8 +143,9 @@ static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *recep
 static void decide_slot(gen2_exchange *exchange, const gen2_reception *reception)
 {
     gen2_reply_receiver_decide(exchange->receiver, exchange->follow_up.sent.length < ACK_CODE_BITS);
+    /* Past the limit, what could not be read in time is more likely a slow tag than a crowd. */
     exchange->late_commands += reception->state == GEN2_RECEPTION_GARBLED &&
-                               round_trip(exchange) > exchange->latency_limit;
+                               round_trip(exchange) > exchange->latency_limit + tpri(exchange) / 2;
 }
 
 void gen2_follow_up_commit_due(gen2_exchange *exchange, const gen2_reception *reception,

@@ -68,7 +68,7 @@ static void renew_patience(gen2_conditioner *self)
     self->unrest = 0;
 }
 
-void gen2_conditioner_finish_survey(gen2_conditioner *self)
+void gen2_conditioner_finish_survey(gen2_conditioner *self, gen2_noise_gauge *gauge)
 {
     gen2_air_findings *findings = &self->findings;
     forget_offset(self);
@@ -78,21 +78,24 @@ void gen2_conditioner_finish_survey(gen2_conditioner *self)
                             findings);
     gen2_band_stop_set(&self->filter, &findings->subbands);
     take_tones(self);
+    double roughness = self->filter.active ? gen2_band_stop_roughness(&self->filter) : 1;
+    if (roughness != gauge->roughness || findings->tone_count)
+        *gauge = (gen2_noise_gauge){.roughness = roughness};
     self->tolerated =
         gen2_max(DISTURBED_NOISE * findings->noise + DISTURBED_LEAKAGE * findings->leakage, 0);
     renew_patience(self);
     self->survey_end = UINT64_MAX;
 }
 
-bool gen2_conditioner_wants_survey(const gen2_conditioner *self, uint64_t now)
+gen2_air_report gen2_conditioner_report(const gen2_conditioner *self, uint64_t now)
 {
-    return self->unrest > MOST_UNREST && (double)now >= self->patient_until &&
-           self->survey_end == UINT64_MAX;
-}
-
-double gen2_conditioner_delay(const gen2_conditioner *self)
-{
-    return self->filter.active ? (double)self->filter.delay : 0;
+    return (gen2_air_report){
+        .wants_survey = self->unrest > MOST_UNREST && (double)now >= self->patient_until &&
+                        self->survey_end == UINT64_MAX,
+        .delay = self->filter.active ? (double)self->filter.delay : 0,
+        .neighbour_hz = self->findings.neighbour_hz,
+        .neighbour_share = self->findings.neighbour_power / self->findings.leakage,
+    };
 }
 
 static void gather_survey(gen2_conditioner *self, const gen2_sample *samples, size_t count,

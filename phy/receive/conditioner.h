@@ -10,6 +10,8 @@
 
 #include "phy/dsp/offset_estimator.h"
 #include "phy/receive/air_survey.h"
+#include "phy/receive/noise_gauge.h"
+#include "phy/receive/reception.h"
 
 typedef struct gen2_conditioner {
     gen2_offset_estimator offset;
@@ -31,13 +33,10 @@ void gen2_conditioner_release(gen2_conditioner *self);
 
 /* Plans a survey of the samples before `until`, if all of them are yet to come. */
 void gen2_conditioner_plan_survey(gen2_conditioner *self, uint64_t now, double until);
-/* Once the samples up to `survey_end` have been given. */
-void gen2_conditioner_finish_survey(gen2_conditioner *self);
-/* Whether the air has changed since the last survey. */
-bool gen2_conditioner_wants_survey(const gen2_conditioner *self, uint64_t now);
-
-/* Samples by which the cleaned signal lags. */
-double gen2_conditioner_delay(const gen2_conditioner *self);
+/* Once the samples up to `survey_end` have been given. The gauge starts afresh if what it has
+ * measured will now be taken out. */
+void gen2_conditioner_finish_survey(gen2_conditioner *self, gen2_noise_gauge *gauge);
+gen2_air_report gen2_conditioner_report(const gen2_conditioner *self, uint64_t now);
 
 /* Takes samples that start at `time`. They go on to the integrator unless that is NULL. `quiet`:
  * they are the gap before a reply. */

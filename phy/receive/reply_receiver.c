@@ -28,8 +28,6 @@ static const double WIDE_CLOCK = 0.25, WIDE_CLOCK_MARGIN = 0.05;
 static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
 static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
 static const size_t LEAST_BUSY_BITS = 3; /* of activity, in a slot that is judged early */
-/* Against the noise in a sample. Fainter leakage has no phase worth referring to. */
-static const double LEAST_LEAKAGE = 1, LEAST_LEAKAGE_TO_TAG = 1e-4;
 
 typedef enum stage {
     RESTING,
@@ -109,14 +107,6 @@ const gen2_reception *gen2_reply_receiver_reception(const gen2_reply_receiver *r
     return &receiver->reception;
 }
 
-double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sent)
-{
-    bool leaks = gen2_power(reception->leakage) >
-                 gen2_max(LEAST_LEAKAGE * reception->noise,
-                          LEAST_LEAKAGE_TO_TAG * gen2_power(reception->channel));
-    return cargf(reception->channel * conjf(leaks ? reception->leakage : sent)) * 180 / M_PI;
-}
-
 /* A sample stands for the half sample on each side of its time. */
 static double to_cells(const gen2_reply_receiver *receiver, double time)
 {
@@ -178,24 +168,13 @@ void gen2_reply_receiver_survey(gen2_reply_receiver *receiver, double until)
 
 gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver)
 {
-    const gen2_air_findings *findings = &receiver->conditioner.findings;
-    return (gen2_air_report){
-        .wants_survey = gen2_conditioner_wants_survey(&receiver->conditioner, receiver->position),
-        .delay = receiver->delay,
-        .neighbour_hz = findings->neighbour_hz,
-        .neighbour_share = findings->neighbour_power / findings->leakage,
-    };
+    return gen2_conditioner_report(&receiver->conditioner, receiver->position);
 }
 
 static void finish_survey(gen2_reply_receiver *receiver)
 {
-    gen2_conditioner *conditioner = &receiver->conditioner;
-    gen2_conditioner_finish_survey(conditioner);
-    receiver->delay = gen2_conditioner_delay(conditioner);
-    double roughness =
-        conditioner->filter.active ? gen2_band_stop_roughness(&conditioner->filter) : 1;
-    if (roughness != receiver->gauge.roughness || conditioner->canceller.count)
-        receiver->gauge = (gen2_noise_gauge){.roughness = roughness};
+    gen2_conditioner_finish_survey(&receiver->conditioner, &receiver->gauge);
+    receiver->delay = gen2_reply_receiver_air(receiver).delay;
     if (receiver->stage != RESTING)
         wait_for_gap(receiver);
 }

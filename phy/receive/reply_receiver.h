@@ -3,6 +3,7 @@
 #ifndef GEN2_PHY_RECEIVE_REPLY_RECEIVER_H
 #define GEN2_PHY_RECEIVE_REPLY_RECEIVER_H
 
+#include "phy/receive/reception.h"
 #include "phy/reply_length.h"
 #include <gen2/link.h>
 
@@ -23,34 +24,6 @@ typedef struct gen2_reply_window {
     size_t most_bits;
 } gen2_reply_window;
 
-typedef enum gen2_reception_state {
-    GEN2_RECEPTION_IDLE,
-    GEN2_RECEPTION_SEARCHING,
-    GEN2_RECEPTION_LOCKED,  /* preamble heard; bits are arriving */
-    GEN2_RECEPTION_DONE,    /* all bits decided; the CRC is the caller's to check */
-    GEN2_RECEPTION_EMPTY,   /* nothing began in the window */
-    GEN2_RECEPTION_GARBLED, /* backscatter not followed, or tags not separated; it has now ended */
-} gen2_reception_state;
-
-typedef struct gen2_reception {
-    gen2_reception_state state;
-    /* The best reading so far. Bits seldom change once given, but later signal may revise them, or
-     * withdraw a lock altogether, so read each as late as possible. */
-    gen2_bits bits;
-    size_t length; /* from the rule, once it gives a number; else 0 */
-    double start;  /* the first edge */
-    double end;    /* of the dummy bit: predicted while LOCKED with a known length */
-    double blf_hz;
-    gen2_sample channel; /* the other reflection state minus the idle one */
-    gen2_sample leakage; /* the carrier with tags idle */
-    double noise;        /* complex variance of a sample */
-    bool collided;       /* more than one tag was heard */
-} gen2_reception;
-
-/* The angle of the tag's step against the leakage, in degrees. The radio's oscillators turn both
- * alike, so it is the path's alone. Where no leakage is heard, it is against `sent`. */
-double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sent);
-
 typedef struct gen2_reply_receiver gen2_reply_receiver;
 
 gen2_reply_receiver *gen2_reply_receiver_create(const gen2_link *link, gen2_error *error);
@@ -59,13 +32,6 @@ void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver);
 /* Says that the carrier will be plain for GEN2_SURVEY_S before this time. The receiver looks there
  * for tones and neighbouring readers, and takes them out from then on. */
 void gen2_reply_receiver_survey(gen2_reply_receiver *receiver, double until);
-
-typedef struct gen2_air_report {
-    bool wants_survey; /* something has come or changed since the last */
-    double delay;      /* samples by which a filter now puts off every decision */
-    /* The strongest signal that it stops, and its power against the leakage's; NaN if none. */
-    double neighbour_hz, neighbour_share;
-} gen2_air_report;
 
 gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver);
 

@@ -1,4 +1,4 @@
-/* The live reader's receiver alone, on signals from the tests' own generator. */
+/* The reader's receiver alone, on signals from the tests' own generator. */
 #include "phy/crc.h"
 #include "support/reader_slot.h"
 #include "util/error.h"

@@ -455,6 +455,42 @@ TEST(broken_and_lost_samples_cost_one_slot)
     on_every_link(check_bad_samples);
 }
 
+/* Returns whether the tag was read through two tones. */
+static bool read_through_tones(slot_bench *bench, bool poisoned)
+{
+    const slot_tag *tag = slot_add_tag(bench, 32);
+    slot_render(bench);
+    for (size_t i = 0; i < bench->sample_count; i++) {
+        double cycles_a_khz = (double)(bench->position + i) / bench->link.rate_hz * 1e3;
+        bench->samples[i] += (gen2_sample)(16 * cexp(2 * M_PI * I * 410 * cycles_a_khz) +
+                                           1.6 * cexp(2 * M_PI * I * -13 * cycles_a_khz));
+    }
+    if (poisoned)
+        bench->samples[(size_t)(bench->window.quiet_from - (double)bench->position) - 100] = NAN;
+    const gen2_reception *reception = slot_receive(bench)->reception;
+    if (reception->state != GEN2_RECEPTION_DONE || !gen2_bits_equal(&reception->bits, &tag->bits))
+        return false;
+    assert_near(reception->start, tag->start, 0.2 * bench->period);
+    assert_near(
+        remainder(gen2_reception_phase_deg(reception, 1) - cargf(tag->step) * 180 / M_PI, 360), 0,
+        6);
+    return true;
+}
+
+TEST(tones_are_rejected_at_any_rate_and_after_a_spoilt_survey)
+{
+    const double rates_hz[] = {1e6, 100e6 / 42, 10e6, 25e6};
+    for (size_t i = 0; i < GEN2_COUNT(rates_hz); i++) {
+        slot_bench *bench = slot_bench_create("fm0-40", rates_hz[i], i);
+        bench->ebn0_db = 22;
+        bool spoilt = i == 0;
+        for (int slot = 0; slot < (spoilt ? 12 : 5); slot++)
+            assert_true(read_through_tones(bench, spoilt && slot == 0) || (spoilt && slot < 6));
+        assert_near(gen2_reply_receiver_air(bench->receiver).neighbour_hz, 410e3, 15e3);
+        slot_bench_destroy(bench);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -477,6 +513,7 @@ int main(void)
         cmocka_unit_test(a_clock_may_cross_its_whole_tolerance_between_replies),
         cmocka_unit_test(chunk_sizes_change_nothing),
         cmocka_unit_test(broken_and_lost_samples_cost_one_slot),
+        cmocka_unit_test(tones_are_rejected_at_any_rate_and_after_a_spoilt_survey),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,4 +1,4 @@
-/* The live receiver on real tags, given only the link and a window around each reply. */
+/* The reader's receiver on real tags, given only the link and a window around each reply. */
 #include "phy/receive/reply_receiver.h"
 #include "support/check.h"
 #include "util/error.h"

@@ -1,4 +1,4 @@
-/* Slots of backscatter for the live receiver, made from the standard's description of FM0 and
+/* Slots of backscatter for the reader's receiver, made from the standard's description of FM0 and
  * Miller and from none of the library's coders. */
 #ifndef GEN2_TESTS_READER_SLOT_H
 #define GEN2_TESTS_READER_SLOT_H
