@@ -8,7 +8,8 @@
 #define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
 #define LONGEST_EPC_REPLY_BITS 528
 #define WEAK_EBN0_DB 11
-#define LONGEST_WORK_S 10 /* a tag may say for ever that it is still working */
+#define WEAK_PEAK_EBN0_DB 14 /* what noise makes of that, at the loudest moment of a reply */
+#define LONGEST_WORK_S 10    /* a tag may say for ever that it is still working */
 
 gen2_status gen2_exchange_init(gen2_exchange *exchange, const gen2_link *link,
                                gen2_event_queue *events, gen2_error *error)
@@ -158,12 +159,21 @@ static bool awaits_more(gen2_exchange *exchange, const gen2_reception *reception
     return true;
 }
 
-static void note_slot(gen2_exchange *exchange, const gen2_heard *heard)
+static bool is_faint(const gen2_exchange *exchange, const gen2_reception *reception)
+{
+    return !(gen2_exchange_ebn0_db(exchange, reception) > WEAK_EBN0_DB) &&
+           !(10 * log10(reception->loudest_ebn0) > WEAK_PEAK_EBN0_DB);
+}
+
+static void note_slot(gen2_exchange *exchange, const gen2_reception *reception,
+                      const gen2_heard *heard)
 {
     gen2_frame_type command = exchange->expectation.command;
     bool read = heard->reply && heard->reply->crc == GEN2_CRC_OK;
+    if (opens_slot(command))
+        exchange->faint_slot = is_faint(exchange, reception);
     if (command == GEN2_FRAME_ACK ? !read : opens_slot(command) && heard->garbled)
-        gen2_tolerance_note_failure(&exchange->tolerance);
+        gen2_tolerance_note_failure(&exchange->tolerance, exchange->faint_slot);
     else if (opens_slot(command) && !heard->reply)
         gen2_tolerance_note_empty_slot(&exchange->tolerance);
 }
@@ -212,7 +222,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     heard->collided = done && reception->collided;
     heard->weak = done && gen2_exchange_ebn0_db(exchange, reception) < WEAK_EBN0_DB;
     heard->committed = gen2_follow_up_committed(&exchange->follow_up, reception);
-    note_slot(exchange, heard);
+    note_slot(exchange, reception, heard);
     watch_air(exchange, horizon);
     return true;
 }

@@ -45,6 +45,7 @@ typedef struct gen2_exchange {
     double freq_hz;
     bool recover_collisions, loop_delay_known;
     gen2_tolerance tolerance;
+    bool faint_slot; /* its signal is near the noise */
     bool neighbour_reported;
 
     bool listening;

@@ -53,15 +53,17 @@ void gen2_tolerance_note_empty_slot(gen2_tolerance *tolerance)
     tolerance->sparse |= tolerance->failures > 0;
 }
 
-void gen2_tolerance_note_failure(gen2_tolerance *tolerance)
+void gen2_tolerance_note_failure(gen2_tolerance *tolerance, bool faint)
 {
+    tolerance->round_silent = false;
+    if (faint)
+        return;
     unsigned enough = tolerance->sparse ? FAILURES_AMONG_EMPTIES : FAILURES_IN_A_CROWD;
     bool on_trial = ++tolerance->failures >= enough || gen2_tolerance_wide(tolerance);
     if (on_trial && !tolerance->wide_reads)
         tolerance->wide_reads = READS_ON_TRIAL;
     if (tolerance->failures == FAILURES_ON_TRIAL)
         tolerance->failures = tolerance->wide_reads = 0;
-    tolerance->round_silent = false;
 }
 
 void gen2_tolerance_note_read(gen2_tolerance *tolerance, uint32_t violations)

@@ -24,7 +24,8 @@ bool gen2_tolerance_wide(const gen2_tolerance *tolerance);
 
 void gen2_tolerance_note_query(gen2_tolerance *tolerance);
 void gen2_tolerance_note_empty_slot(gen2_tolerance *tolerance);
-void gen2_tolerance_note_failure(gen2_tolerance *tolerance);
+/* Noise is reason enough for a faint slot to fail, and a wide search would make that worse. */
+void gen2_tolerance_note_failure(gen2_tolerance *tolerance, bool faint);
 void gen2_tolerance_note_read(gen2_tolerance *tolerance, uint32_t violations);
 
 /* The gen2_violation bits of a reply. Its T1 may include up to `delay_s` of the radios' own, and is

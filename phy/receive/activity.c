@@ -2,7 +2,8 @@
 
 static const double ACTIVE_LEVEL = 2.5;
 
-static const double FADED = 1e-3; /* of the loudest: the signal's own tail */
+static const double READ_SHARE = 0.4; /* of a tag's energy, at an unknown subcarrier phase */
+static const double FADED = 1e-3;     /* of the loudest: the signal's own tail */
 static const unsigned SPELL_BITS = 8;
 
 void gen2_activity_start(gen2_activity *activity, gen2_coding coding, double period, double noise)
@@ -59,6 +60,11 @@ void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrat
         activity->active_readings = 0;
         activity->passed = 0;
     }
+}
+
+double gen2_activity_loudest_ebn0(const gen2_activity *activity)
+{
+    return (activity->loudest - 1) * activity->readings_a_bit / READ_SHARE;
 }
 
 void gen2_activity_pass(gen2_activity *activity, double until)

@@ -27,6 +27,9 @@ void gen2_activity_start(gen2_activity *activity, gen2_coding coding, double per
 double gen2_activity_due(const gen2_activity *activity);
 void gen2_activity_read(gen2_activity *activity, const gen2_integrator *integrator);
 
+/* The Eb/N0, as a ratio, of a tag whose readings would on average be as loud as the loudest. */
+double gen2_activity_loudest_ebn0(const gen2_activity *activity);
+
 /* Passes over a time in which a tag was known to be active. */
 void gen2_activity_pass(gen2_activity *activity, double until);
 

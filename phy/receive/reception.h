@@ -27,6 +27,7 @@ typedef struct gen2_reception {
     gen2_sample channel; /* the other reflection state minus the idle one */
     gen2_sample leakage; /* the carrier with tags idle */
     double noise;        /* complex variance of a sample */
+    double loudest_ebn0; /* once GARBLED: roughly, as a ratio, of what could not be followed */
     bool collided;       /* more than one tag was heard */
 } gen2_reception;
 

@@ -275,6 +275,7 @@ static void give_up_garbled(gen2_reply_receiver *receiver)
 {
     receiver->reception.collided = receiver->window.may_collide;
     receiver->reception.end = to_samples(receiver, receiver->activity.last_active);
+    receiver->reception.loudest_ebn0 = gen2_activity_loudest_ebn0(&receiver->activity);
     rest(receiver, GEN2_RECEPTION_GARBLED);
 }
 

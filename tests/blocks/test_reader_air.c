@@ -1,4 +1,5 @@
 /* The whole reader among other signals, and with tags whose timing is poor. */
+#include "blocks/reader/receive_tolerance.h"
 #include "support/check.h"
 #include "support/reader_slot_rig.h"
 #include "util/error.h"
@@ -120,7 +121,8 @@ TEST(tags_outside_the_standard_are_read_and_reported)
     for (size_t i = 0; i < 2 * GEN2_COUNT(cases); i++) {
         slot_rig rig = slot_rig_begin("fm0-40", i % 2 ? 700 : LATENCY_US, i);
         rig.tag_count = i % 4 < 2 ? 1 : 8;
-        rig.farthest_m = 2;
+        slot_rig_set_ebn0(&rig, rig.tag_count > 1 ? 30 : 17);
+        rig.farthest_m = rig.tag_count > 1 ? 2 : 0;
         rig.tag.clock_error = 0;
         rig.tag.t1_error = cases[i / 2].t1_error;
         rig.tag.blf_error = cases[i / 2].blf_error;
@@ -145,6 +147,22 @@ TEST(legal_tags_at_their_limits_are_not_reported)
         slot_rig_run(&rig);
         assert_int_equal(rig.stats.unique, rig.tag_count);
         assert_int_equal(rig.violations | rig.notices, 0);
+    }
+}
+
+/* A wide search is less sensitive, and would make their failures feed on themselves. */
+TEST(faint_legal_tags_do_not_widen_the_search)
+{
+    gen2_link link = {0};
+    assert_int_equal(gen2_link_complete(&link, NULL), GEN2_OK);
+    for (int faint = 0; faint < 2; faint++) {
+        gen2_tolerance tolerance = gen2_tolerance_begin(&link);
+        for (int slot = 0; slot < 10; slot++) {
+            gen2_tolerance_note_query(&tolerance);
+            gen2_tolerance_note_failure(&tolerance, faint);
+            gen2_tolerance_note_empty_slot(&tolerance);
+        }
+        assert_int_equal(gen2_tolerance_wide(&tolerance), !faint);
     }
 }
 
@@ -199,6 +217,7 @@ int main(void)
         cmocka_unit_test(chunk_sizes_change_nothing_under_interference),
         cmocka_unit_test(tags_outside_the_standard_are_read_and_reported),
         cmocka_unit_test(legal_tags_at_their_limits_are_not_reported),
+        cmocka_unit_test(faint_legal_tags_do_not_widen_the_search),
         cmocka_unit_test(a_clock_that_moves_between_replies_fails_no_write),
         cmocka_unit_test(phase_is_the_paths_whatever_the_oscillators_do),
     };
