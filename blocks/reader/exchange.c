@@ -223,6 +223,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     heard->weak = done && gen2_exchange_ebn0_db(exchange, reception) < WEAK_EBN0_DB;
     heard->committed = gen2_follow_up_committed(&exchange->follow_up, reception);
     note_slot(exchange, reception, heard);
+    gen2_exchange_report_no_room(exchange, horizon);
     watch_air(exchange, horizon);
     return true;
 }

@@ -46,7 +46,7 @@ typedef struct gen2_exchange {
     bool recover_collisions, loop_delay_known;
     gen2_tolerance tolerance;
     bool faint_slot; /* its signal is near the noise */
-    bool neighbour_reported;
+    bool neighbour_reported, no_room_reported;
 
     bool listening;
     gen2_expectation expectation;

@@ -50,7 +50,8 @@ double gen2_exchange_ebn0_db(const gen2_exchange *exchange, const gen2_reception
 void gen2_exchange_report_command(gen2_exchange *exchange, gen2_frame_type type,
                                   const gen2_bits *bits, double start);
 gen2_signal gen2_exchange_report_reply(gen2_exchange *exchange, const gen2_reception *reception);
-/* Once in a run. */
+/* These two report once in a run. */
+void gen2_exchange_report_no_room(gen2_exchange *exchange, double now);
 void gen2_exchange_report_neighbour(gen2_exchange *exchange, const gen2_air_report *air,
                                     double now);
 

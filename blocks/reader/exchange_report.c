@@ -85,6 +85,19 @@ gen2_signal gen2_exchange_report_reply(gen2_exchange *exchange, const gen2_recep
     return (gen2_signal){true, frame->rssi_db, frame->phase_deg, frame->freq_hz};
 }
 
+void gen2_exchange_report_no_room(gen2_exchange *exchange, double now)
+{
+    if (!exchange->tolerance.baffled || !exchange->follow_up.blind || exchange->late_commands ||
+        exchange->no_room_reported)
+        return;
+    gen2_event event = {
+        .kind = GEN2_EVENT_NOTICE,
+        .t = now / exchange->link.rate_hz,
+        .notice = "tags answer but cannot be read; their T1 or BLF may be outside the standard, "
+                  "for which this link leaves no room at this latency: try a lower BLF"};
+    exchange->no_room_reported = gen2_event_queue_push(exchange->events, &event);
+}
+
 void gen2_exchange_report_neighbour(gen2_exchange *exchange, const gen2_air_report *air, double now)
 {
     if (isnan(air->neighbour_hz) || exchange->neighbour_reported)

@@ -208,7 +208,11 @@ void gen2_explain_latency(const gen2_latency_advice *advice, double latency_s, c
     const size_t slowest = GEN2_COUNT(FASTEST_FIRST) - 1;
     const char *better = gen2_link_for_latency(latency_s);
     char remedy[128];
-    if (better)
+    if (latency_s <= advice->limit_s)
+        snprintf(remedy, sizeof remedy,
+                 "that is for tags within the standard and with no neighbour "
+                 "to filter out, so try a lower BLF");
+    else if (better)
         snprintf(remedy, sizeof remedy, "link %s would work%s, and link auto finds the fastest",
                  better, advice->pipelined ? "" : " with pipelining");
     else

@@ -62,8 +62,10 @@ void gen2_tolerance_note_failure(gen2_tolerance *tolerance, bool faint)
     bool on_trial = ++tolerance->failures >= enough || gen2_tolerance_wide(tolerance);
     if (on_trial && !tolerance->wide_reads)
         tolerance->wide_reads = READS_ON_TRIAL;
-    if (tolerance->failures == FAILURES_ON_TRIAL)
-        tolerance->failures = tolerance->wide_reads = 0;
+    if (tolerance->failures < FAILURES_ON_TRIAL)
+        return;
+    tolerance->baffled |= tolerance->sparse;
+    tolerance->failures = tolerance->wide_reads = 0;
 }
 
 void gen2_tolerance_note_read(gen2_tolerance *tolerance, uint32_t violations)

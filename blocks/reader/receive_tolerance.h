@@ -16,6 +16,7 @@ typedef struct gen2_tolerance {
     unsigned failures;   /* since the last read: slots that held something and gave no EPC */
     bool sparse;         /* and an empty slot among them, so they were not simply crowded */
     unsigned wide_reads; /* of legal tags, after which the search narrows again */
+    bool baffled;        /* a whole trial among uncrowded slots has brought no read */
     uint32_t reported;   /* gen2_violation bits */
 } gen2_tolerance;
 

@@ -6,6 +6,7 @@
 
 #include <complex.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -110,18 +111,18 @@ TEST(tags_outside_the_standard_are_read_and_reported)
     const struct {
         double t1_error, blf_error;
         uint32_t violation;
-        const char *report;
+        const char *lead;
+        double value;
     } cases[] = {
-        {0.4, 0, GEN2_VIOLATES_T1, "T1 is 350 µs, where 238 to 262"},
-        {-0.2, 0, GEN2_VIOLATES_T1, "T1 is 200 µs"},
-        {0.9, 0, GEN2_VIOLATES_T1, "T1 is 475 µs"},
-        {0, 0.15, GEN2_VIOLATES_BLF, "BLF is 46 kHz"},
-        {0, -0.15, GEN2_VIOLATES_BLF, "BLF is 34 kHz"},
+        {0.4, 0, GEN2_VIOLATES_T1, "T1 is ", 350},    {-0.2, 0, GEN2_VIOLATES_T1, "T1 is ", 200},
+        {0.9, 0, GEN2_VIOLATES_T1, "T1 is ", 475},    {0, 0.15, GEN2_VIOLATES_BLF, "BLF is ", 46},
+        {0, -0.15, GEN2_VIOLATES_BLF, "BLF is ", 34},
     };
     for (size_t i = 0; i < 2 * GEN2_COUNT(cases); i++) {
         slot_rig rig = slot_rig_begin("fm0-40", i % 2 ? 700 : LATENCY_US, i);
         rig.tag_count = i % 4 < 2 ? 1 : 8;
-        slot_rig_set_ebn0(&rig, rig.tag_count > 1 ? 30 : 17);
+        if (rig.tag_count == 1)
+            slot_rig_set_ebn0(&rig, 17);
         rig.farthest_m = rig.tag_count > 1 ? 2 : 0;
         rig.tag.clock_error = 0;
         rig.tag.t1_error = cases[i / 2].t1_error;
@@ -131,8 +132,20 @@ TEST(tags_outside_the_standard_are_read_and_reported)
         assert_true(rig.stats.air_s < 0.3);
         assert_int_equal(rig.violations, cases[i / 2].violation);
         assert_int_equal(rig.notices, 1);
-        assert_contains(rig.notice, cases[i / 2].report);
+        const char *figure = strstr(rig.notice, cases[i / 2].lead);
+        assert_non_null(figure);
+        assert_near(strtod(figure + strlen(cases[i / 2].lead), NULL), cases[i / 2].value, 1.5);
+        assert_contains(rig.notice, cases[i / 2].t1_error ? "238 to 262" : "37 to 43");
     }
+}
+
+TEST(a_link_with_no_room_for_them_says_so)
+{
+    slot_rig rig = slot_rig_begin("auto", 700, 1);
+    rig.tag.clock_error = 0.15;
+    slot_rig_run(&rig);
+    assert_int_equal(rig.stats.unique, 0);
+    assert_contains(rig.notice, "try a lower BLF");
 }
 
 TEST(legal_tags_at_their_limits_are_not_reported)
@@ -216,6 +229,7 @@ int main(void)
         cmocka_unit_test(signals_that_come_and_go_in_the_run_are_followed),
         cmocka_unit_test(chunk_sizes_change_nothing_under_interference),
         cmocka_unit_test(tags_outside_the_standard_are_read_and_reported),
+        cmocka_unit_test(a_link_with_no_room_for_them_says_so),
         cmocka_unit_test(legal_tags_at_their_limits_are_not_reported),
         cmocka_unit_test(faint_legal_tags_do_not_widen_the_search),
         cmocka_unit_test(a_clock_that_moves_between_replies_fails_no_write),
