@@ -54,7 +54,9 @@ void gen2_track_plan_init(gen2_track_plan *plan, const gen2_tracker_config *conf
 void gen2_track_plan_restart(gen2_track_plan *plan);
 void gen2_track_plan_next(gen2_track_plan *plan, double now_s, gen2_track_step *step);
 
-void gen2_track_plan_heard(void *plan, const gen2_open_slot *slot, const gen2_reception *reception);
+/* As gen2_slots calls it, with the plan for its context. */
+void gen2_track_plan_heard(void *context, const gen2_open_slot *slot,
+                           const gen2_reception *reception);
 /* `epc` is NULL if the check went unanswered. */
 void gen2_track_plan_identified(gen2_track_plan *plan, const gen2_bits *epc, double now_s);
 

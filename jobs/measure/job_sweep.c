@@ -92,7 +92,7 @@ static gen2_status open_radio(gen2_job *job)
     drop_repeats(&self->plan);
     self->search.airtime = (gen2_airtime){.dwell_s = self->plan.dwell_s,
                                           .period_s = self->plan.count * self->plan.dwell_s};
-    self->search.phase_trials = (LEAST_PHASE_TRIALS + self->plan.count - 1) / self->plan.count;
+    self->search.phase_trials = (unsigned)ceil((double)LEAST_PHASE_TRIALS / self->plan.count);
     return gen2_threshold_search_init(&self->search, rig, self->least_db, self->step_db);
 }
 
