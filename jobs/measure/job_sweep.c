@@ -302,10 +302,10 @@ static void explain(const sweep *self, gen2_job *job)
                       "those in the field",
                       self->silent_tags, self->tag_count, self->search.most_db);
     if (self->tags_at_floor)
-        gen2_job_find(job,
-                      "%zu of %zu tags answered at the least gain tried, and may need less; "
-                      "lower --min-gain-db, or add an attenuator",
-                      self->tags_at_floor, self->tag_count);
+        gen2_job_find(
+            job, "%zu of %zu tags answered at the least gain tried, and may need less; %s",
+            self->tags_at_floor, self->tag_count,
+            gen2_job_given(job, "min-gain-db") ? "lower --min-gain-db" : "add an attenuator");
 }
 
 static void write_summary(const sweep *self, gen2_job *job, double air_s)

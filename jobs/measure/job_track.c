@@ -176,10 +176,12 @@ static bool on_event(void *context, const gen2_event *event)
 static void explain_no_reading(const track *self, gen2_job *job)
 {
     const gen2_tracker_stats *stats = &self->stats;
+    if (gen2_rig_explain(job->rig))
+        return;
     if (stats->collided + stats->doubtful > stats->empty / 10)
         gen2_job_find(job,
                       "no reading could be trusted: the replies are too weak for %s, or several "
-                      "tags answer; try --link m4-250, or see gen2 doctor",
+                      "tags answer; try a slower --link, or see gen2 doctor",
                       self->link_name);
     else if (stats->answered_checks)
         gen2_job_find(job, "the tag gave its EPC but was not heard on %s; try a slower --link",
@@ -210,7 +212,7 @@ static bool explain(const track *self, gen2_job *job, const char *epc)
         gen2_job_find(job, "%" PRIu64 " readings were lost because the output could not keep up",
                       stats->dropped_events);
     else if (stats->readings < slots / 2)
-        gen2_job_find(job, "most slots gave no reading; if the tag is weak, try --link m4-250");
+        gen2_job_find(job, "most slots gave no reading; if the tag is weak, try a slower --link");
     else if (stats->violations)
         gen2_job_find(job, "the tag's %s is outside the standard, which makes readings slower",
                       stats->violations & GEN2_VIOLATES_T1 ? "T1" : "BLF");

@@ -1,7 +1,6 @@
 #include "jobs/measure/threshold.h"
 
 #include "blocks/reader/track.h"
-#include "radio/driver.h"
 #include <complex.h>
 #include <math.h>
 
@@ -21,19 +20,6 @@ typedef struct trial {
     unsigned readings;
 } trial;
 
-static gen2_status adjust(gen2_rig *rig, double freq_hz, double gain_db)
-{
-    gen2_radio *radio = rig->shared->radio;
-    gen2_radio_settings settings = gen2_radio_get_settings(radio);
-    settings.freq_hz = freq_hz;
-    settings.tx_gain_db = gain_db;
-    gen2_error error;
-    if (gen2_radio_adjust(radio, settings, &error))
-        return gen2_job_report(rig->job, &error);
-    gen2_radio_get_status(radio, &rig->status);
-    return GEN2_OK;
-}
-
 gen2_status gen2_threshold_search_init(gen2_threshold_search *search, gen2_rig *rig,
                                        double least_db, double step_db)
 {
@@ -44,10 +30,10 @@ gen2_status gen2_threshold_search_init(gen2_threshold_search *search, gen2_rig *
     if (search->most_db > rig->radio_config.tx_gain_db + rounding)
         return gen2_job_refuse(rig->job, "this radio's transmit gain goes no lower than %g dB",
                                search->most_db);
-    gen2_status status = adjust(rig, rig->status.freq_hz, fmin(least_db, search->most_db));
+    gen2_status status = gen2_rig_adjust(rig, rig->status.freq_hz, fmin(least_db, search->most_db));
     double span_db = search->most_db - fmax(least_db, rig->status.tx_gain_db);
     search->steps = (int)fmax(0, floor(span_db / step_db + rounding));
-    return status ? status : adjust(rig, rig->status.freq_hz, search->most_db);
+    return status ? status : gen2_rig_adjust(rig, rig->status.freq_hz, search->most_db);
 }
 
 void gen2_threshold_search_pick(gen2_threshold_search *search, const gen2_filters *filters)
@@ -60,7 +46,7 @@ void gen2_threshold_search_pick(gen2_threshold_search *search, const gen2_filter
 
 gen2_status gen2_threshold_search_end(gen2_threshold_search *search)
 {
-    return adjust(search->rig, search->rig->radio_config.freq_hz, search->most_db);
+    return gen2_rig_adjust(search->rig, search->rig->status.freq_hz, search->most_db);
 }
 
 double gen2_threshold_search_now_s(const gen2_threshold_search *search)
@@ -68,21 +54,11 @@ double gen2_threshold_search_now_s(const gen2_threshold_search *search)
     return (double)search->rig->shared->elapsed / search->rig->status.rate_hz;
 }
 
-static bool is_before(void *sample, const gen2_sample_block *block)
-{
-    return (double)(block->first + block->count) < *(const double *)sample;
-}
-
-/* Listens, with the carrier off, until the channel may be used again. */
 static gen2_status wait_for_channel(gen2_threshold_search *search, double freq_hz)
 {
     double length_s = search->longest_trial_s > 0 ? search->longest_trial_s : LONGEST_TRIAL_S;
     double free_s = gen2_airtime_free_from(&search->airtime, freq_hz, length_s);
-    if (free_s <= gen2_threshold_search_now_s(search))
-        return GEN2_OK;
-    double sample = free_s * search->rig->status.rate_hz;
-    return gen2_rig_run(search->rig, NULL,
-                        &(gen2_radio_observer){.context = &sample, .on_samples = is_before});
+    return gen2_rig_idle(search->rig, free_s - gen2_threshold_search_now_s(search));
 }
 
 static bool add_reading(void *context, const gen2_event *event)
@@ -130,7 +106,8 @@ static gen2_status try_gain(gen2_threshold_search *search, double freq_hz, int s
                             trial *result)
 {
     gen2_rig *rig = search->rig;
-    gen2_status status = adjust(rig, freq_hz, search->most_db - steps_down * search->step_db);
+    gen2_status status =
+        gen2_rig_adjust(rig, freq_hz, search->most_db - steps_down * search->step_db);
     *result = (trial){.gain_db = rig->status.tx_gain_db, .freq_hz = rig->status.freq_hz};
     if (status || (status = wait_for_channel(search, freq_hz)) || rig->job->stopping)
         return status;

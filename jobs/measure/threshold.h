@@ -34,7 +34,7 @@ void gen2_threshold_search_pick(gen2_threshold_search *search, const gen2_filter
 /* The result means nothing if the job was stopped meanwhile. */
 gen2_status gen2_threshold_find(gen2_threshold_search *search, double freq_hz,
                                 gen2_threshold *found);
-/* Leaves the radio as it was opened. */
+/* Puts the gain back to the most. */
 gen2_status gen2_threshold_search_end(gen2_threshold_search *search);
 /* On the clock that the rig's runs share. */
 double gen2_threshold_search_now_s(const gen2_threshold_search *search);

@@ -78,6 +78,20 @@ def test_displacement_runs_on_over_a_hop(tmp_path):
     assert moved_mm - 10 < float(rows[-1]["displacement_mm"]) < moved_mm
 
 
+def test_a_second_antenna_has_each_reading_too(tmp_path):
+    tag = {"epc": EPC, "distance_m": 2, "bearing_deg": 30}
+    path = scenario(tmp_path, tag, leakage_deg=0, second_antenna={"leakage_deg": 0, "gain_db": -3})
+    samples = of_type(events("track", "--epc", EPC, "--duration-s", 0.05, "--rx-channels", 2,
+                             "--scenario", path), "sample")
+    back_m = math.hypot(2 * math.cos(math.pi / 6), 1 - 0.16)
+    ahead_deg = 360 * (2 - back_m) * 915e6 / 299792458
+    assert len(samples) > 100
+    for each in samples:
+        assert (each["phase2_deg"] - each["phase_deg"]) % 360 == pytest.approx(ahead_deg, abs=3)
+        assert each["rssi2_db"] - each["rssi_db"] == pytest.approx(
+            20 * math.log10(2 / back_m) - 3, abs=1)
+
+
 def test_a_twin_is_reported_and_a_mask_tells_them_apart(tmp_path):
     twins = scenario(tmp_path, {"epc": EPC, "tid": "E2000001"}, {"epc": EPC, "tid": "E2000002"})
     command = ["track", "--epc", EPC, "--duration-s", 0.1, "--scenario", twins]
