@@ -78,7 +78,8 @@ struct gen2_radio {
     double packet_s;          /* a latency must be longer than this; 0 if it cannot be changed */
     double echo_s;            /* the longest that a sample takes from `send` to a packet */
     double most_tx_gain_db;   /* 0 if it is not known */
-    bool leaves_tail;         /* a run ends without waiting to hear the last samples sent */
+    /* Each sample heard is answered by one, up to the last; what is then on its way is left. */
+    bool one_for_one;
     bool jitters;
     size_t longest_call; /* to the station; 0 is GEN2_MAX_PACKET */
 

@@ -67,7 +67,8 @@ gen2_status gen2_rig_adjust(gen2_rig *rig, double freq_hz, double tx_gain_db);
 gen2_radio *gen2_rig_take_radio(gen2_rig *rig);
 /* As gen2_radio_run, with recording, and with notices as warnings. Runs share one clock. */
 gen2_status gen2_rig_run(gen2_rig *rig, gen2_station *station, const gen2_radio_observer *observer);
-/* Lets this much air time pass with the carrier off. */
+/* Lets this much air time pass with the carrier off. A simulation that is not being recorded skips
+ * the samples. */
 gen2_status gen2_rig_idle(gen2_rig *rig, double seconds);
 
 bool gen2_rig_simulated(const gen2_rig *rig);

@@ -112,7 +112,7 @@ gen2_status gen2_rig_idle(gen2_rig *rig, double seconds)
     double samples = round(seconds * rig->status.rate_hz);
     if (!(samples > 0))
         return GEN2_OK;
-    if (!gen2_rig_simulated(rig) || rig->shared->recorder || rig->job->observer.on_samples)
+    if (!gen2_rig_simulated(rig) || rig->shared->recorder)
         return gen2_rig_run(rig, NULL,
                             &(gen2_radio_observer){.context = &samples, .on_samples = count_down});
     gen2_radio *radio = gen2_rig_take_radio(rig);

@@ -173,7 +173,7 @@ gen2_radio *gen2_pipe_radio_open(const gen2_radio_config *config, const char *ar
                                           .freq_hz = config->freq_hz,
                                           .latency_s = (double)self->lead / config->rate_hz,
                                           .simulated = true},
-                               .leaves_tail = true,
+                               .one_for_one = true,
                                .listen_only = config->listen_only};
     self->ends.tx.descriptor = self->ends.rx.descriptor = -1;
     self->ends.stopping = &self->radio.stopping;

@@ -22,9 +22,9 @@ enum {
 };
 
 struct gen2_second_antenna {
-    double rate_hz;
+    double rate_hz, freq_hz;
     size_t size;         /* a power of two */
-    int64_t from, until; /* the samples at hand, without a gap */
+    int64_t from, until; /* the samples at hand, without a gap or a hop */
     gen2_sample pairs[][2];
 };
 
@@ -50,8 +50,9 @@ void gen2_second_antenna_destroy(gen2_second_antenna *antenna)
 void gen2_second_antenna_add(gen2_second_antenna *antenna, const gen2_sample_block *block,
                              const gen2_sample *second)
 {
-    if ((int64_t)block->first != antenna->until)
+    if ((int64_t)block->first != antenna->until || block->freq_hz != antenna->freq_hz)
         antenna->from = (int64_t)block->first;
+    antenna->freq_hz = block->freq_hz;
     for (size_t i = 0; i < block->count; i++) {
         gen2_sample *pair = antenna->pairs[(block->first + i) & (antenna->size - 1)];
         pair[0] = block->samples[i];
@@ -78,6 +79,8 @@ bool gen2_second_antenna_awaits(const gen2_second_antenna *antenna, const gen2_e
 typedef struct stretch {
     double weights[STRETCH_CHIPS]; /* give the step, and are blind to a steady or turning leakage */
     double duty;                   /* the share of chips that are not idle */
+    double chip_length;
+    double complex turn; /* from one sample to the next, against the carrier's offset */
 } stretch;
 
 /* A channel's step from the tag's idle level to its other, and the idle level: the leakage. */
@@ -109,22 +112,26 @@ static bool next_stretch(gen2_backscatter_encoder *encoder, stretch *made)
 }
 
 /* All zero unless the whole stretch is at hand. */
-static levels correlate(const gen2_second_antenna *antenna, const stretch *chips, double start,
-                        double chip_length)
+static levels correlate(const gen2_second_antenna *antenna, const stretch *chips, double start)
 {
+    const double chip_length = chips->chip_length;
     levels found = {0};
     if (start < (double)antenna->from ||
         start + STRETCH_CHIPS * chip_length + 1 > (double)antenna->until)
         return found;
+    double complex oscillator = 1;
+    int64_t at = llround(start);
     for (int i = 0; i < STRETCH_CHIPS; i++) {
-        int64_t from = llround(start + i * chip_length);
-        int64_t count = llround(fmax(1, round(start + (i + 1) * chip_length) - (double)from));
+        int64_t end = llround(start + (i + 1) * chip_length);
+        double count = (double)(end - at);
+        double complex sums[2] = {0};
+        for (; at < end; at++, oscillator *= chips->turn)
+            for (int channel = 0; channel < 2; channel++)
+                sums[channel] +=
+                    oscillator * antenna->pairs[(size_t)at & (antenna->size - 1)][channel];
         for (int channel = 0; channel < 2; channel++) {
-            double complex sum = 0;
-            for (int64_t at = from; at < from + count; at++)
-                sum += antenna->pairs[(size_t)at & (antenna->size - 1)][channel];
-            found.step[channel] += chips->weights[i] * sum / (double)count;
-            found.idle[channel] += sum / (double)(count * STRETCH_CHIPS);
+            found.step[channel] += chips->weights[i] * sums[channel] / count;
+            found.idle[channel] += sums[channel] / (count * STRETCH_CHIPS);
         }
     }
     for (int channel = 0; channel < 2; channel++)
@@ -133,14 +140,13 @@ static levels correlate(const gen2_second_antenna *antenna, const stretch *chips
 }
 
 /* Moves `start` to where the first channel fits best. */
-static levels follow(const gen2_second_antenna *antenna, const stretch *chips, double *start,
-                     double chip_length)
+static levels follow(const gen2_second_antenna *antenna, const stretch *chips, double *start)
 {
     const double expected = *start;
-    levels best = correlate(antenna, chips, expected, chip_length);
+    levels best = correlate(antenna, chips, expected);
     for (int side = -1; side <= 1; side += 2) {
-        double slipped = expected + side * SLIP_CHIPS * chip_length;
-        levels other = correlate(antenna, chips, slipped, chip_length);
+        double slipped = expected + side * SLIP_CHIPS * chips->chip_length;
+        levels other = correlate(antenna, chips, slipped);
         if (gen2_vector_power(other.step[0]) > gen2_vector_power(best.step[0])) {
             best = other;
             *start = slipped;
@@ -156,12 +162,17 @@ void gen2_second_antenna_measure(const gen2_second_antenna *antenna, gen2_event 
     gen2_frame *frame = &event->frame;
     gen2_backscatter_encoder encoder =
         gen2_backscatter_begin(&frame->bits, frame->coding, frame->trext);
-    double chip_length = antenna->rate_hz / (2 * frame->blf_hz),
-           start = event->t * antenna->rate_hz;
+    /* Another reader's carrier may lie off the frequency that is tuned. */
+    double offset_hz = isfinite(frame->freq_hz) ? frame->freq_hz - antenna->freq_hz : 0;
+    stretch chips = {.chip_length = antenna->rate_hz / (2 * frame->blf_hz),
+                     .turn = cexp(-2 * M_PI * I * offset_hz / antenna->rate_hz)};
+    if (chips.chip_length < 1)
+        return;
+    double start = event->t * antenna->rate_hz;
     double complex steps = 0, leakages = 0;
     double power = 0;
-    for (stretch chips; next_stretch(&encoder, &chips); start += STRETCH_CHIPS * chip_length) {
-        levels found = follow(antenna, &chips, &start, chip_length);
+    for (; next_stretch(&encoder, &chips); start += STRETCH_CHIPS * chips.chip_length) {
+        levels found = follow(antenna, &chips, &start);
         steps += found.step[1] * conj(found.step[0]);
         leakages += found.idle[1] * conj(found.idle[0]);
         power += gen2_vector_power(found.step[0]);

@@ -17,7 +17,8 @@ void gen2_second_antenna_add(gen2_second_antenna *antenna, const gen2_sample_blo
 bool gen2_second_antenna_concerns(const gen2_event *event);
 /* Whether it is such a reply, and ends after the samples added so far. */
 bool gen2_second_antenna_awaits(const gen2_second_antenna *antenna, const gen2_event *event);
-/* Fills in such a reply's rssi2_db and phase2_deg, from as much of it as is at hand. */
+/* Fills in such a reply's rssi2_db and phase2_deg, from as much of it as is at hand. Its freq_hz
+ * is NaN, or counts as the blocks' does. */
 void gen2_second_antenna_measure(const gen2_second_antenna *antenna, gen2_event *event);
 
 #endif

@@ -243,7 +243,7 @@ static void finish(stream *s)
     end_burst(s);
     s->state = LISTENING;
     s->until =
-        radio->sends && !radio->leaves_tail ? s->sent + samples_in(s, radio->echo_s) : s->heard;
+        radio->sends && !radio->one_for_one ? s->sent + samples_in(s, radio->echo_s) : s->heard;
 }
 
 /* Looks at the station's events and wishes, and at whether anyone wants the run to end. */
@@ -342,7 +342,9 @@ static void *run_loop(void *argument)
     gen2_error *error = &s->error;
     gen2_status status = start(s, error);
     while (!status && (s->state != LISTENING || s->heard < s->until)) {
-        if (s->heard >= s->attend_at && (s->state != LISTENING || !s->station))
+        if (s->radio->one_for_one)
+            status = transmit(s, error);
+        if (!status && s->heard >= s->attend_at && (s->state != LISTENING || !s->station))
             status = attend(s, error);
         if (!status && s->state != LISTENING)
             status = transmit(s, error);

@@ -1,5 +1,7 @@
 """gen2 doctor names the right cause in broken set-ups, and its advice mends them."""
+import json
 import math
+import tarfile
 
 import pytest
 
@@ -64,6 +66,49 @@ def test_the_advice_mends_the_fault(cause, options, arguments):
 ]))
 def test_faults_that_no_setting_mends_are_named(causes, arguments):
     assert examine(**arguments)[0] == causes
+
+
+@pytest.mark.parametrize("reads, arguments", usrp.thinned([
+    (True, {"tags": 3, "loss_db": 30}),
+    (True, {"tags": 3, "loss_db": 45, "model": "b210", "latency_us": 350}),
+    (False, {"tags": 0, "loss_db": 12}),
+    (False, {"tags": 0, "loss_db": 70, "model": "n210"}),
+]))
+def test_following_the_advice_converges_and_never_clips(reads, arguments):
+    options = []
+    for _ in range(7):
+        findings, advice, summary = examine(*options, "--rate", "500k", **arguments)
+        assert summary["clipped_fraction"] == 0
+        if follow(advice) == options or not findings:
+            break
+        options = follow(advice)
+    else:
+        pytest.fail(f"still at {options}")
+    assert findings == ([] if reads else ["no_tags"])
+
+
+def test_the_link_in_use_is_never_advised():
+    for link, arguments in [("fm0-40", {"latency_us": 760}), ("m8-160", {"noise_db_hz": -100})]:
+        done = usrp.run("doctor", *RADIO, "--link", link, status=None, tags=3, **arguments)
+        assert "Use:" in done.stdout and link not in done.stdout
+
+
+@pytest.mark.parametrize("finding, arguments", usrp.thinned([
+    ("clipping", {}), ("radio_failed", {"vanish": 0.05})]))
+def test_a_record_is_one_file_with_the_report_and_the_samples(tmp_path, finding, arguments):
+    options = ["--rx-gain-db", 30, "--record", tmp_path / "bug"]
+    examine(*options, tags=3, **arguments)
+    assert [path.name for path in tmp_path.iterdir()] == ["bug.sigmf"]
+    with tarfile.open(tmp_path / "bug.sigmf") as bundle:
+        report = usrp.json_lines(bundle.extractfile("doctor/report.jsonl").read().decode())
+        meta = json.load(bundle.extractfile("doctor/doctor.sigmf-meta"))
+        assert b"Leakage" in bundle.extractfile("doctor/report.txt").read()
+    assert report[0]["radio"].startswith("uhd:type=virt") and report[0]["rx_gain_db"] == 30
+    assert [each["name"] for each in of_type(report, "finding")] == [finding]
+    assert meta["global"]["gen2:rx_gain_db"] == of_type(report, "advice")[0]["rx_gain_db"]
+    if finding == "clipping":
+        assert program.events("decode", tmp_path / "bug.sigmf")[-1]["unique"] == 3
+        assert "--force" in usrp.run("doctor", *RADIO, *options, status=2).stderr
 
 
 def test_one_stray_fault_is_not_blamed_on_the_lead():

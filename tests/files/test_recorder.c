@@ -143,6 +143,25 @@ TEST(integers_are_rounded_clipped_and_little_endian)
     assert_memory_equal(bytes, "\x00\x40\xFD\xFF\xFF\x7F\x00\x80", 8);
 }
 
+TEST(two_channels_are_interleaved_and_both_are_needed)
+{
+    static gen2_sample counting[BLOCK], second[BLOCK], stored[BLOCK + 1][2];
+    for (int i = 0; i < BLOCK; i++) {
+        counting[i] = (float)i;
+        second[i] = (float)i * I;
+    }
+    gen2_recorder *recorder = start((gen2_recorder_config){.channels = 2});
+    const gen2_sample_block block = {counting, BLOCK, 0, 0};
+    assert_int_equal(gen2_recorder_write(recorder, &block, NULL), GEN2_ERR_INPUT);
+    assert_int_equal(gen2_recorder_write_pair(recorder, &block, second, NULL), GEN2_OK);
+    assert_int_equal(gen2_recorder_close(recorder, NULL), GEN2_OK);
+    FILE *data = fopen("a.sigmf-data", "rb");
+    assert_int_equal(fread(stored, sizeof *stored, BLOCK + 1, data), BLOCK);
+    fclose(data);
+    for (int i = 0; i < BLOCK; i++)
+        assert_true(stored[i][0] == counting[i] && stored[i][1] == second[i]);
+}
+
 TEST(a_full_disk_leaves_a_recording_that_opens)
 {
     gen2_recorder *recorder = start((gen2_recorder_config){0});
@@ -192,6 +211,7 @@ int main(void)
         cmocka_unit_test(gaps_and_hops_are_segments_and_frames_land_on_their_samples),
         cmocka_unit_test(the_metadata_is_valid_throughout_and_keeps_up),
         cmocka_unit_test(integers_are_rounded_clipped_and_little_endian),
+        cmocka_unit_test(two_channels_are_interleaved_and_both_are_needed),
         cmocka_unit_test(a_full_disk_leaves_a_recording_that_opens),
         cmocka_unit_test(nothing_is_overwritten_without_force),
     };

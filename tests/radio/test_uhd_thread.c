@@ -4,13 +4,16 @@
 
 #include "blocks/station.h"
 #include "mac/event_queue.h"
+#include "radio/driver.h"
 #include "support/virtual_usrp.h"
 #include "util/error.h"
 #include "util/random.h"
 #include <complex.h>
 #include <math.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #define RATE_HZ 2e6
@@ -237,7 +240,7 @@ TEST(lasting_faults_end_in_an_error_that_names_them)
     static const char *const CASES[][2] = {
         {"vanish=" FAULT_AT, "unplugged"},           {"mute=" FAULT_AT, "stopped sending samples"},
         {"jam=" FAULT_AT, "stopped taking samples"}, {"latency_us=680", "raise the latency"},
-        {"unlock=" FAULT_AT, "does not lock"},
+        {"unlock=" FAULT_AT, "does not lock"},       {"lossy=" FAULT_AT, "keeps losing"},
     };
     for (size_t i = 0; i < GEN2_COUNT(CASES); i++) {
         bench t = {.config.rate_hz = LOW_RATE_HZ, .beacon.hop_at = 20000};
@@ -260,6 +263,45 @@ TEST(a_retune_loses_nothing_that_the_station_sends)
         assert_int_equal(b->skipped > 0, i);
         assert_int_equal(faults(&t.status) + b->interruptions + b->misaligned, 0);
     }
+}
+
+TEST(every_model_keeps_the_clocks_aligned_through_a_retune)
+{
+    /* The last falls so far behind that catching up takes longer than the delay allowed for it. */
+    static const char *const SETUPS[] = {"model=n210", "model=x310", "model=b210",
+                                         "model=b210,priority=1,tune_ms=3.9"};
+    for (size_t i = 0; i < GEN2_COUNT(SETUPS); i++) {
+        bench t = {.beacon.hop_at = 20000};
+        assert_int_equal(run_for(&t, SETUPS[i], 0.05), GEN2_OK);
+        const beacon *b = &t.beacon;
+        assert_int_equal(b->aligned_run, b->heard - b->tuned_at - LOOP_DELAY);
+        assert_int_equal(faults(&t.status) + b->interruptions + b->misaligned, 0);
+    }
+}
+
+/* On a B2xx, a thread that was made without priority adds its own delays to every packet. */
+TEST(the_device_is_opened_with_priority_and_the_caller_gets_its_own_back)
+{
+    int slack_ns = prctl(PR_GET_TIMERSLACK), policy = sched_getscheduler(0);
+    bench t = {.config.latency_s = 300e-6};
+    assert_int_equal(run_for(&t, "model=b210,priority=1", 0.03), GEN2_OK);
+    assert_flawless(&t);
+    assert_int_equal(prctl(PR_GET_TIMERSLACK), slack_ns);
+    assert_int_equal(sched_getscheduler(0), policy);
+}
+
+TEST(gains_and_frequency_change_between_runs)
+{
+    bench t = {0};
+    open_bench(&t, "loss_db=6");
+    gen2_radio_settings settings = {920e6, 500e-6, 4, 2};
+    assert_int_equal(gen2_radio_adjust(t.radio, settings, NULL), GEN2_OK);
+    t.beacon.length = 10000;
+    assert_int_equal(run_beacon(&t), GEN2_OK);
+    gen2_radio_close(t.radio);
+    assert_flawless(&t);
+    assert_near(t.status.freq_hz, 920e6, 0);
+    assert_int_equal(t.beacon.lead, 1000);
 }
 
 TEST(settings_are_read_back_as_the_device_took_them)
@@ -379,6 +421,9 @@ int main(void)
         cmocka_unit_test(each_stream_fault_is_counted_and_the_clocks_realign),
         cmocka_unit_test(lasting_faults_end_in_an_error_that_names_them),
         cmocka_unit_test(a_retune_loses_nothing_that_the_station_sends),
+        cmocka_unit_test(every_model_keeps_the_clocks_aligned_through_a_retune),
+        cmocka_unit_test(the_device_is_opened_with_priority_and_the_caller_gets_its_own_back),
+        cmocka_unit_test(gains_and_frequency_change_between_runs),
         cmocka_unit_test(settings_are_read_back_as_the_device_took_them),
         cmocka_unit_test(settings_that_cannot_be_met_are_refused),
         cmocka_unit_test(a_stalled_observer_loses_samples_and_the_station_does_not),

@@ -22,6 +22,7 @@ static const char *const FAULT_KEYS[FAULT_COUNT] = {
     [FAULT_SHORT_SEND] = "short_send",
     [FAULT_VANISH] = "vanish",
     [FAULT_MUTE] = "mute",
+    [FAULT_LOSSY] = "lossy",
     [FAULT_JAM] = "jam",
     [FAULT_UNLOCK] = "unlock",
 };

@@ -23,6 +23,7 @@ typedef enum virtual_fault {
     /* These last for good. */
     FAULT_VANISH,
     FAULT_MUTE,
+    FAULT_LOSSY,
     FAULT_JAM,
     FAULT_UNLOCK,
     FAULT_COUNT,

@@ -327,6 +327,8 @@ virtual_packet virtual_usrp_receive(virtual_usrp *usrp, gen2_sample *const sampl
     packet.count = (size_t)fmin((double)count, (double)(kept_end - usrp->rx_next));
     packet.more_fragments = usrp->rx_next + (int64_t)packet.count < kept_end;
     packet.time_s = time_of(usrp, usrp->rx_next);
+    if (is_due(usrp, FAULT_LOSSY))
+        kept_end = usrp->rx_next + (int64_t)--packet.count;
     if (strikes(usrp, FAULT_SHORT_RECV)) {
         packet.count = (packet.count + 1) / 2;
         kept_end = usrp->packet_end = usrp->rx_next + (int64_t)packet.count;
