@@ -225,9 +225,10 @@ gen2_status gen2_rig_open(gen2_rig *rig)
 
 gen2_radio *gen2_rig_take_radio(gen2_rig *rig)
 {
-    if (open_radio(rig)) /* another of the host's jobs may have had it since */
+    /* Another of the host's jobs may have had it since. */
+    gen2_radio *radio = open_radio(rig) ? NULL : rig->shared->radio;
+    if (!radio)
         return NULL;
-    gen2_radio *radio = rig->shared->radio;
     gen2_job_set_waker(rig->job, NULL);
     radio->stopping = false;
     rig->waker = (gen2_waker){stop_radio, radio};

@@ -1,6 +1,8 @@
 #include "radio/stream/priority.h"
 
-#include <pthread.h>
+#include "util/error.h"
+#include <signal.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -31,4 +33,18 @@ void gen2_priority_restore(gen2_priority before)
 {
     pthread_setschedparam(pthread_self(), before.policy, &before.parameters);
     prctl(PR_SET_TIMERSLACK, (unsigned long)before.timer_slack_ns);
+}
+
+gen2_status gen2_start_undisturbed_thread(pthread_t *thread, void *(*run)(void *), void *argument,
+                                          gen2_error *error)
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int failure = pthread_create(thread, NULL, run, argument);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (failure)
+        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot start the radio's thread: %s",
+                         strerror(failure));
+    return GEN2_OK;
 }

@@ -3,7 +3,7 @@
 #define GEN2_RADIO_STREAM_PRIORITY_H
 
 #include <gen2/base.h>
-#include <sched.h>
+#include <pthread.h>
 
 typedef struct gen2_priority {
     int policy;
@@ -16,5 +16,9 @@ typedef struct gen2_priority {
  * what it had before. */
 gen2_priority gen2_priority_raise(bool real_time, bool *granted);
 void gen2_priority_restore(gen2_priority before);
+
+/* The thread takes no signals: they would cut a driver's waits short. */
+gen2_status gen2_start_undisturbed_thread(pthread_t *thread, void *(*run)(void *), void *argument,
+                                          gen2_error *error);
 
 #endif

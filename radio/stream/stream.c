@@ -4,8 +4,6 @@
 #include "radio/stream/priority.h"
 #include "util/error.h"
 #include <math.h>
-#include <pthread.h>
-#include <signal.h>
 #include <string.h>
 
 /* From reading the device's clock to the next burst. It grows while bursts keep breaking. */
@@ -147,7 +145,7 @@ static gen2_status transmit(stream *s, gen2_error *error)
     gen2_radio *radio = s->radio;
     int64_t goal = s->heard + s->lead + (radio->jitters ? (int64_t)s->driver->jitter(radio) : 0);
     while (s->sent < goal) {
-        if (paused(s) && s->sent >= s->until && s->sent >= s->heard)
+        if (paused(s) && s->station && s->sent >= s->until && s->sent >= s->heard)
             resume(s);
         int64_t first = s->sent;
         size_t count =
@@ -371,18 +369,11 @@ static void *run_urgently(void *argument)
     return run_loop(argument);
 }
 
-/* The thread takes no signals: they would cut a driver's waits short. */
 static gen2_status run_on_thread(stream *s, gen2_error *error)
 {
     pthread_t thread;
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&thread, NULL, run_urgently, s);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (failure)
-        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot start the radio's thread: %s",
-                         strerror(failure));
+    if (gen2_start_undisturbed_thread(&thread, run_urgently, s, error))
+        return GEN2_ERR_SYSTEM;
     gen2_outlet_serve(&s->outlet);
     pthread_join(thread, NULL);
     return GEN2_OK;

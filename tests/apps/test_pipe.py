@@ -95,7 +95,7 @@ def test_how_the_bytes_come_changes_nothing(fifos):
 
 
 def test_a_latency_longer_than_a_fifo_holds_does_not_block(fifos):
-    with gen2("inventory", *pipe(*fifos), "--rate", "2M", "--latency-us", 30000, "--q", 0) as reader:
+    with gen2("inventory", *pipe(*fifos), "--latency-us", 30000, "--q", 0) as reader:
         assert len(echo(*fifos, 4096)) > 2 * 8 * 60000
         assert finish(reader)[0][-1]["rounds"] > 0
 
@@ -191,7 +191,8 @@ def test_the_example_feeds_a_reader_and_a_tag():
 
 def test_the_example_records_what_decode_reads(tmp_path):
     subprocess.run([program.BUILD / "examples/record", tmp_path / "r"], check=True)
-    decoded = {e["epc"] for e in of_type(program.events("decode", tmp_path / "r.sigmf-meta"), "EPC")}
+    frames = program.events("decode", tmp_path / "r.sigmf-meta")
+    decoded = {frame["epc"] for frame in of_type(frames, "EPC")}
     meta = json.loads((tmp_path / "r.sigmf-meta").read_text())
     assert len(decoded) == 3
     assert decoded == {note["core:comment"] for note in meta["annotations"]

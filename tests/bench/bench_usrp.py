@@ -41,7 +41,7 @@ def model_table():
 
 
 def second_antenna_table():
-    print("\nErrors of the second antenna against the first, for one tag straight ahead on fm0-40.\n")
+    print("\nThe second antenna's errors, for one tag straight ahead on fm0-40.\n")
     print("| Second antenna's SNR, dB | Replies | RSSI, dB rms | Phase, degrees rms |")
     print("|---" * 4 + "|")
     for gain_db in (-20, -30, -40, -45):
