@@ -31,7 +31,8 @@ static const double RARITY = 6;
 /* The share of the symbols' power that must fit the pattern. Of a bare pilot, under half does. */
 static const double LEAST_LIKENESS = 0.6;
 static const double LEAST_PILOT_LIKENESS = 0.3;
-static const double TONE_STRENGTH = 9; /* noise alone averages 2 */
+/* Noise alone averages 2. FM0 is readable at 2.4 dB less than Miller, and so is its pilot. */
+static const double FM0_TONE_STRENGTH = 7, MILLER_TONE_STRENGTH = 9;
 /* A sighting less like the pattern than this may be a sidelobe, so the peak is waited for. */
 static const double SURE_LIKENESS = 0.85;
 static const double DOUBT_BITS = 0.75;
@@ -207,6 +208,7 @@ static void listen_for_tone(gen2_preamble_search *search)
 {
     const gen2_pattern *pattern = search->pattern;
     size_t symbols = pattern->coding == GEN2_FM0 ? TONE_BITS : 2 * TONE_BITS;
+    double strength = pattern->coding == GEN2_FM0 ? FM0_TONE_STRENGTH : MILLER_TONE_STRENGTH;
     for (size_t i = 0; i < search->clock_count; i += pattern->length / symbols) {
         const gen2_trial_clock *clock = &search->clocks[i];
         pair sum = {0};
@@ -214,7 +216,7 @@ static void listen_for_tone(gen2_preamble_search *search)
             if ((back * clock->symbol_steps >> FRACTION_BITS) < search->steps)
                 sum += quadrature_pair(search, clock, back);
         if (total(sum * sum) * pattern->length >
-            TONE_STRENGTH * search->noise_power * clock->period * (double)symbols) {
+            strength * search->noise_power * clock->period * (double)symbols) {
             search->pilot_deadline = INFINITY;
             return;
         }
