@@ -48,11 +48,13 @@ def test_a_vibration_at_a_usrps_latency(hz, tmp_path):
         2000 * HALF_A_RADIAN_M, rel=0.03)
 
 
-@pytest.mark.parametrize("fault", usrp.thinned([{}, {"overflow": 0.15}, {"underflow": 0.15}]),
-                         ids=str)
-def test_on_the_virtual_usrp(fault, tmp_path):
+@pytest.mark.parametrize("device", usrp.thinned([
+    {"model": "b210"}, {"model": "n210"}, {"model": "x310"},
+    {"overflow": 0.15}, {"underflow": 0.15},
+]), ids=str)
+def test_on_the_virtual_usrp(device, tmp_path):
     found = usrp.events("track", "--epc", EPC, "--duration-s", 0.3, "--freq", "915M",
-                        scenario=scenario(tmp_path, vibrating(330)), **fault)
+                        scenario=scenario(tmp_path, vibrating(330)), **device)
     samples = of_type(found, "sample")
     assert len(samples) > 0.3 * 3000 and found[-1]["identity_answers"] == 1
     assert strongest_vibration(samples) == pytest.approx((330, 0.5), rel=0.05)
