@@ -449,6 +449,17 @@ def test_a_full_disk_fails_requests_and_locks_no_tag_out():
         auth(server)
 
 
+def test_a_full_disk_at_the_reader_locks_no_tag_out():
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+
+    with serve() as server:
+        for seed in range(3):
+            run = auth(server, "--seed", seed, status=1, preexec_fn=fill_disk)
+            assert "cannot write box-1.tag.json" in run.stderr and "auth ok" not in run.stdout
+        auth(server)
+
+
 def keep_authenticating(server, tag, runs):
     with Reader(server) as reader, contextlib.suppress(*BROKEN):
         while True:
