@@ -140,23 +140,31 @@ static bool outdoes(const candidate *a, const candidate *b)
            gen2_clearly_more(a->heard.commands, b->heard.commands);
 }
 
-/* Q that shows no command holds next to none of the carrier, so a strong one is something else. */
+/* Q that shows no command holds next to none of the carrier, so a strong one is something else. So
+ * is one that shows no reply and has noise of another size, like a line that keys the reader. */
 static bool cannot_be_q(gen2_recording *recording, const candidate *other, const candidate *signal)
 {
-    if (other->heard.commands || !signal->heard.commands)
+    /* With equal noise each takes the larger step as often; this is a ratio of about 2. */
+    const double max_imbalance = 0.4;
+    bool lacks_replies = signal->heard.checked_replies && !other->heard.checked_replies;
+    if (!signal->heard.commands || (other->heard.commands && !lacks_replies))
         return false;
     gen2_recording_set_columns(recording, signal->column, other->column);
     gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
-    double signal_power = 0, other_power = 0;
+    double signal_power = 0, other_power = 0, imbalance = 0, count = 0;
     gen2_sample_block block;
     while (preview && gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
-        for (size_t i = 0; i < block.count; i++) {
-            signal_power += crealf(block.samples[i]) * crealf(block.samples[i]);
-            other_power += cimagf(block.samples[i]) * cimagf(block.samples[i]);
+        for (size_t i = 1; i < block.count; i++, count++) {
+            gen2_sample sample = block.samples[i], step = sample - block.samples[i - 1];
+            signal_power += crealf(sample) * crealf(sample);
+            other_power += cimagf(sample) * cimagf(sample);
+            float excess = fabsf(crealf(step)) - fabsf(cimagf(step));
+            imbalance += (excess > 0) - (excess < 0);
         }
     }
     gen2_recording_close(preview);
-    return other_power > signal_power / 4;
+    return other_power > signal_power / 4 &&
+           (!other->heard.commands || fabs(imbalance) > max_imbalance * count);
 }
 
 static void take_channel(gen2_recording *recording, gen2_layout *layout, const unsigned *columns,

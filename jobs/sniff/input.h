@@ -7,9 +7,9 @@
 
 /* For a job's details. */
 #define GEN2_INPUT_DETAILS                                                                         \
-    "FILE is SigMF (either file, the base name or an archive), raw samples, WAV, NumPy,\n"         \
-    "MATLAB, text or CSV, or a recording by SDRangel or GNU Radio's File Meta Sink; it may\n"      \
-    "be compressed or in a tar or zip archive. - is standard input."
+    "FILE is SigMF (either file or the base name), raw samples, WAV, NumPy, MATLAB, text,\n"       \
+    "or a file of SDRangel or GNU Radio's File Meta Sink. It may be compressed or archived,\n"     \
+    "and - is standard input."
 
 typedef struct gen2_input {
     gen2_job *job;

@@ -129,3 +129,11 @@ def test_files_of_other_writers(name):
     summary = decode(SHARED / "cases" / name, *["--rate", 2e6] * ("usrp" in name))[1]
     assert (summary["unique"], summary["replies"], summary["rate_hz"]) == (4, 8, 2e6)
     assert "F908A41D6945738767F37B27" in json.dumps(summary) and "finding" not in summary
+
+
+@pytest.mark.parametrize("degrees", thinned([-31, -11.3, 59, 78.7, 150], 3))
+def test_i_and_q_stay_a_pair_at_any_angle(degrees):
+    """These put the carrier, or the tag's step, along one axis."""
+    turned = IQ * np.exp(1j * np.radians(degrees))
+    np.save("a.npy", np.column_stack([turned.real, turned.imag]))
+    check("a.npy", "--rate", RATE)

@@ -122,7 +122,8 @@ def test_headings_are_followed(save, header, pattern):
 
 @pytest.mark.parametrize("pattern, warning", [
     ("{t},{v},{logic}", "channel 1 of 2"), ("{t},{logic},{v}", "channel 2 of 2"),
-    ("{t},{v},3.3", "channel 1 of 2"), ("{t},{logic},{keyed},{v},0", "channel 3 of 4")])
+    ("{t},{v},3.3", "channel 1 of 2"), ("{t},{keyed},{v}", "channel 2 of 2"),
+    ("{t},{logic},{keyed},{v},0", "channel 3 of 4")])
 def test_the_column_that_decodes(save, pattern, warning):
     check(save(table(pattern)), envelope=True, warning=warning)
 
