@@ -23,7 +23,8 @@ typedef struct receiver {
         bool overflowed, has_stamp;
         long long stamp_ns; /* of the first packet that had one */
         int64_t stamp_sample;
-        double start_s, last_heard_s; /* by the host's clock */
+        double start_s,
+            silent_since_s; /* by the host's clock; the second is 0 while samples come */
         double complex mean;
         double averaged_samples;
     } run;
@@ -42,7 +43,7 @@ static gen2_status start(gen2_radio *radio, gen2_cursor *cursor, gen2_error *err
     (void)cursor;
     receiver *self = (receiver *)radio;
     const gen2_soapy_api *api = &self->device.api;
-    self->run = (__typeof__(self->run)){.last_heard_s = host_time_s()};
+    self->run = (__typeof__(self->run)){0};
     self->stream =
         api->setupStream(self->device.handle, SOAPY_SDR_RX, SOAPY_SDR_CF32, &(size_t){0}, 1, NULL);
     if (!self->stream)
@@ -89,7 +90,7 @@ static int64_t place_packet(receiver *self, const long long *stamp_ns, size_t co
     const double rate_hz = self->device.radio.status.rate_hz;
     int64_t next = self->run.next;
     if (!next)
-        self->run.start_s = self->run.last_heard_s - (double)count / rate_hz;
+        self->run.start_s = host_time_s() - (double)count / rate_hz;
     if (stamp_ns && self->run.has_stamp) {
         int64_t stamped = self->run.stamp_sample +
                           llround((double)(*stamp_ns - self->run.stamp_ns) * 1e-9 * rate_hz);
@@ -102,8 +103,7 @@ static int64_t place_packet(receiver *self, const long long *stamp_ns, size_t co
     }
     if (!self->run.overflowed || !next)
         return next;
-    int64_t by_host =
-        llround((self->run.last_heard_s - self->run.start_s) * rate_hz) - (int64_t)count;
+    int64_t by_host = llround((host_time_s() - self->run.start_s) * rate_hz) - (int64_t)count;
     return by_host > next ? by_host : next + 1;
 }
 
@@ -114,7 +114,10 @@ static gen2_status take_fault(receiver *self, int result, gen2_error *error)
     self->run.overflowed |= !waiting;
     status->overflows += result == SOAPY_SDR_OVERFLOW;
     status->stream_errors += !waiting && result != SOAPY_SDR_OVERFLOW;
-    if (host_time_s() - self->run.last_heard_s < LONGEST_SILENCE_S)
+    /* From the first fault, since the program itself may have been suspended before it. */
+    if (self->run.silent_since_s == 0)
+        self->run.silent_since_s = host_time_s();
+    if (host_time_s() - self->run.silent_since_s < LONGEST_SILENCE_S)
         return GEN2_OK;
     status->timeouts++;
     return GEN2_FAIL(
@@ -132,7 +135,7 @@ static gen2_status receive(gen2_radio *radio, gen2_packet *packet, gen2_error *e
                                     GEN2_MAX_PACKET, &flags, &stamp_ns, READ_TIMEOUT_US);
     if (result <= 0)
         return take_fault(self, result, error);
-    self->run.last_heard_s = host_time_s();
+    self->run.silent_since_s = 0;
     packet->samples = self->samples;
     packet->count = (size_t)result;
     packet->first =
