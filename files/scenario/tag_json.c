@@ -1,13 +1,13 @@
 #include "files/scenario/tag_json.h"
 #include "blocks/tag/provision.h"
 #include "files/scenario/tag_json_chip.h"
+#include "mac/codec/long_hex.h"
 #include "util/error.h"
 
 #include <gen2/suite.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 enum {
     WORD = 16,
@@ -77,27 +77,23 @@ static void read_epc_bank(gen2_keys *keys, gen2_tag_memory *memory)
                        gen2_tag_memory_longest_epc(memory));
 }
 
-/* Hex of any length, which is too long for one string of bits. Returns how many words it has. */
+/* Returns how many words the text has. */
 static unsigned parse_user(gen2_keys *keys, const char *text, uint16_t *words)
 {
-    unsigned digits = 0;
-    text += strspn(text, " ");
-    for (text += strncasecmp(text, "0x", 2) ? 0 : 2; *text && !keys->failed; text++) {
-        gen2_bits digit = {0};
-        if (*text == ' ')
-            continue;
-        if (!gen2_bits_from_hex(&digit, (char[]){*text, 0}) || !digit.length)
-            gen2_keys_fail(keys, "user", "must be hex, but digit %u is not 0-9 or A-F", digits + 1);
-        else if (digits == LONGEST_USER_WORDS * WORD_DIGITS)
-            gen2_keys_fail(keys, "user", "must have at most %u hex digits", digits);
-        else {
-            uint16_t *word = &words[digits++ / WORD_DIGITS];
-            *word = (uint16_t)(*word << 4 | gen2_bits_get(&digit, 0, 4));
-        }
+    unsigned count = 0;
+    while (*text && !keys->failed) {
+        gen2_bits piece;
+        gen2_error cause;
+        if (gen2_long_hex_next(&text, count, &piece, &cause))
+            gen2_keys_fail(keys, "user", "%s", cause.message);
+        else if (piece.length % WORD || count + piece.length / WORD > LONGEST_USER_WORDS)
+            gen2_keys_fail(keys, "user",
+                           "must have a multiple of 4 hex digits, and at most %d words",
+                           LONGEST_USER_WORDS);
+        for (size_t at = 0; !keys->failed && at < piece.length; at += WORD)
+            words[count++] = (uint16_t)gen2_bits_get(&piece, at, WORD);
     }
-    if (digits % WORD_DIGITS)
-        gen2_keys_fail(keys, "user", "must have a multiple of 4 hex digits, not %u", digits);
-    return digits / WORD_DIGITS;
+    return count;
 }
 
 /* All of user memory in one piece, which the caller frees, with room for so many words more. */

@@ -1,16 +1,14 @@
 #include "jobs/access/access_job.h"
 
 #include "jobs/output/events.h"
+#include "mac/codec/long_hex.h"
 #include "mac/reader/operation.h"
-#include "util/values.h"
-#include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
-#include <strings.h>
 
 enum {
     WORD_DIGITS = 4,
-    LONGEST_WRITE_WORDS = 255,
+    LONGEST_WRITE_WORDS = GEN2_HEX_PIECE_WORDS,
 };
 
 void gen2_access_job_add_options(gen2_job *job, unsigned options)
@@ -61,32 +59,16 @@ gen2_status gen2_access_job_add(gen2_job *job, gen2_access access)
     return GEN2_OK;
 }
 
-/* The length of the text that holds as many digits as one write takes. */
-static size_t piece_length(const char *hex)
-{
-    const char *start = hex + strspn(hex, " \t"),
-               *end = start + (strncasecmp(start, "0x", 2) ? 0 : 2);
-    for (unsigned digits = 0; *end && digits < LONGEST_WRITE_WORDS * WORD_DIGITS; end++)
-        digits += isxdigit((unsigned char)*end) != 0;
-    return (size_t)(end - hex);
-}
-
 gen2_status gen2_access_job_add_write(gen2_job *job, gen2_access access, const char *name,
                                       const char *hex)
 {
     gen2_status status = GEN2_OK;
-    for (uint32_t done = 0; !status && (*hex || !done); done += LONGEST_WRITE_WORDS) {
-        char piece[GEN2_MAX_BITS];
-        gen2_error error = {.message = "has too much between its digits"};
-        size_t length = piece_length(hex);
-        snprintf(piece, sizeof piece, "%.*s", (int)length, hex);
-        if (length >= sizeof piece || gen2_parse_hex(piece, &access.data, &error))
-            return done ? gen2_job_refuse(job, "%s, after its first %u words, %s", name, done,
-                                          error.message)
-                        : gen2_job_refuse(job, "%s %s", name, error.message);
+    for (size_t done = 0; !status && (*hex || !done); done += LONGEST_WRITE_WORDS) {
+        gen2_error error;
+        if (gen2_long_hex_next(&hex, done, &access.data, &error))
+            return gen2_job_refuse(job, "%s %s", name, error.message);
         status = gen2_access_job_add(job, access);
         access.word_offset += LONGEST_WRITE_WORDS;
-        hex += length + strspn(hex + length, " \t\r\n:-");
     }
     return status;
 }
@@ -199,6 +181,8 @@ static bool take_outcome(void *context, const gen2_event *event)
         self->refusal = *outcome;
         return true;
     }
+    /* The record of a change must not wait in a buffer, even in a simulation. */
+    job->live |= gen2_operation_kind_of(&self->list[outcome->index])->changes;
     self->tags_served += !outcome->ok || (outcome->index + 1U == self->count && !outcome->more);
     if (job->observer.style == GEN2_STYLE_TEXT)
         print_outcome(job, event);

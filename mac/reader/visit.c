@@ -148,7 +148,8 @@ void gen2_visit_begin(gen2_visit *visit, gen2_known_tag *entry, const gen2_bits 
 
 static bool is_worth_seeking(const gen2_visit *visit)
 {
-    return visit->search.on || (visit->identified && gen2_accessor_has_begun(visit->accessor));
+    return visit->accessor &&
+           (visit->search.on || (visit->identified && gen2_accessor_has_begun(visit->accessor)));
 }
 
 static void seek(gen2_visit *visit, const gen2_outcome *failure)

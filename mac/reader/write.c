@@ -289,7 +289,7 @@ static void account_for_write(const gen2_accessor *accessor, gen2_outcome *outco
     extend(outcome, sent > done ? text : "");
     if (writes_epc(access))
         extend_with_epc(outcome, "; its EPC is now ", &epc);
-    if (memcmp(&epc, &other, sizeof epc) != 0)
+    if (epc.length != other.length || memcmp(epc.words, other.words, sizeof epc.words) != 0)
         extend_with_epc(outcome, " or ", &other);
 }
 

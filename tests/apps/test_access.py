@@ -4,6 +4,7 @@ import signal
 import subprocess
 
 import pytest
+import virtual_usrp
 from program import PROGRAM, events, gen2, of_type
 
 FIRST, SECOND = "3074257BF7194E4000001A85", "3074257BF7194E4000001A86"
@@ -245,3 +246,13 @@ def test_ctrl_c_finishes_the_tag_in_hand_and_fails(field):
         assert run.wait() and b"interrupted" in run.stderr.read()
     changed = [tag["epc"] for tag in saved(at) if len(tag["epc"]) != 24]
     assert changed == [new] * sum(e["ok"] for e in of_type(said, "write"))
+
+
+@pytest.mark.parametrize("fault", ["underflow", "overflow"])
+@pytest.mark.parametrize("at_ms", [45, 58, 71])
+def test_a_stream_fault_in_a_write_is_made_good(fault, at_ms):
+    new = "111122223333444455556666"
+    said = virtual_usrp.events("write", "--freq", "915M", "--q", 0, "--mask", "3074", "--set-epc",
+                               new, "--all-frames", tags=1, **{fault: at_ms / 1e3})
+    assert [e["epc_now"] for e in of_type(said, "write")] == [new]
+    assert any(e["bank"] == "tid" for e in of_type(said, "Select")), "the fault missed the write"

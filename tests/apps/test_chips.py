@@ -116,6 +116,15 @@ def test_kilobytes_are_written_and_read_across_hops(bench):
     assert said[-1]["hops"] > 1 and said[-1]["succeeded"] == 1
 
 
+@pytest.mark.parametrize("words", [2, 255, 256, 600])
+@pytest.mark.parametrize("between", [":", " ", "-"])
+def test_long_hex_is_read_as_people_type_it(bench, words, between):
+    data = bytes(1 + i % 251 for i in range(2 * words))
+    at = bench([{"user": f"0x{data.hex(between)}\u00a0\r"}])
+    at.run("read", "--words", 1)
+    assert at.tag()["user"] == data.hex().upper()
+
+
 def test_permalocked_blocks_stop_a_write_which_says_how_far_it_came(bench):
     at = bench("large")
     assert "--yes" in gen2("permalock", "--block", 17, *at.options, status=2).stderr

@@ -60,7 +60,7 @@ typedef struct gen2_access {
     bool hide_epc; /* the EPC memory past those words */
     bool hide_user;
     bool reduce_range;
-    uint32_t : 32; /* padding, which a caller need not have zeroed */
+    uint32_t padding; /* never read, since older programs need not have zeroed it */
     gen2_scope scope;
     /* Unless 0, Lock's ten mask and ten action bits, in place of `lock_target` and `lock_state`. */
     uint32_t lock_payload;
