@@ -313,6 +313,8 @@ static const char *hint_for(const gen2_accessor *accessor, gen2_tag_error error)
         return " (the tag has no Access command)";
     if (access->operation == GEN2_LOCK && error == GEN2_TAG_NOT_SUPPORTED)
         return " (some chips can only lock everything, for good)";
+    if (access->operation == GEN2_KILL && error == GEN2_TAG_OTHER_ERROR)
+        return " (a tag whose kill password is 0 cannot be killed)";
     return error == GEN2_TAG_INSUFFICIENT_POWER ? " (bring the tag closer)" : "";
 }
 

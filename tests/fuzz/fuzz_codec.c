@@ -38,7 +38,9 @@ static void try_reply(const gen2_bits *bits, const gen2_expectation *expectation
     require(length <= GEN2_MAX_BITS || length == GEN2_LENGTH_OPEN);
     gen2_reply reply, again;
     gen2_bits encoded;
+    /* The reply to a command of unknown type is kept whole, and so is not encoded again. */
     if (!gen2_reply_decode(expectation, bits, &reply) ||
+        expectation->command == GEN2_FRAME_UNKNOWN ||
         !gen2_reply_encode(expectation, &reply, &encoded) || reply.working)
         return;
     require(gen2_reply_decode(expectation, &encoded, &again));
@@ -72,6 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     memcpy(bits.bytes, data + 3, size - 3);
     bits.length = (uint16_t)((size - 3) * 8 - (data[1] >> 5));
     gen2_expectation expectation = {.command = (gen2_frame_type)(data[0] % 32),
+                                    .timing = (gen2_reply_timing)(data[0] >> 5 & 3),
                                     .has_length = data[1] & 1,
                                     .stored = data[1] & 2,
                                     .second_kill = data[1] & 4,

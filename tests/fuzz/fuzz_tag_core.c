@@ -34,6 +34,11 @@ static void make_tag(gen2_tag_core *tag, uint8_t options, uint8_t locks)
     memory.passwords[1] = memory.passwords[3] = options >> 3 & 1;
     memory.user_words = options & 16 ? GEN2_MAX_USER_WORDS : 2;
     memory.suite = options & 32 ? gen2_suite_find("paper")->tag : &clear_suite;
+    if (options & 128)
+        memory.chip = (gen2_chip){.security_timeout_ms = 1500,
+                                  .permalock_words = 1,
+                                  .longest_block_write = 2,
+                                  .locks_only_everything = true};
     memory.secret = (gen2_secret){6, {0x1E, 0x7E, 0x51, 0xC9, 0, 16}};
     gen2_tag_core_init(tag, &memory,
                        (gen2_tag_platform){NULL, always_zero, options & 64 ? never_lasts : NULL});

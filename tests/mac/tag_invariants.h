@@ -37,6 +37,12 @@ static inline const char *memory_fault(const gen2_tag_core *before, const gen2_t
         if ((!secured || (lock & 1)) && gen2_tag_memory_lock_state(now, target) != lock)
             return "a lock changed that must not";
     }
+    for (size_t i = 0; i < GEN2_MAX_PERMALOCK_BLOCKS / 16; i++)
+        if ((was->permalocks[i] & ~now->permalocks[i]) ||
+            (!secured && was->permalocks[i] != now->permalocks[i]))
+            return "a permalock changed that must not";
+    if (was->permalocks[0] & 0x8000 && was->user[0] != now->user[0])
+        return "a permalocked block was written";
     if (now->killed && !was->killed && !(may_write && (was->passwords[0] || was->passwords[1])))
         return "the tag died without a kill password";
     if (now->pc >> GEN2_PC_LENGTH_SHIFT > gen2_tag_memory_longest_epc(now))
