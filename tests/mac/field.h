@@ -17,11 +17,12 @@ typedef enum cut {
     NO_CUT,
     LOST_COMMAND,
     LOST_REPLY,
-    HOP,          /* unforeseen, after the tags have acted */
-    STREAM_FAULT, /* likewise, but they keep their power */
-    FADE,         /* they act, and then have no power for a while */
-    DEPARTURE,    /* or for ever */
-    STOP,         /* the run ends at once, after the tags have acted */
+    HOP_IN_COMMAND, /* which the tags never hear whole */
+    HOP,            /* unforeseen, after the tags have acted */
+    STREAM_FAULT,   /* likewise, but they keep their power */
+    FADE,           /* they act, and then have no power for a while */
+    DEPARTURE,      /* or for ever */
+    STOP,           /* the run ends at once, after the tags have acted */
     CUTS
 } cut;
 
@@ -106,12 +107,13 @@ static inline size_t broadcast(field *f, const gen2_command *planned, gen2_bits 
     gen2_command command;
     assert_true(gen2_command_encode(planned, reply));
     gen2_command_decode(reply, &command);
+    bool unheard = (f->cut == LOST_COMMAND || f->cut == HOP_IN_COMMAND) && f->sent == f->cut_at;
     size_t answers = 0;
     gen2_tag_answer answer;
     for (size_t i = 0; i < f->count; i++) {
         gen2_tag_core *tag = &f->tags[i];
         bool late = f->drops_flips && tag->state == GEN2_STATE_ACKNOWLEDGED;
-        if (late || lost(f) || (f->cut == LOST_COMMAND && f->sent == f->cut_at)) {
+        if (late || lost(f) || unheard) {
             gen2_tag_core_t2_expired(tag);
             continue;
         }
@@ -136,6 +138,7 @@ static inline bool apply_cut(field *f)
     };
     bool dwell_ends = f->dwell && f->sent % f->dwell == f->dwell - 1;
     cut now = dwell_ends ? HOP : f->sent == f->cut_at ? f->cut : NO_CUT;
+    now = now == HOP_IN_COMMAND ? HOP : now;
     if (now == HOP || now == STREAM_FAULT)
         gen2_inventory_interrupt(&f->inventory, false, now == HOP);
     if (now == HOP || now == FADE || now == DEPARTURE)

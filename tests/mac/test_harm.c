@@ -233,21 +233,28 @@ static unsigned stride(void)
     return sanitizers && *sanitizers ? 7 : 1;
 }
 
+static void cut_everywhere(const change *c, uint64_t seed)
+{
+    trial t = {.change = c};
+    perform(&t, seed, NO_CUT, 0, 0);
+    unsigned commands = t.field->sent;
+    close_field(t.field);
+    assert_int_equal(judge(&t, seed, NO_CUT, 0, 0), 2);
+    for (cut kind = LOST_COMMAND; kind < CUTS; kind++) {
+        for (unsigned at = kind % stride(); at < commands; at += stride()) {
+            unsigned changed = judge(&t, seed, kind, at, 0);
+            if (kind == HOP_IN_COMMAND || kind == HOP || kind == STREAM_FAULT)
+                assert_int_equal(changed, 2);
+        }
+    }
+}
+
+/* In session 0, where tags that are done come back, and in session 2. */
 TEST(a_change_cut_anywhere_is_finished_or_reported_exactly)
 {
     for (size_t i = 0; i < GEN2_COUNT(CHANGES); i++) {
-        trial t = {.change = &CHANGES[i]};
-        perform(&t, i, NO_CUT, 0, 0);
-        unsigned commands = t.field->sent;
-        close_field(t.field);
-        assert_int_equal(judge(&t, i, NO_CUT, 0, 0), 2);
-        for (cut kind = LOST_COMMAND; kind < CUTS; kind++) {
-            for (unsigned at = kind % stride(); at < commands; at += stride()) {
-                unsigned changed = judge(&t, i, kind, at, 0);
-                if (kind == HOP || kind == STREAM_FAULT)
-                    assert_int_equal(changed, 2);
-            }
-        }
+        cut_everywhere(&CHANGES[i], 4 * i);
+        cut_everywhere(&CHANGES[i], 4 * i + 1);
     }
 }
 
