@@ -129,10 +129,13 @@ static void begin_task(const llrp_reader *reader, const char *job, llrp_task *ta
     const llrp_node *control = setting(reader, LLRP_RF_CONTROL);
     uint64_t power = llrp_get(setting(reader, LLRP_RF_TRANSMITTER), "TransmitPower");
     llrp_task_begin(task, job);
+    if (device->lacks_frequency)
+        llrp_task_set(task, "freq", "%.0f", device->channels_hz[0]);
     llrp_task_set_mode(task, llrp_device_mode(device, llrp_get(control, "ModeIndex")),
                        (unsigned)llrp_get(control, "Tari"));
-    llrp_task_set(task, "tx-gain-db", "%.6f",
-                  llrp_device_gain_db(device, power ? (unsigned)power : LLRP_POWER_LEVELS));
+    if (device->least_gain_db < device->most_gain_db)
+        llrp_task_set(task, "tx-gain-db", "%.6f",
+                      llrp_device_gain_db(device, power ? (unsigned)power : LLRP_POWER_LEVELS));
 }
 
 void llrp_begin_task_for_all(const llrp_reader *reader, const char *job, llrp_task *task)

@@ -21,10 +21,23 @@ const gen2_job_info app_llrp_info = {
     .must_wind_down = true,
 };
 
-/* What the client's specs decide. */
-static const char *const WITHHELD[] = {
-    "epc",        "mask",     "session", "q",          "fixed-q",  "target", "keep-flags",
-    "duration-s", "truncate", "tid",     "all-frames", "max-tags", "idle-s", NULL};
+/* The host's options that its jobs do not inherit. The client's specs decide most of them. */
+static const char *const WITHHELD[] = {"epc",
+                                       "mask",
+                                       "session",
+                                       "q",
+                                       "fixed-q",
+                                       "target",
+                                       "keep-flags",
+                                       "duration-s",
+                                       "truncate",
+                                       "tid",
+                                       "all-frames",
+                                       "idle-s",
+                                       "select-pause-us",
+                                       "no-pipelining",
+                                       "no-collision-recovery",
+                                       NULL};
 
 enum {
     PORT,

@@ -10,6 +10,8 @@
 #define SIMULATED_GAIN_SPAN_DB 9.0
 /* Clients pass over powers that are not above 0, which is a simulation's usual gain. */
 #define SIMULATED_POWER_OFFSET_DB 30.0
+/* A simulation may have no frequency, but a client needs one, and so does the Doppler. */
+#define SIMULATED_FREQ_HZ 915e6
 #define SHORTEST_TARI_NS 6250
 
 /* A link's place here, from 1, is its mode id for good. Mode 0 is the link given at start-up. */
@@ -90,8 +92,9 @@ gen2_status llrp_device_survey(llrp_device *device, gen2_job *host, gen2_error *
         return GEN2_FAIL(error, GEN2_ERR_DEVICE, "the radio is not open");
     *device = (llrp_device){
         .simulated = radio.simulated,
+        .lacks_frequency = config.freq_hz <= 0,
         .region = config.region,
-        .channels_hz = {config.freq_hz},
+        .channels_hz = {config.freq_hz > 0 ? config.freq_hz : SIMULATED_FREQ_HZ},
         .channel_count = config.channel_count ? config.channel_count : 1,
         .most_gain_db = radio.tx_gain_db,
     };

@@ -1,5 +1,6 @@
 #include "apps/llrp/runner.h"
 
+#include "apps/llrp/sighting.h"
 #include "util/error.h"
 #include <errno.h>
 #include <jansson.h>
@@ -7,7 +8,6 @@
 #include <poll.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -17,6 +17,7 @@
 /* A simulation that falls further behind the clock does not try to catch up. */
 #define MOST_LAG_S 0.1
 #define NOTABLE_SLIP_S 2.0
+#define WARNINGS_REMEMBERED 32
 /* A pause between tasks is simulated only for as long as the tags' flags need to lapse. */
 #define LONGEST_IDLE_S 6.0
 
@@ -40,7 +41,7 @@ struct llrp_runner {
     double origin_s;   /* when that clock read 0; NaN until a real radio's task has shown it */
     double freq_hz;
     double lost_s; /* by which the simulation has slipped behind the clock, in all */
-    char last_warning[256];
+    uint64_t warned[WARNINGS_REMEMBERED], warnings;
     llrp_task_end end;
 };
 
@@ -62,9 +63,12 @@ double llrp_now_s(void)
 /* Tasks come in quick succession, and each would say the same. */
 static void warn_once(llrp_runner *runner, const char *text)
 {
-    if (strncmp(runner->last_warning, text, sizeof runner->last_warning - 1) != 0)
-        runner->warn(text);
-    snprintf(runner->last_warning, sizeof runner->last_warning, "%s", text);
+    uint64_t hash = llrp_hash(LLRP_HASH_SEED, text, strlen(text));
+    for (size_t i = 0; i < WARNINGS_REMEMBERED; i++)
+        if (runner->warned[i] == hash)
+            return;
+    runner->warned[runner->warnings++ % WARNINGS_REMEMBERED] = hash;
+    runner->warn(text);
 }
 
 /* A job that is stopped complains of being cut short, which here is the rule. */

@@ -40,7 +40,7 @@ def test_capabilities(client):
     assert (antennas, manufacturer) == (1, 0)
     assert bytes(firmware).decode() == gen2("--version").stdout.strip().replace(
         "gen2", "gen2sdr") + " (simulated)"
-    assert everything[146] == 0 and len(everything[148]) == 1
+    assert everything[146] == 0 and everything[148] == (915000,)
     modes = {mode.fields[0]: mode.fields[1:] for mode in everything.all(329)}
     assert modes[0][:6] == (0x00, 0, 2, 0, 40000, 2000)
     assert modes[2][:6] == (0x80, 2, 2, 0, 62500, 2000)

@@ -164,7 +164,7 @@ def test_phase_and_doppler_follow_distance_and_speed(tmp_path):
     tags = [{"epc": "0001", "distance_m": 1, "phase_deg": 0},
             {"epc": "0002", "distance_m": 1 + wavelength_m / 8, "phase_deg": 0},
             {"epc": "0003", "distance_m": 1, "motion": {"speed_m_s": speed_m_s}}]
-    with connected(*scenario(tmp_path, tags), "--freq", 915e6) as client:
+    with connected(*scenario(tmp_path, tags)) as client:
         client.do(wire.CUSTOM, wire.EXTENSIONS)
         client.add(wire.rospec(wire.aispec(wire.ENDLESS), start=wire.AT_ONCE,
                                reports=wire.report_spec(every=1, switches=(PHASE, DOPPLER))))
