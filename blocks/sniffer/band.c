@@ -11,8 +11,9 @@
 #define UNPROVEN_S 20e-3   /* for which a line that is no reader is kept after it was found */
 #define TONE_S 10e-3       /* by when a reader has settled, and its first command has been heard */
 #define OTHER_POWER 10     /* a change by this much is another transmitter */
-#define OTHER_HZ 5e3
-#define OTHER_BLF 0.1
+#define OTHER_HZ 2e3       /* twice the survey's error beside a receiver's DC */
+#define CENTRE_HZ 5e3      /* within which a lone carrier is at the centre, as good radios go */
+#define OTHER_BLF 0.1      /* for which the filters have room */
 
 static bool init_channels(gen2_band *band, const gen2_kernels *kernels)
 {
@@ -270,8 +271,10 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
         beside_centre |= !is_central(c->carrier.hz);
         band->had_reader |= band->split && c->reader;
         if (!band->split && is_central(c->carrier.hz) &&
-            band->whole.monitor.commanded_s > c->since_s - 2 * GEN2_BAND_STEP_S)
+            band->whole.monitor.commanded_s > c->since_s - 2 * GEN2_BAND_STEP_S) {
             c->reader = band->whole.reader;
+            c->carrier.hz = isnan(band->whole.carrier.hz) ? c->carrier.hz : band->whole.carrier.hz;
+        }
     }
     band->carrier_seen |= beside_centre;
     if (beside_centre && !band->split)
@@ -280,12 +283,21 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
         join_band(band);
 }
 
+static void hear_whole(gen2_band *band, const gen2_sample *samples, size_t count)
+{
+    gen2_band_channel *whole = &band->whole;
+    gen2_monitor_take(&whole->monitor, samples, NULL, count);
+    const double hz = whole->monitor.offset_hz;
+    if (!(fabs(hz - whole->carrier.hz) < OTHER_HZ))
+        whole->carrier.hz = fabs(hz) > CENTRE_HZ ? hz : NAN;
+}
+
 void gen2_band_hear(gen2_band *band, const gen2_sample *samples, size_t count)
 {
     if (band->split)
         cut_up(band, samples, count);
     else
-        gen2_monitor_take(&band->whole.monitor, samples, NULL, count);
+        hear_whole(band, samples, count);
     band->heard += count;
     const double now_s = seconds_at(band, band->heard);
     for (gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++) {

@@ -19,6 +19,8 @@
 #define HARMONICS_REACH 6
 #define UNKNOWN_BLF_HZ 640e3
 #define WIDEST_COMMAND_HZ 900e3 /* passes the shortest pulse, of 2 us */
+#define OWN_SIDEBAND_HZ 350e3   /* the second harmonic of the shortest Tari */
+#define EQUAL_POWER 0.5
 #define BEATING_POWER 0.03 /* of a neighbour, from which it would ripple the envelope by 17 % */
 
 /* A stronger reader's tags matter out to their fifth harmonic, which is 14 dB down. */
@@ -48,6 +50,18 @@ static gen2_filter_edge notch_edge(double distance_hz)
     return (gen2_filter_edge){INFINITY, distance_hz - TONE_GUARD_HZ};
 }
 
+/* A line that has yet to send a command may be about to. But a near and weaker one may also be a
+ * sideband of our own reader's, in SSB, which must not cost it half its spectrum. */
+static bool is_kept_at_bay(const gen2_band_channel *channel, const gen2_band_channel *other)
+{
+    const double apart_hz = fabs(other->carrier.hz - channel->carrier.hz);
+    const double least_power = apart_hz < OWN_SIDEBAND_HZ     ? EQUAL_POWER
+                               : apart_hz < GEN2_TAG_REACH_HZ ? BEATING_POWER
+                                                              : 0;
+    return other->reader ||
+           (!other->tone && other->carrier.power > least_power * channel->carrier.power);
+}
+
 static void keep_out(gen2_band_channel *channel, const gen2_channelizer *channelizer,
                      const gen2_band_channel *other, double *nearest_hz)
 {
@@ -55,8 +69,7 @@ static void keep_out(gen2_band_channel *channel, const gen2_channelizer *channel
     const double above_hz = fmod(other->carrier.hz - channel->carrier.hz + rate_hz, rate_hz);
     const double below_hz = rate_hz - above_hz;
     const double blf_hz = channel->blf_hz > 0 ? channel->blf_hz : UNKNOWN_BLF_HZ;
-    if (other->reader ||
-        (!other->tone && other->carrier.power > BEATING_POWER * channel->carrier.power)) {
+    if (is_kept_at_bay(channel, other)) {
         gen2_channel_filter_stop(channelizer, &channel->wide, wide_edge(above_hz, blf_hz),
                                  wide_edge(below_hz, blf_hz));
         *nearest_hz = fmin(*nearest_hz, fmin(above_hz, below_hz));
@@ -66,6 +79,19 @@ static void keep_out(gen2_band_channel *channel, const gen2_channelizer *channel
                              notch_edge(below_hz));
     gen2_channel_filter_stop(channelizer, &channel->narrow, notch_edge(above_hz),
                              notch_edge(below_hz));
+}
+
+/* A strong tag's two sidebands can pass for carriers. Real ones would send commands. */
+static bool is_own_sideband(const gen2_band_channel *channel, const gen2_band_channel *line,
+                            const gen2_band_channel *all, size_t count)
+{
+    const double mirror_hz = 2 * channel->carrier.hz - line->carrier.hz;
+    if (line->reader || line->tone || line->carrier.power > EQUAL_POWER * channel->carrier.power)
+        return false;
+    for (const gen2_band_channel *twin = all; twin < all + count; twin++)
+        if (twin->open && !twin->reader && fabs(twin->carrier.hz - mirror_hz) < TONE_GUARD_HZ)
+            return true;
+    return false;
 }
 
 static void note_drowning(gen2_band_channel *channel, const gen2_band_channel *other)
@@ -107,7 +133,7 @@ void gen2_band_channel_design(gen2_band_channel *channel, const gen2_channelizer
     double nearest_hz = INFINITY;
     memset(channel->drowning, 0, sizeof channel->drowning);
     for (const gen2_band_channel *other = all; other < all + count; other++) {
-        if (other->open && other != channel) {
+        if (other->open && other != channel && !is_own_sideband(channel, other, all, count)) {
             keep_out(channel, channelizer, other, &nearest_hz);
             note_drowning(channel, other);
         }
@@ -123,11 +149,10 @@ void gen2_band_channel_design(gen2_band_channel *channel, const gen2_channelizer
 /* A monitor measures its carrier far more finely than the survey does. */
 static double exact_hz(const gen2_band_channel *channel, const gen2_channelizer *channelizer)
 {
-    const double offset_hz = channel->monitor.dialogue.easy_offset_hz;
-    if (!channel->monitored || !channel->reader || isnan(offset_hz) || offset_hz == 0)
+    if (!channel->monitored || channel->monitor.offset_hz == 0)
         return channel->carrier.hz;
-    return (double)channel->wide.centre * channelizer->rate_hz / (double)channelizer->size +
-           offset_hz;
+    const double bin_hz = channelizer->rate_hz / (double)channelizer->size;
+    return (double)channel->wide.centre * bin_hz + channel->monitor.offset_hz;
 }
 
 void gen2_band_channel_feed(gen2_band_channel *channel, const gen2_channelizer *channelizer,

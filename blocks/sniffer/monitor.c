@@ -72,6 +72,7 @@ void gen2_monitor_begin(gen2_monitor *m, double time_s)
     m->commands.known = (gen2_known_reader){0};
     m->commands.clutter.max = 0;
     m->zero = 0;
+    m->offset_hz = 0;
     m->commanded_s = -INFINITY;
     gen2_reply_finder_begin(m->replies);
     restart(m, time_s);
@@ -128,7 +129,8 @@ static double search_carrier(gen2_monitor *m, double end_s, bool goes_on, const 
     return stretch.start_s + fmax(from, last - overlap) / stretch.rate_hz;
 }
 
-static bool holds_clear_reply(gen2_monitor *m, double end_s, const gen2_bits *echo)
+static bool is_clutter_a_reply(gen2_monitor *m, double clutter_s, double end_s,
+                               const gen2_bits *echo)
 {
     gen2_stretch stretch;
     if (!load_carrier(m, end_s, &stretch))
@@ -137,8 +139,9 @@ static bool holds_clear_reply(gen2_monitor *m, double end_s, const gen2_bits *ec
     query.hint.echo = echo;
     gen2_heard_reply heard;
     gen2_reply_finder_next(m->replies, &query, &heard);
-    return heard.verdict == GEN2_HEARD_SOUND ||
-           (heard.verdict == GEN2_HEARD_FLAWED && heard.fit > GEN2_SURE_FIT);
+    const bool clear = heard.verdict == GEN2_HEARD_SOUND ||
+                       (heard.verdict == GEN2_HEARD_FLAWED && heard.fit > GEN2_SURE_FIT);
+    return clear && stretch.start_s + heard.end / stretch.rate_hz + EDGE_S > clutter_s;
 }
 
 /* The carrier ends here. Dips in it that were no command are either a very strong tag, or a broken
@@ -148,7 +151,7 @@ static void finish_carrier(gen2_monitor *m, double end_s, const gen2_bits *echo)
     const gen2_span clutter = m->commands.clutter;
     m->commands.clutter.max = 0;
     if (clutter.max > m->unsearched_s && clutter.min < end_s &&
-        !holds_clear_reply(m, end_s, echo)) {
+        !is_clutter_a_reply(m, clutter.min, end_s, echo)) {
         search_carrier(m, clutter.min - EDGE_S, false, NULL);
         gen2_dialogue_unread_command(&m->dialogue, clutter.max);
         if (m->commands.clutter_reason)
@@ -173,6 +176,7 @@ static void take_command(gen2_monitor *m, const gen2_pie_frame *frame)
     gen2_bits echo;
     finish_carrier(m, frame->command.start_s - frame->edge_s,
                    take_echo(&frame->command.bits, &echo) ? &echo : NULL);
+    m->offset_hz = m->replies->baseband.turn * m->replies->rate_hz / (2 * M_PI);
     gen2_dialogue_command(&m->dialogue, frame, m->commands.envelope.rate_hz);
     gen2_rate_check_command(m->rate_check, frame);
     m->wants_command = false;

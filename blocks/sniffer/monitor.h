@@ -17,6 +17,7 @@ typedef struct gen2_monitor {
     gen2_dialogue dialogue;
     double unsearched_s; /* where the carrier not yet searched begins */
     double piece_s;
+    double offset_hz;   /* of the carrier, as it was before the last command */
     double commanded_s; /* when it last heard a command */
     gen2_sample zero;   /* the receiver's DC, if that is large enough to hide commands */
     bool wants_command; /* before it looks for replies: the carrier may be a mere tone */

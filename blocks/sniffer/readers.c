@@ -8,11 +8,14 @@
 #define LINK_BITS 4
 /* In decibels of difference in level, which decides between readers that are otherwise alike. */
 #define HOP_COST_DB 3
+#define USUAL_HOP_S 5e-3 /* a longer silence costs more */
 #define RETIMING_COST_DB 20
 
-static gen2_reader_traits traits_of(const gen2_band_channel *channel, const gen2_frame *frame)
+static gen2_reader_traits traits_of(const gen2_band_channel *channel, const gen2_event *command)
 {
-    gen2_reader_traits traits = {channel->carrier, frame->tari_s, .rtcal_s = frame->rtcal_s};
+    const gen2_frame *frame = &command->frame;
+    gen2_reader_traits traits = {channel->carrier, command->t, frame->tari_s,
+                                 .rtcal_s = frame->rtcal_s};
     if (frame->type == GEN2_FRAME_QUERY && frame->crc == GEN2_CRC_OK && frame->trcal_s > 0) {
         traits.trcal_s = frame->trcal_s;
         traits.link_bits = gen2_bits_get(&frame->bits, LINK_BITS_AT, LINK_BITS);
@@ -32,17 +35,18 @@ static bool sends_alike(const gen2_reader_traits *a, const gen2_reader_traits *b
            (!links_known || (is_near(a->trcal_s, b->trcal_s) && a->link_bits == b->link_bits));
 }
 
-/* The one monitor knows neither the level nor the frequency, except that it is the centre. */
+/* The one monitor does not know the level, and gives no frequency for the centre. */
 static double cost_of_being(const gen2_reader_traits *known, const gen2_reader_traits *heard)
 {
-    const bool measured = !isnan(known->carrier.hz) && !isnan(heard->carrier.hz);
+    const bool measured = !isnan(known->carrier.power) && !isnan(heard->carrier.power);
     const double level_db =
         measured ? fabs(10 * log10(heard->carrier.power / known->carrier.power)) : 0;
     const bool hopped = fabs((isnan(known->carrier.hz) ? 0 : known->carrier.hz) -
                              heard->carrier.hz) > GEN2_SAME_CARRIER_HZ;
     if (!sends_alike(known, heard))
         return hopped ? INFINITY : level_db + RETIMING_COST_DB;
-    return level_db + (hopped ? HOP_COST_DB : 0);
+    const double absence_db = 10 * log10(1 + (heard->heard_s - known->heard_s) / USUAL_HOP_S);
+    return level_db + (hopped ? HOP_COST_DB + absence_db : 0);
 }
 
 static bool is_on_air(const gen2_band *band, uint32_t reader, double time_s)
@@ -54,13 +58,13 @@ static bool is_on_air(const gen2_band *band, uint32_t reader, double time_s)
 }
 
 static uint32_t identify(gen2_readers *readers, const gen2_band *band,
-                         const gen2_reader_traits *heard, double time_s)
+                         const gen2_reader_traits *heard)
 {
     uint32_t best = 0;
     double least_cost = INFINITY;
     for (uint32_t reader = 1; reader <= readers->count; reader++) {
         const double cost = cost_of_being(&readers->traits[reader - 1], heard);
-        if (cost < least_cost && !is_on_air(band, reader, time_s)) {
+        if (cost < least_cost && !is_on_air(band, reader, heard->heard_s)) {
             least_cost = cost;
             best = reader;
         }
@@ -72,9 +76,9 @@ static uint32_t identify(gen2_readers *readers, const gen2_band *band,
 void gen2_readers_note(gen2_readers *readers, const gen2_band *band, gen2_band_channel *channel,
                        const gen2_event *command)
 {
-    gen2_reader_traits heard = traits_of(channel, &command->frame);
+    gen2_reader_traits heard = traits_of(channel, command);
     if (!channel->reader)
-        channel->reader = identify(readers, band, &heard, command->t);
+        channel->reader = identify(readers, band, &heard);
     gen2_reader_traits *known = &readers->traits[channel->reader - 1];
     if (heard.trcal_s == 0) {
         heard.trcal_s = known->trcal_s;

@@ -8,6 +8,7 @@
 
 typedef struct gen2_reader_traits {
     gen2_line carrier;
+    double heard_s;
     double tari_s, rtcal_s;
     double trcal_s; /* 0 until it has sent a Query */
     uint32_t link_bits;

@@ -15,9 +15,11 @@
 #define STEP_UNITS 8 /* of a power of two, so that a step often ends where the input does */
 #define MAX_REPORTS 4096
 #define REPORTS_BEFORE_PAUSE 64
-#define SPARE_REPORTS 128     /* more than a monitor makes in a step */
-#define ECHO_S 4e-6           /* within which a spur repeats a command */
-#define FREQUENCY_STEP_HZ 1e3 /* the survey's accuracy */
+#define SPARE_REPORTS 128      /* more than a monitor makes in a step */
+#define ECHO_S 4e-6            /* within which a spur repeats a command */
+#define TELLING_BITS 18        /* an ACK's */
+#define STRONGEST_SIDEBAND 0.1 /* of a tag whose step is as large as the carrier */
+#define FREQUENCY_STEP_HZ 1e3  /* the survey's accuracy */
 
 struct gen2_sniffer {
     gen2_band band;
@@ -110,6 +112,19 @@ static bool is_echo(const gen2_band *band, const gen2_band_channel *channel,
     return false;
 }
 
+/* On the sideband of a stronger carrier, a tag can pass for a reader's shortest commands. */
+static bool may_be_tag(const gen2_band *band, const gen2_band_channel *channel,
+                       const gen2_event *command)
+{
+    if (channel->reader || command->frame.bits.length >= TELLING_BITS)
+        return false;
+    for (const gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++)
+        if (c->reader && channel->carrier.power < STRONGEST_SIDEBAND * c->carrier.power &&
+            fabs(c->carrier.hz - channel->carrier.hz) < GEN2_TAG_REACH_HZ)
+            return true;
+    return false;
+}
+
 static void count_report(gen2_sniffer *s, const gen2_report *report)
 {
     const gen2_frame *frame = &report->event.frame;
@@ -128,7 +143,7 @@ static void pass_on(gen2_sniffer *s, gen2_band_channel *channel, gen2_report *re
 {
     gen2_event *event = &report->event;
     const bool is_command = !report->rejection && !gen2_frame_from_tag(event->frame.type);
-    if (is_command && is_echo(&s->band, channel, event)) {
+    if (is_command && (is_echo(&s->band, channel, event) || may_be_tag(&s->band, channel, event))) {
         report->rejection = GEN2_REJECT_ECHO;
         channel->echoing = true;
     } else if (is_command) {

@@ -16,6 +16,7 @@
  */
 #define LOPSIDED_CYCLES 32
 #define LOPSIDED_SHARE 0.38F
+#define LEAST_DC_TURN 1.0 /* over a stretch; with less, DC cannot be told from the carrier */
 #define DC_MEMORY 0.9F
 #define DC_JUMP 0.02F /* of the carrier */
 
@@ -84,6 +85,8 @@ bool gen2_baseband_view_helps(const gen2_baseband *baseband, gen2_view view)
 /* A tag disturbs the estimate from one stretch of samples, so it is averaged with earlier ones. */
 static void remove_dc(gen2_baseband *baseband, gen2_sample *turned)
 {
+    if (fabs(baseband->turn) * (double)baseband->count < LEAST_DC_TURN)
+        return;
     gen2_tone tone = gen2_tone_fit(baseband->kernels, turned, baseband->count, -baseband->turn);
     if (gen2_power(tone.amplitude - baseband->dc) > DC_JUMP * DC_JUMP * gen2_power(turned[0]))
         baseband->dc_weight = 0;

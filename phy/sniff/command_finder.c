@@ -259,7 +259,9 @@ gen2_finding gen2_command_finder_next(gen2_command_finder *finder, bool input_en
             continue;
         if (pass_dip(finder, dip, frame))
             return GEN2_FOUND_BLACKOUT;
-        note_clutter(finder, (ptrdiff_t)dip.at, dip.high, frame->rejection);
+        /* A dip that lasts to the end of the samples is the carrier going off. */
+        if (finder->cursor < envelope->count || frame->rejection > GEN2_REJECT_NO_FRAME_SYNC)
+            note_clutter(finder, (ptrdiff_t)dip.at, dip.high, frame->rejection);
     }
     return GEN2_FOUND_NOTHING;
 }

@@ -72,18 +72,19 @@ static bool is_credible(const gen2_pie_frame *frame, gen2_command_grade grade,
 }
 
 /* When the next command follows too soon, its data-0 passes for one more bit, and so does its
- * delimiter unless that has merged with the last pulse. */
+ * delimiter unless that has merged with the last pulse. That may instead make the last symbol too
+ * long. A little later, the next command only spoils the level after this one. */
 static gen2_command_grade part_from_next(const gen2_envelope *envelope, gen2_dip dip,
                                          gen2_slicing slicing, gen2_command_grader *grade,
                                          gen2_pie_frame *frame)
 {
-    const size_t length = frame->command.bits.length;
-    for (size_t extra = 1; extra <= 2 && extra < length; extra++) {
-        gen2_pie_frame shorter;
-        slicing.bits = length - extra;
-        if (gen2_pie_slice(envelope, dip, slicing, &shorter) == GEN2_SLICE_FRAME &&
-            grade(&shorter.command.bits) == GEN2_GRADE_VALID) {
-            *frame = shorter;
+    static const int CORRECTIONS[] = {-1, -2, 1, 0};
+    for (size_t i = 0; i < GEN2_COUNT(CORRECTIONS); i++) {
+        gen2_pie_frame parted;
+        slicing.bits = (size_t)(frame->command.bits.length + CORRECTIONS[i]);
+        if (gen2_pie_slice(envelope, dip, slicing, &parted) == GEN2_SLICE_FRAME &&
+            grade(&parted.command.bits) == GEN2_GRADE_VALID) {
+            *frame = parted;
             return GEN2_GRADE_VALID;
         }
     }
@@ -117,7 +118,8 @@ gen2_slice_result gen2_command_read(const gen2_envelope *envelope, gen2_dip dip,
             continue;
         }
         gen2_command_grade graded = grade(&trial.command.bits);
-        if (graded != GEN2_GRADE_VALID && result == GEN2_SLICE_FRAME)
+        if (result == GEN2_SLICE_FRAME &&
+            (graded != GEN2_GRADE_VALID || !is_credible(&trial, graded, known)))
             graded = part_from_next(envelope, dip, slicing, grade, &trial);
         if (result == GEN2_SLICE_UNFINISHED && graded == GEN2_GRADE_UNKNOWN) {
             note_rejection(frame, GEN2_REJECT_CUT_COMMAND);

@@ -172,12 +172,14 @@ static double read_symbols(slicer *s, pulse calibration, double rtcal, gen2_pie_
 {
     const double longest = MAX_SYMBOL_RTCAL * rtcal, rate = s->envelope->rate_hz;
     double sums[2] = {0}, counts[2] = {0}, squares = 0, low_time = 0;
-    double limit = MAX_TRCAL_RTCAL * rtcal, end = calibration.rise;
-    for (pulse next; frame->next_delimiter_s == 0 && next_pulse(s, end + limit, &next);
-         limit = longest) {
-        if (frame->command.bits.length + 1U == s->bits &&
-            !next_frame_follows(s, &next, calibration.rise - calibration.fall, rtcal, frame))
-            next.rise = end; /* which no symbol does */
+    double end = calibration.rise;
+    for (double limit = MAX_TRCAL_RTCAL * rtcal; frame->next_delimiter_s == 0; limit = longest) {
+        const bool last = frame->command.bits.length + 1U == s->bits;
+        pulse next;
+        if (!next_pulse(s, end + limit + (last ? MAX_DELIMITER_S * rate : 0), &next) ||
+            (last &&
+             !next_frame_follows(s, &next, calibration.rise - calibration.fall, rtcal, frame)))
+            break;
         double length = next.rise - end;
         bool bit = length > rtcal / 2;
         if (length > longest && limit > longest) {
@@ -266,7 +268,7 @@ static bool read_frame(slicer *s, gen2_dip dip, float threshold, gen2_pie_frame 
                    (pulse){.rise = end, .fall = end + MAX_SYMBOL_RTCAL * rtcal}, frame);
     double ratio = frame->command.rtcal_s / frame->command.tari_s;
     if (!(ratio > MIN_RTCAL_TARI && ratio < MAX_RTCAL_TARI) ||
-        frame->command.bits.length < MIN_BITS)
+        frame->command.bits.length < MIN_BITS || (s->bits && frame->command.bits.length != s->bits))
         frame->command.bits.length = 0;
     return frame->command.bits.length;
 }

@@ -25,7 +25,7 @@
 #define LEAST_PILOT_POWER (1 / 6.0F) /* against the preamble's rest: noise, at the least fit */
 #define SPILL_CONTRAST 4             /* between two quiets; noise gives it under 1 time in 1,000 */
 #define LESSER_BIAS 1.5F             /* the lesser of two such estimates is low by up to this */
-#define SIGNAL_BEFORE 0.15F          /* of a reply's own power; more than rings ahead of an edge */
+#define LEAST_SIGNAL 0.15F           /* of a reply's own power; more than rings beside an edge */
 #define COLLISION_CONTRAST 4         /* to the floor, which is itself known only to a half */
 #define JITTER_NOISE 0.0125F         /* what a legal duty cycle and drift leave: 19 dB down */
 #define EDGE_NOISE 0.7F              /* twice the variance of a step of 2 rounded to a sample */
@@ -118,8 +118,7 @@ static bool follows_signal(const gen2_reading *r)
         (p->trext && reply->crc_ok))
         return false;
     float noise = r->disturbance * (float)p->cycles_per_cell;
-    return relative_power(r, before) * (float)p->cycles_per_cell - noise >
-           SIGNAL_BEFORE + noise / 2;
+    return relative_power(r, before) * (float)p->cycles_per_cell - noise > LEAST_SIGNAL + noise / 2;
 }
 
 /* What one tag leaves unexplained: its jitter, and edges known only to the nearest sample. */
@@ -152,6 +151,16 @@ static bool is_cut(const gen2_reading *r)
     const gen2_track *track = r->track;
     return track->ran_out && track->steps <= track->signal_steps + GEN2_END_DOUBT_BITS &&
            (r->reply->has_crc || r->reply->bits.length < GEN2_RN16_BITS);
+}
+
+/* As a tag does when it runs out of power. The missing bits would pass for a second tag. */
+static bool falls_silent(const gen2_reading *r)
+{
+    const gen2_track *track = r->track;
+    return track->signal_steps + GEN2_END_DOUBT_BITS < gen2_reading_steps(r) &&
+           relative_power(r, (gen2_span){track->centres[track->signal_steps + 1], r->reply->end}) *
+                   (float)track->preamble->cycles_per_cell <
+               LEAST_SIGNAL;
 }
 
 static gen2_verdict judge_rn16(const gen2_reading *r, bool whole)
@@ -189,6 +198,10 @@ static gen2_verdict judge_unchecked(const gen2_reading *r, bool whole, bool echo
         return GEN2_HEARD_NOTHING;
     if (!whole && is_cut(r))
         return reject(reply, GEN2_REJECT_CUT_REPLY);
+    if (!whole && clear && falls_silent(r)) {
+        reply->collided = false;
+        return reject(reply, GEN2_REJECT_WRONG_LENGTH);
+    }
     if (faint)
         return reject(reply, reply->collided ? GEN2_REJECT_COLLISION : GEN2_REJECT_TOO_WEAK);
     if (!reply->has_crc)

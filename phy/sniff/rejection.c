@@ -11,7 +11,7 @@ static const struct {
     [GEN2_REJECT_RAGGED_COMMAND] =
         {"ragged_command", "its timing or level is too uneven for bits that prove so little"},
     [GEN2_REJECT_CUT_COMMAND] = {"cut_command", "the samples end before the command does"},
-    [GEN2_REJECT_ECHO] = {"echo", "a faint copy of a command on another frequency"},
+    [GEN2_REJECT_ECHO] = {"echo", "a faint copy of what was sent on another frequency"},
     [GEN2_REJECT_NO_PREAMBLE] = {"no_preamble", "a subcarrier, but no preamble to be found in it"},
     [GEN2_REJECT_COLLISION] = {"collision", "more than one tag answered, and none stands out"},
     [GEN2_REJECT_TOO_WEAK] = {"too_weak",

@@ -67,6 +67,7 @@ void gen2_reply_finder_begin(gen2_reply_finder *finder)
         gen2_preamble_init(&finder->preambles[i / 2][i % 2], (gen2_coding)(1U << i / 2), i % 2);
     gen2_preamble_init_pilot(&finder->pilot);
     baseband->dc = baseband->dc_weight = 0;
+    baseband->turn = 0;
     for (unsigned view = 0; view < GEN2_VIEWS; view++)
         baseband->floors[view] = (gen2_noise_floor){0};
     finder->rate_hz = 1;

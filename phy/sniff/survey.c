@@ -21,11 +21,16 @@
 #define TAG_LINE 4e-3F  /* 24 dB: a weaker line within a tag's reach is taken for a tag */
 #define DEEPEST_DIP 0.1 /* a delimiter and a pulse leave a snapshot about 0.3 of the carrier */
 #define PROMINENCE 6    /* over the spectrum beside it; a mean of 16 in noise does not reach 3 */
+/* Over the quietest bin: under this, the noise in a line's hump would make it seem to last. */
+#define OVER_NOISE 200
 #define MIRROR_MISMATCH 4
 
-/* Of the amplitudes of two sidebands, from snapshot to snapshot. */
+/* A subcarrier's line dims at each reversal, and a command's at each pause. RMS, against its mean.
+ */
 #define LEAST_FLICKER 0.1
-#define LEAST_CORRELATION 0.85 /* 16 independent pairs reach it 2 times in 100,000 */
+/* Two lines that differ by less than this share of that are in step: a correlation of 0.8, which
+ * 16 independent pairs reach once in 10,000. */
+#define IN_STEP_SHARE 0.63
 
 static double bin_hz(const gen2_survey *survey)
 {
@@ -183,13 +188,21 @@ static bool is_prominent(const gen2_survey *survey, ptrdiff_t bin)
     return survey->mean[bin] > PROMINENCE * gen2_max(below, above);
 }
 
-/* From the snapshot in which it is strongest, and so unmodulated. The window's main lobe is nearly
- * a parabola in decibels. */
+/* From the snapshot in which it is purest, and so unmodulated. The window's main lobe is nearly a
+ * parabola in decibels. */
 static gen2_line line_at(gen2_survey *survey, ptrdiff_t bin)
 {
     const float *powers = snapshot(survey, 0);
-    for (unsigned i = 1; i < SNAPSHOTS && powers[bin] != survey->peak[bin]; i++)
-        powers = snapshot(survey, i);
+    double purest = 0;
+    for (unsigned i = 0; i < SNAPSHOTS; i++) {
+        const float power = snapshot(survey, i)[bin];
+        const double purity =
+            power / power_around(survey, i, (double)bin * bin_hz(survey), HUMP_HZ);
+        if (purity > purest && power > survey->peak[bin] / 2) {
+            purest = purity;
+            powers = snapshot(survey, i);
+        }
+    }
     const double below = log((double)powers[wrapped(survey, bin - 1)] / powers[bin]);
     const double above = log((double)powers[wrapped(survey, bin + 1)] / powers[bin]);
     const double shift = gen2_clamp((below - above) / (2 * (below + above)), -0.5, 0.5);
@@ -197,39 +210,70 @@ static gen2_line line_at(gen2_survey *survey, ptrdiff_t bin)
                        powers[bin] * exp(gen2_clamp((above - below) * shift / 4, 0, 1))};
 }
 
-static bool is_lasting(gen2_survey *survey, gen2_line line)
+static bool is_lasting(gen2_survey *survey, gen2_line line, double reach_hz)
 {
     for (unsigned i = 0; i < SNAPSHOTS; i++)
-        if (power_around(survey, i, line.hz, HUMP_HZ) < DEEPEST_DIP * line.power)
+        if (power_around(survey, i, line.hz, reach_hz) < DEEPEST_DIP * line.power)
             return false;
     return true;
 }
 
+/* A line's amplitude in each snapshot, against its mean, which is returned. */
+static double follow_line(gen2_survey *survey, double hz, double levels[SNAPSHOTS])
+{
+    const double bin = floor(hz / bin_hz(survey)), along = hz / bin_hz(survey) - bin;
+    double mean = 0;
+    for (unsigned i = 0; i < SNAPSHOTS; i++) {
+        const float *powers = snapshot(survey, i);
+        levels[i] = sqrt(powers[wrapped(survey, (ptrdiff_t)bin)] * (1 - along) +
+                         powers[wrapped(survey, (ptrdiff_t)bin + 1)] * along);
+        mean += levels[i] / SNAPSHOTS;
+    }
+    for (unsigned i = 0; i < SNAPSHOTS; i++)
+        levels[i] /= mean;
+    return mean;
+}
+
+/* From `other`, or from 1 if that is NULL. */
+static double rms_departure(const double *levels, const double *other)
+{
+    double squares = 0;
+    for (unsigned i = 0; i < SNAPSHOTS; i++)
+        squares += pow(levels[i] - (other ? other[i] : 1), 2);
+    return sqrt(squares / SNAPSHOTS);
+}
+
 static bool is_sideband_of(gen2_survey *survey, gen2_line line, double carrier_hz)
 {
-    double x = 0, y = 0, xx = 0, yy = 0, xy = 0;
-    for (unsigned i = 0; i < SNAPSHOTS; i++) {
-        double ours = sqrt(power_around(survey, i, line.hz, bin_hz(survey)));
-        double mirror = sqrt(power_around(survey, i, 2 * carrier_hz - line.hz, bin_hz(survey)));
-        x += ours / SNAPSHOTS;
-        y += mirror / SNAPSHOTS;
-        xx += ours * ours / SNAPSHOTS;
-        yy += mirror * mirror / SNAPSHOTS;
-        xy += ours * mirror / SNAPSHOTS;
-    }
-    return yy * MIRROR_MISMATCH > xx && xx * MIRROR_MISMATCH > yy &&
-           sqrt(xx - x * x) > LEAST_FLICKER * x &&
-           xy - x * y > LEAST_CORRELATION * sqrt((xx - x * x) * (yy - y * y));
+    /* Half the sample rate from a carrier, a line is its own mirror image. */
+    if (distance_hz(survey, line.hz, 2 * carrier_hz - line.hz) < GEN2_SAME_CARRIER_HZ)
+        return false;
+    double ours[SNAPSHOTS], mirror[SNAPSHOTS];
+    const double ratio =
+        follow_line(survey, line.hz, ours) / follow_line(survey, 2 * carrier_hz - line.hz, mirror);
+    const double flicker = rms_departure(ours, NULL);
+    return ratio * ratio < MIRROR_MISMATCH && ratio * ratio * MIRROR_MISMATCH > 1 &&
+           flicker > LEAST_FLICKER && rms_departure(ours, mirror) < IN_STEP_SHARE * flicker;
 }
 
 static bool is_explained(gen2_survey *survey, gen2_line line, const gen2_line *stronger,
                          size_t count)
 {
-    for (const gen2_line *other = stronger; other < stronger + count; other++)
-        if (line.power <= other->power * faintest_at(distance_hz(survey, line.hz, other->hz)) ||
+    for (const gen2_line *other = stronger; other < stronger + count; other++) {
+        /* A line close to another carrier must last without that one's help. */
+        const double apart_hz = distance_hz(survey, line.hz, other->hz);
+        const double clear_hz = (apart_hz - MAIN_LOBE_BINS * bin_hz(survey)) / 2;
+        if (line.power <= other->power * faintest_at(apart_hz) ||
+            (clear_hz < HUMP_HZ && !is_lasting(survey, line, clear_hz)) ||
             is_sideband_of(survey, line, other->hz))
             return true;
-    /* A receiver's DC correction may have taken out the carrier that it belongs to. */
+    }
+    return false;
+}
+
+/* A receiver's DC correction may have taken out the carrier that a line belongs to. */
+static bool has_lost_its_carrier(gen2_survey *survey, gen2_line line)
+{
     return fabs(line.hz) > GEN2_SAME_CARRIER_HZ && fabs(line.hz) < GEN2_TAG_REACH_HZ &&
            is_sideband_of(survey, line, 0);
 }
@@ -249,21 +293,25 @@ static size_t insert(gen2_line *lines, size_t count, size_t capacity, gen2_line 
 static size_t find_carriers(gen2_survey *survey, gen2_line *carriers)
 {
     take_all_snapshots(survey);
-    double loudest = 0;
-    for (size_t bin = 0; bin < survey->size; bin++)
-        loudest = gen2_max(survey->peak[bin], loudest);
+    double least = 0, quietest = INFINITY;
+    for (size_t bin = 0; bin < survey->size; bin++) {
+        least = gen2_max(RANGE * survey->peak[bin], least);
+        quietest = gen2_min(survey->mean[bin], quietest);
+    }
+    least = gen2_max(OVER_NOISE * quietest, least);
     gen2_line lines[4 * GEN2_MAX_CARRIERS];
     size_t line_count = 0, count = 0;
     for (ptrdiff_t bin = 0; bin < (ptrdiff_t)survey->size; bin++) {
-        if (survey->peak[bin] <= RANGE * loudest || !is_summit(survey, bin) ||
-            !is_prominent(survey, bin))
+        if (survey->peak[bin] <= least || !is_summit(survey, bin) || !is_prominent(survey, bin))
             continue;
         gen2_line line = line_at(survey, bin);
         /* No receiver passes the very edge. A line there comes of reading the wrong format. */
         const bool inside = fabs(line.hz) < (survey->rate_hz - bin_hz(survey)) / 2;
-        if (inside && isfinite(line.power) && is_lasting(survey, line))
+        if (inside && isfinite(line.power) && is_lasting(survey, line, HUMP_HZ))
             line_count = insert(lines, line_count, GEN2_COUNT(lines), line);
     }
+    if (line_count && has_lost_its_carrier(survey, lines[0]))
+        carriers[count++] = (gen2_line){0, lines[0].power / TAG_LINE}; /* as a tag would have had */
     for (size_t i = 0; i < line_count && count < GEN2_MAX_CARRIERS; i++)
         if (!is_explained(survey, lines[i], carriers, count))
             carriers[count++] = lines[i];

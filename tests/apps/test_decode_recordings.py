@@ -8,6 +8,8 @@ from program import SHARED, events
 CAPTURES = SHARED / "captures"
 INDEX = json.loads((CAPTURES / "index.json").read_text()) if CAPTURES.is_dir() else []
 
+CASES = json.loads((SHARED / "cases" / "index.json").read_text()) if INDEX else []
+
 pytestmark = pytest.mark.skipif(not INDEX, reason="../shared/captures is absent")
 
 
@@ -39,3 +41,19 @@ def test_after_a_readers_matched_filter(tmp_path, name, dtype):
     filtered.astype(dtype).tofile(tmp_path / name)
     assert [frame["bits"] for frame in frames_in(tmp_path / name, 400e3)] == [
         frame["bits"] for frame in listed_for(name)]
+
+
+@pytest.mark.parametrize("entry", CASES, ids=[entry["file"] for entry in CASES])
+def test_cases_from_other_labs(entry):
+    *frames, summary = events("decode", SHARED / "cases" / entry["file"], "--rate", entry["rate"])
+    assert [[frame["from"], frame["bits"]] for frame in frames] == entry["frames"]
+    assert all(frame["snr_db"] > 26 for frame in frames if frame["from"] == "tag")
+    assert ("t4" in summary["violations"]) == ("touches" in entry["file"])
+    assert "--rate" not in summary.get("finding", "")
+
+
+def test_replies_that_the_reader_talks_over_are_explained():
+    found = events("decode", CAPTURES / "cambridge-m2-overlap.cf32", "--rate", 400e3, "--explain")
+    assert found[-1]["rejected"] == {"cut_reply": 108}
+    assert [event["type"] for event in found[:3]] == ["Query", "rejected", "ACK"]
+    assert "tags answered" in found[-1]["finding"]
