@@ -192,11 +192,11 @@ bool gen2_visit_seeks(gen2_visit *visit, const gen2_bits *epc)
 {
     if (!visit->search.on || !gen2_search_fits_epc(visit->accessor, &visit->tid, epc))
         return false;
-    /* Without a serial number, a tag that was given the same new EPC must not vouch for this one.
-     */
     const gen2_access_progress *progress = &visit->accessor->tag.progress;
-    return visit->record || progress->sent <= progress->done || gen2_bits_equal(epc, &visit->epc) ||
-           !gen2_population_find(visit->population, epc)->served_pass;
+    visit->search.needs_serial = progress->sent > progress->done &&
+                                 !gen2_bits_equal(epc, &visit->epc) &&
+                                 gen2_population_find(visit->population, epc)->served_pass;
+    return visit->record || !visit->search.needs_serial;
 }
 
 static void abandon_search(gen2_visit *visit, bool vanished, double t)
@@ -273,6 +273,7 @@ static gen2_visit_step take_identity(gen2_visit *visit, gen2_identification_step
     visit->checking = false;
     if (visit->search.on) {
         visit->in_hand = found == GEN2_IDENTITY_KNOWN &&
+                         (!visit->search.needs_serial || gen2_tid_has_serial(&visit->check.tid)) &&
                          gen2_search_fits_tid(visit->accessor, &visit->tid, &visit->check.tid);
         if (!visit->in_hand)
             return GEN2_VISIT_LOST;

@@ -41,7 +41,9 @@ typedef struct gen2_search {
     unsigned rounds;
     unsigned advances, losses; /* the accessor's, and the losses since those last grew */
     double spent_s;            /* since the tag was last in hand */
-    gen2_outcome failure;      /* to report if the tag is given up */
+    /* Another tag was given the EPC now heard, and must not vouch for an unconfirmed change. */
+    bool needs_serial;
+    gen2_outcome failure; /* to report if the tag is given up */
 } gen2_search;
 
 typedef struct gen2_visit {

@@ -17,12 +17,13 @@ typedef enum cut {
     NO_CUT,
     LOST_COMMAND,
     LOST_REPLY,
-    HOP_IN_COMMAND, /* which the tags never hear whole */
-    HOP,            /* unforeseen, after the tags have acted */
-    STREAM_FAULT,   /* likewise, but they keep their power */
-    FADE,           /* they act, and then have no power for a while */
-    DEPARTURE,      /* or for ever */
-    STOP,           /* the run ends at once, after the tags have acted */
+    HOP_IN_COMMAND,   /* which the tags never hear whole */
+    HOP,              /* unforeseen, after the tags have acted */
+    STREAM_FAULT,     /* likewise, but they keep their power */
+    FADE,             /* they act, and then have no power for a while */
+    DEPARTURE,        /* or for ever */
+    DEPARTURE_IN_HOP, /* a hop in a command, from which the tag in hand never wakes */
+    STOP,             /* the run ends at once, after the tags have acted */
     CUTS
 } cut;
 
@@ -36,6 +37,7 @@ typedef struct field {
     unsigned dwell;   /* commands between cuts of the carrier; 0 for none */
     cut cut;
     unsigned cut_at, sent;
+    const gen2_tag_core *departed;
     gen2_event_queue *events;
     gen2_inventory inventory;
     gen2_accessor accessor;
@@ -107,7 +109,9 @@ static inline size_t broadcast(field *f, const gen2_command *planned, gen2_bits 
     gen2_command command;
     assert_true(gen2_command_encode(planned, reply));
     gen2_command_decode(reply, &command);
-    bool unheard = (f->cut == LOST_COMMAND || f->cut == HOP_IN_COMMAND) && f->sent == f->cut_at;
+    bool unheard =
+        (f->cut == LOST_COMMAND || f->cut == HOP_IN_COMMAND || f->cut == DEPARTURE_IN_HOP) &&
+        f->sent == f->cut_at;
     size_t answers = 0;
     gen2_tag_answer answer;
     for (size_t i = 0; i < f->count; i++) {
@@ -127,7 +131,7 @@ static inline size_t broadcast(field *f, const gen2_command *planned, gen2_bits 
 static inline void power(field *f, bool on)
 {
     for (size_t i = 0; i < f->count; i++)
-        gen2_tag_core_power(&f->tags[i], on, now_us(f));
+        gen2_tag_core_power(&f->tags[i], on && &f->tags[i] != f->departed, now_us(f));
 }
 
 /* Returns whether the reply is lost with it. */
@@ -138,7 +142,10 @@ static inline bool apply_cut(field *f)
     };
     bool dwell_ends = f->dwell && f->sent % f->dwell == f->dwell - 1;
     cut now = dwell_ends ? HOP : f->sent == f->cut_at ? f->cut : NO_CUT;
-    now = now == HOP_IN_COMMAND ? HOP : now;
+    for (size_t i = 0; now == DEPARTURE_IN_HOP && i < f->count; i++)
+        if (f->tags[i].state == GEN2_STATE_OPEN || f->tags[i].state == GEN2_STATE_SECURED)
+            f->departed = &f->tags[i];
+    now = now == HOP_IN_COMMAND || now == DEPARTURE_IN_HOP ? HOP : now;
     if (now == HOP || now == STREAM_FAULT)
         gen2_inventory_interrupt(&f->inventory, false, now == HOP);
     if (now == HOP || now == FADE || now == DEPARTURE)

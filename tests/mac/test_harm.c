@@ -211,9 +211,10 @@ static const char *fault_in(const trial *t, bool must_finish)
 static unsigned judge(trial *t, uint64_t seed, cut kind, unsigned at, double loss)
 {
     perform(t, seed, kind, at, loss);
-    bool goes_on = kind != DEPARTURE && kind != STOP && !loss;
-    /* A tag without a serial number that may have the same EPC as another is not taken up again. */
-    bool may_be_confused = t->change->no_serials && whole(&t->access) == 4;
+    bool goes_on = kind < DEPARTURE && !loss;
+    /* A tag that shows no serial number, and may have the EPC of another, is not taken up again. */
+    bool may_be_confused =
+        (t->change->no_serials && whole(&t->access) == 4) || t->access.tid_hiding;
     const char *fault = fault_in(t, goes_on && !may_be_confused);
     /* Without a serial number, a tag that comes back cannot be told from its twin. */
     if (t->change->no_serials && t->outcome_count > TAGS - 1 && (kind == FADE || loss))
