@@ -1,4 +1,5 @@
-/* The reader's protocol logic, on bits alone: which command follows what was heard.
+/* The reader's protocol logic, on bits alone: which command follows what was heard
+ * (clause 6.3.2.12.2).
  *
  * A pass Selects the tags and runs rounds until none answers. Passes repeat while they may still
  * find a new tag. A search for a tag that was lost in the middle of an access breaks into the pass,

@@ -1,6 +1,6 @@
 /* Chooses Q from a running estimate of how many tags are still unread.
  *
- * The standard's example algorithm redraws every tag's slot each few slots. This one keeps a frame
+ * The example algorithm of Annex D redraws every tag's slot each few slots. This one keeps a frame
  * while its load stays near the best, and so sends few of the longer commands.
  */
 #ifndef GEN2_MAC_READER_Q_CONTROL_H
