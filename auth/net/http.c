@@ -1,181 +1,120 @@
 #include "auth/net/http.h"
 
-#include <ctype.h>
-#include <event2/http.h>
+#include <http_parser.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define BLANKS " \t"
+#define TOO_LARGE "the body is larger than 16 KiB"
 
+/* Each reading starts at the request's first byte, so a header's text never comes in pieces. */
 typedef struct reading {
-    const char *bytes;
-    size_t size, at;
     gen2_http_request *request;
-    gen2_http_code code; /* OK for as long as reading can go on */
-    bool chunked, has_length;
-    size_t content_length;
-    char line[GEN2_MAX_HEADER_BYTES];
+    gen2_http_code code;
+    bool in_expect_header, expects_continue, has_headers;
 } reading;
 
-/* These give false when reading must end, and leave the reason in the code. */
-
-static bool refuse(reading *r, gen2_http_code code, const char *why)
+/* Gives what stops the parser. */
+static int refuse(reading *r, gen2_http_code code, const char *why)
 {
     r->code = code;
     r->request->refusal = why;
-    return false;
+    r->request->is_last = true; /* nothing says where the next would start */
+    return -1;
 }
 
-static bool refuse_as_too_large(reading *r)
+static bool is_word(const char *text, size_t size, const char *word)
 {
-    return refuse(r, GEN2_HTTP_BODY_TOO_LARGE, "the body is larger than 16 KiB");
+    return size == strlen(word) && strncasecmp(text, word, size) == 0;
 }
 
-static bool wait_for_more(reading *r)
+static int on_url(http_parser *parser, const char *text, size_t size)
 {
-    r->code = GEN2_HTTP_PENDING;
-    return r->size >= GEN2_MAX_REQUEST_BYTES && refuse_as_too_large(r);
+    gen2_http_request *request = ((reading *)parser->data)->request;
+    struct http_parser_url url = {0};
+    if (size <= GEN2_MAX_HEADER_BYTES && http_parser_parse_url(text, size, false, &url) == 0)
+        snprintf(request->route, sizeof request->route, "%.*s", url.field_data[UF_PATH].len,
+                 text + url.field_data[UF_PATH].off);
+    snprintf(request->method, sizeof request->method, "%s", http_method_str(parser->method));
+    return 0;
 }
 
-/* The line must end within GEN2_MAX_HEADER_BYTES of `counted_from`. */
-static bool read_line(reading *r, size_t counted_from)
+static int on_header_name(http_parser *parser, const char *text, size_t size)
 {
-    size_t limit = counted_from + GEN2_MAX_HEADER_BYTES;
-    const char *start = r->bytes + r->at;
-    const char *end = memchr(start, '\n', (r->size < limit ? r->size : limit) - r->at);
-    if (!end && r->size < limit)
-        return wait_for_more(r);
-    if (!end && counted_from)
-        return refuse(r, GEN2_HTTP_BAD_REQUEST, "a line among the chunks is longer than 4 KiB");
-    if (!end)
-        return refuse(r, GEN2_HTTP_HEADERS_TOO_LARGE, "the headers are larger than 4 KiB");
-    size_t length = (size_t)(end - start);
-    r->at += length + 1;
-    while (length && isspace((unsigned char)start[length - 1]))
-        length--;
-    if (memchr(start, '\0', length))
-        return refuse(r, GEN2_HTTP_BAD_REQUEST, "a line holds a zero byte");
-    memcpy(r->line, start, length);
-    r->line[length] = '\0';
-    return true;
+    ((reading *)parser->data)->in_expect_header = is_word(text, size, "Expect");
+    return 0;
 }
 
-static bool read_request_line(reading *r)
+static int on_header_value(http_parser *parser, const char *text, size_t size)
 {
-    do
-        if (!read_line(r, 0))
-            return false;
-    while (!*r->line);
-    char *version = r->line;
-    const char *method = strsep(&version, " ");
-    const char *target = strsep(&version, " ");
-    bool is_old = version && strcmp(version, "HTTP/1.0") == 0;
-    bool is_known = is_old || (version && strcmp(version, "HTTP/1.1") == 0);
-    struct evhttp_uri *uri =
-        is_known ? evhttp_uri_parse_with_flags(target, EVHTTP_URI_NONCONFORMANT) : NULL;
-    if (!uri)
+    reading *r = parser->data;
+    r->expects_continue |= r->in_expect_header && is_word(text, size, "100-continue");
+    return 0;
+}
+
+static int on_headers_end(http_parser *parser)
+{
+    reading *r = parser->data;
+    r->has_headers = true;
+    if (parser->http_major != 1)
         return refuse(r, GEN2_HTTP_BAD_REQUEST, "the first line must be METHOD PATH HTTP/1.1");
-    gen2_http_request *request = r->request;
-    snprintf(request->method, sizeof request->method, "%s", method);
-    snprintf(request->route, sizeof request->route, "%s", evhttp_uri_get_path(uri));
-    request->is_last = is_old;
-    evhttp_uri_free(uri);
-    return true;
+    if ((parser->flags & F_CONTENTLENGTH) && parser->content_length > GEN2_MAX_BODY_BYTES)
+        return refuse(r, GEN2_HTTP_BODY_TOO_LARGE, TOO_LARGE);
+    r->request->awaits_continue = r->expects_continue && parser->http_minor > 0;
+    r->request->is_last = parser->http_minor == 0 || !http_should_keep_alive(parser);
+    return 0;
 }
 
-/* Gives what follows the digits, or NULL if there are none. Too large a number is the largest. */
-static const char *read_number(const char *text, int base, size_t *number)
+static int on_body(http_parser *parser, const char *bytes, size_t size)
 {
-    size_t digits = strspn(text, base == 16 ? "0123456789abcdefABCDEF" : "0123456789");
-    *number = strtoul(text, NULL, base);
-    return digits ? text + digits : NULL;
-}
-
-static bool take_header(reading *r, const char *name, const char *value)
-{
-    bool is_length = strcasecmp(name, "Content-Length") == 0;
-    bool is_coding = strcasecmp(name, "Transfer-Encoding") == 0;
-    if ((is_length || is_coding) && (r->has_length || r->chunked))
-        return refuse(r, GEN2_HTTP_BAD_REQUEST, "the body's length is given twice");
-    if (is_length) {
-        const char *rest = read_number(value, 10, &r->content_length);
-        r->has_length = rest && !*rest;
-        return r->has_length || refuse(r, GEN2_HTTP_BAD_REQUEST, "Content-Length is no number");
-    }
-    if (is_coding) {
-        r->chunked = strcasecmp(value, "chunked") == 0;
-        return r->chunked || refuse(r, GEN2_HTTP_BAD_REQUEST, "Transfer-Encoding must be chunked");
-    }
-    if (strcasecmp(name, "Connection") == 0 && strcasestr(value, "close"))
-        r->request->is_last = true;
-    return true;
-}
-
-static bool read_headers(reading *r)
-{
-    bool expects = false;
-    while (read_line(r, 0) && *r->line) {
-        char *value = r->line;
-        const char *name = strsep(&value, ":");
-        if (!value || !*name || strpbrk(name, BLANKS))
-            return refuse(r, GEN2_HTTP_BAD_REQUEST, "a header must be NAME: VALUE, on one line");
-        value += strspn(value, BLANKS);
-        expects |= strcasecmp(name, "Expect") == 0 && strcasecmp(value, "100-continue") == 0;
-        if (!take_header(r, name, value))
-            return false;
-    }
-    r->request->awaits_continue = expects && r->code == GEN2_HTTP_OK && r->at == r->size;
-    return r->code == GEN2_HTTP_OK;
-}
-
-static bool read_body_part(reading *r, size_t size)
-{
-    gen2_http_request *request = r->request;
+    gen2_http_request *request = ((reading *)parser->data)->request;
     if (size > sizeof request->body - request->body_size)
-        return refuse_as_too_large(r);
-    if (size > r->size - r->at)
-        return wait_for_more(r);
-    memcpy(request->body + request->body_size, r->bytes + r->at, size);
+        return refuse(parser->data, GEN2_HTTP_BODY_TOO_LARGE, TOO_LARGE);
+    memcpy(request->body + request->body_size, bytes, size);
     request->body_size += size;
-    r->at += size;
-    return true;
+    return 0;
 }
 
-static bool read_chunk(reading *r, size_t *size)
+static int on_end(http_parser *parser)
 {
-    if (!read_line(r, r->at))
-        return false;
-    const char *rest = read_number(r->line, 16, size);
-    if (!rest || !strchr(";" BLANKS, *rest))
-        return refuse(r, GEN2_HTTP_BAD_REQUEST, "a chunk must begin with its size in hex");
-    if (*size == 0)
-        return true;
-    return read_body_part(r, *size) && read_line(r, r->at) &&
-           (!*r->line || refuse(r, GEN2_HTTP_BAD_REQUEST, "a chunk is longer than it says"));
+    ((reading *)parser->data)->code = GEN2_HTTP_OK;
+    http_parser_pause(parser, true); /* another request may follow */
+    return 0;
 }
 
-static void read_chunks_and_trailers(reading *r)
+static const http_parser_settings callbacks = {
+    .on_url = on_url,
+    .on_header_field = on_header_name,
+    .on_header_value = on_header_value,
+    .on_headers_complete = on_headers_end,
+    .on_body = on_body,
+    .on_message_complete = on_end,
+};
+
+/* No bytes would tell the parser that the stream has ended. */
+static void parse(http_parser *parser, const char *bytes, size_t end)
 {
-    for (size_t size = 1; size;)
-        if (!read_chunk(r, &size))
-            return;
-    while (read_line(r, r->at) && *r->line)
-        continue;
+    reading *r = parser->data;
+    size_t *done = &r->request->length;
+    if (r->code != GEN2_HTTP_PENDING || *done == end)
+        return;
+    *done += http_parser_execute(parser, &callbacks, bytes + *done, end - *done);
+    if (r->code == GEN2_HTTP_PENDING && parser->http_errno != HPE_OK)
+        refuse(r, GEN2_HTTP_BAD_REQUEST, http_errno_description(parser->http_errno));
 }
 
 gen2_http_code gen2_http_read(const char *bytes, size_t size, gen2_http_request *request)
 {
     memset(request, 0, offsetof(gen2_http_request, body));
-    reading r = {bytes, size, .request = request, .code = GEN2_HTTP_OK};
-    if (read_request_line(&r) && read_headers(&r)) {
-        if (r.chunked)
-            read_chunks_and_trailers(&r);
-        else
-            read_body_part(&r, r.content_length);
-    }
-    request->length = r.at;
-    request->is_last |= request->refusal != NULL; /* nothing says where the next would start */
+    reading r = {.request = request, .code = GEN2_HTTP_PENDING};
+    http_parser parser = {.data = &r};
+    http_parser_init(&parser, HTTP_REQUEST);
+    parse(&parser, bytes, size < GEN2_MAX_HEADER_BYTES ? size : GEN2_MAX_HEADER_BYTES);
+    if (r.code == GEN2_HTTP_PENDING && !r.has_headers && size >= GEN2_MAX_HEADER_BYTES)
+        refuse(&r, GEN2_HTTP_HEADERS_TOO_LARGE, "the headers are larger than 4 KiB");
+    parse(&parser, bytes, size);
+    if (r.code == GEN2_HTTP_PENDING && size >= GEN2_MAX_REQUEST_BYTES)
+        refuse(&r, GEN2_HTTP_BODY_TOO_LARGE, "the request is larger than 64 KiB");
     return r.code;
 }
 

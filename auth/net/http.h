@@ -1,5 +1,6 @@
 /* The part of HTTP/1.1 (RFC 9112) that the server speaks, on bytes alone.
- * libevent's server is not used: it refuses in HTML, and puts no limit on a chunk's size line. */
+ * http-parser reads them. libevent's server is not used: it refuses in HTML, and puts no limit on a
+ * chunk's size line. */
 #ifndef GEN2_AUTH_NET_HTTP_H
 #define GEN2_AUTH_NET_HTTP_H
 
@@ -26,7 +27,7 @@ typedef enum gen2_http_code {
 
 typedef struct gen2_http_request {
     char method[16];
-    char route[64]; /* the path; both are cut to fit */
+    char route[64]; /* the path, cut to fit */
     bool is_last;   /* on its connection */
     bool awaits_continue;
     size_t length;       /* of the whole request as it came */

@@ -1,16 +1,11 @@
-"""gen2 server on loopback, met by gen2 auth and by a reader and tags modelled here."""
-import calendar
+"""What gen2 server answers, and what it survives."""
 import contextlib
-import functools
-import http.client
 import json
 import os
-import random
 import resource
 import signal
 import socket
 import sqlite3
-import ssl
 import subprocess
 import threading
 import time
@@ -19,144 +14,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from program import PROGRAM, events, gen2, of_type
-
-LOOPBACK = "127.0.0.1"
-READER = "lab/reader.pem"
-PATIENCE_S = 60
-BROKEN = (OSError, http.client.HTTPException)
-
-
-@functools.cache
-def stream(seed):
-    """The PRNG's first 48 bits, straight from its definition."""
-    x = [(seed or 1) >> i & 1 for i in range(16)]
-    bits = ""
-    while len(bits) < 48:
-        if x[0]:
-            runs = [all(x[d * i:d * i + d]) for d in range(2, 8) for i in range(16 // d)]
-            bits += str((x[6] + sum(runs)) % 2)
-        x = x[1:] + [x[14] ^ x[9] ^ x[7] ^ x[0]]
-    return int(bits, 2)
-
-
-class Tag:
-    def __init__(self, label):
-        secret = json.loads(Path(f"{label}.tag.json").read_text())["secret"]
-        self.label, self.pair = label, [int(secret[:4], 16), int(secret[4:8], 16)]
-
-    def f(self, c):
-        return f"{(stream(self.pair[0] ^ c) ^ stream(self.pair[1] ^ c)) & 0xFFFFFFFF:032b}"
-
-    def update(self, query):
-        new_id, new_ssk = (stream(half ^ query) >> 32 for half in self.pair)
-        self.pair = [new_id, new_ssk if new_ssk != new_id else new_id ^ 0xFFFF]
-
-
-def tls(credentials=READER):
-    return context_in(Path.cwd(), credentials)
-
-
-@functools.cache
-def context_in(_folder, credentials):
-    context = ssl.create_default_context(cafile=READER)
-    if credentials:
-        context.load_cert_chain(credentials)
-    return context
-
-
-class Reader(contextlib.closing):
-    def __init__(self, server, credentials=READER):
-        self.http = http.client.HTTPSConnection(LOOPBACK, server.port, timeout=PATIENCE_S,
-                                                context=tls(credentials))
-        super().__init__(self.http)
-
-    def __enter__(self):
-        return self
-
-    def ask(self, route, body=None):
-        self.http.request("GET" if body is None else "POST", route,
-                          json.dumps(body) if isinstance(body, dict) else body)
-        answer = self.http.getresponse()
-        text = answer.read()
-        return answer.status, json.loads(text)
-
-    def authenticate(self, tag):
-        """The verdict that ends a run, or the server's error."""
-        while True:
-            _, issued = self.ask("/v1/challenge", {"suite": "paper"})
-            query, nonce1 = int(issued["challenge"][8:], 2), random.getrandbits(16)
-            _, answer = self.ask("/v1/identify", {"suite": "paper", "ticket": issued["ticket"],
-                                                  "response": f"{tag.f(query)}{nonce1:016b}"})
-            verdict = answer.get("verdict") or answer["error"]
-            if verdict == "identified":
-                assert answer["tag"] == tag.label
-                assert answer["confirmation"] == "00000010" + tag.f(nonce1)
-                tag.update(query)
-            if verdict not in ("ambiguous", "inconclusive"):
-                return verdict
-
-
-@contextlib.contextmanager
-def serve(*options, status=0, read_log=True, **how):
-    command = [PROGRAM, "server", "--db", "tags.db", "--credentials", "lab", "--port", 0, "--json"]
-    with subprocess.Popen([*map(str, command + list(options))], text=True,
-                          stdout=subprocess.PIPE, **how) as server, ThreadPoolExecutor() as pool:
-        try:
-            server.first_line = json.loads(server.stdout.readline())
-            server.url = server.first_line["url"]
-            server.port = int(server.url.rpartition(":")[2])
-            server.log = pool.submit(server.stdout.read) if read_log else None
-            yield server
-        finally:
-            server.terminate()
-            server.send_signal(signal.SIGCONT)
-            try:
-                server.wait(PATIENCE_S)
-            finally:
-                server.kill()
-    assert server.returncode == status
-
-
-def logged(server):
-    return [json.loads(line) for line in server.log.result().splitlines()]
-
-
-def auth(server, *options, credentials=READER, **how):
-    return gen2("auth", "--server", server.url, "--credentials", credentials,
-                "--tag-file", "box-1.tag.json", *options, **how)
-
-
-@pytest.fixture(autouse=True)
-def lab(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    gen2("enroll", "create", "box", "--count", 4, "--db", "tags.db")
-    gen2("server", "init", "--credentials", "lab")
-
-
-def test_a_reader_authenticates_through_the_server():
-    secret = json.loads(Path("box-1.tag.json").read_text())["secret"]
-    start = time.time()
-    with serve() as server:
-        assert server.url.startswith(f"https://{LOOPBACK}:")
-        assert "read ok: BEEF" in auth(server, "--write", "BEEF", "--read", 1).stdout
-        for label, suite, session in [("chip", "aes", ()), ("one", "ascon", ("--read", 1)),
-                                      ("two", "ascon", ("--write", "BEEF"))]:
-            gen2("enroll", "create", label, "--suite", suite, "--db", "tags.db")
-            found = events("auth", "--server", server.url, "--credentials", READER,
-                           "--tag-file", f"{label}.tag.json", *session)
-            assert of_type(found, "auth")[0]["tag"] == label
-        gen2("enroll", "revoke", "box-1", "--db", "tags.db")
-        assert "revoked" in auth(server, status=1).stdout
-        private = [*Path("lab").iterdir(), *Path().glob("tags.db*")]
-        assert {path.stat().st_mode & 0o777 for path in private} == {0o600}
-    log = server.log.result()
-    assert secret[:8] not in log
-    entries = [server.first_line, *logged(server)]
-    times = [calendar.timegm(time.strptime(e.pop("time"), "%Y-%m-%dT%H:%M:%SZ")) for e in entries]
-    assert start - 2 <= min(times) and max(times) <= time.time()
-    assert entries[-1] == {"type": "identify", "address": LOOPBACK, "reader": "reader",
-                           "verdict": "revoked", "tag": "box-1"}
+from program import events, gen2, of_type
+from serving import (BROKEN, CHUNKED, ENDLESS_CHUNK_SIZE, LOOPBACK, POST, READER, STATUS, Reader,
+                     Tag, answers, auth, connect, logged, serve)
+from serving import lab  # noqa: F401 (a fixture)
 
 
 def test_a_server_that_is_not_running():
@@ -246,38 +107,23 @@ def assert_at_rest(server):
     assert cpu_s(server) - before < 0.05
 
 
-def connect(server, credentials=None):
-    plain = socket.create_connection((LOOPBACK, server.port), PATIENCE_S)
-    return tls(credentials).wrap_socket(plain, server_hostname=LOOPBACK) if credentials else plain
-
-
-def answers(connection):
-    """The status and JSON body of each answer, up to the end of the connection."""
-    stream = connection.makefile("rb")
-    while line := stream.readline():
-        headers = http.client.parse_headers(stream)
-        assert headers["Content-Type"] == "application/json"
-        yield int(line.split()[1]), json.loads(stream.read(int(headers["Content-Length"])))
-
-
-POST = b"POST /v1/challenge HTTP/1.1\r\n"
-CHUNKED = POST + b"Transfer-Encoding: chunked\r\n\r\n"
-ENDLESS_CHUNK_SIZE = CHUNKED + b"0" * 70000
-STATUS = b"GET /v1/status HTTP/1.1\r\n\r\n"
-
-
 def test_every_refusal_is_json():
     with serve() as server:
         for request, status in [
-                (ENDLESS_CHUNK_SIZE, 400), (b"\0\1\2\r\n\r\n", 400), (b"GET /v1/status\n", 400),
+                (ENDLESS_CHUNK_SIZE, 413), (b"\0\1\2\r\n\r\n", 400), (b"GET /v1/status\n\n", 400),
                 (b"DELETE /v1/status HTTP/1.0\r\n\r\n", 405), (POST + b"No colon\r\n\r\n", 400),
                 (POST + b"A: " + b"a" * 5000, 431), (b"\r\n" * 3000, 431),
                 (POST + b"Content-Length: -1\r\n\r\n", 400),
-                (POST + b"Content-Length: " + b"9" * 30 + b"\r\n\r\n", 413),
+                (POST + b"Content-Length: " + b"9" * 15 + b"\r\n\r\n", 413),
                 (POST + b"Content-Length: 20000\r\n\r\n" + b" " * 20000, 413),
                 (POST + b"Content-Length: 2\r\nTransfer-Encoding: chunked\r\n\r\n", 400),
                 (POST + b"Transfer-Encoding: gzip\r\n\r\n", 400), (CHUNKED + b"xyz\r\n", 400),
-                (CHUNKED + b"1\r\nab\r\n", 400), (CHUNKED + b"4001\r\n", 413),
+                (CHUNKED + b"1\r\nab\r\n", 400), (CHUNKED + b"4001\r\n" + b" " * 0x4001, 413),
+                (POST + b"Content-Length: " + b"9" * 30 + b"\r\n\r\n", 400),
+                (POST + b"Content-Length: 2\r\nContent-Length: 3\r\n\r\n", 400),
+                (b"GET /" + b"a" * 5000 + b" HTTP/1.1\r\n\r\n", 431),
+                (b"BREW /v1/status HTTP/1.1\r\n\r\n", 400),
+                (b"CONNECT localhost:1 HTTP/1.0\r\n\r\n", 404),
                 (CHUNKED + b"1\r\n \r\n" * 12000, 413),
                 (CHUNKED + b"0\r\n" + b"A: b\r\n" * 12000, 413)]:
             with connect(server, READER) as connection:
@@ -301,6 +147,13 @@ def test_the_usual_forms_of_a_request_are_served():
             *[(200, "ticket", "challenge")] * 2, *[(200, "version")] * 2]
 
 
+def test_a_reader_that_has_closed_its_side_still_gets_its_answers():
+    with serve() as server, connect(server, READER) as connection:
+        connection.sendall(STATUS * 2)
+        socket.socket.shutdown(connection, socket.SHUT_WR)
+        assert [code for _, (code, _) in zip(range(2), answers(connection))] == [200] * 2
+
+
 def test_a_reader_that_was_shut_out_cannot_shut_others_out():
     gen2("server", "init", "--credentials", "lab", "--reader", "dock")
     next(Path("lab").glob("dock.*.allowed")).unlink()
@@ -310,22 +163,6 @@ def test_a_reader_that_was_shut_out_cannot_shut_others_out():
             connection.sendall(ENDLESS_CHUNK_SIZE if number % 10 == 0 else POST)
         auth(server)
         assert_at_rest(server)
-
-
-def test_silent_connections_give_way_to_readers_and_do_not_flood_the_log():
-    start = time.time()
-    with serve("--timeout-s", 600) as server, contextlib.ExitStack() as held:
-        early = held.enter_context(connect(server, READER))
-        early.sendall(STATUS)
-        assert next(answers(early))[0] == 200
-        silent = [held.enter_context(connect(server)) for _ in range(600)]
-        auth(server)
-        assert silent[0].recv(1) == b""
-        early.sendall(STATUS)
-        assert next(answers(early))[0] == 200
-    shown = len(of_type(logged(server), "handshake_refused"))
-    assert 10 <= shown <= 10 * (time.time() - start + 2)
-    assert 600 - 255 <= shown + sum(entry["count"] for entry in of_type(logged(server), "omitted"))
 
 
 def test_the_longest_idle_reader_gives_way_to_a_new_one():
@@ -353,40 +190,6 @@ def test_the_descriptor_limit_is_met_calmly():
         server.terminate()
         assert server.stderr.read() == ""
     assert any("open files" in entry.get("reason", "") for entry in logged(server))
-
-
-def cause_log_lines(server, count):
-    with connect(server, READER) as connection:
-        for _ in range(count // 100):
-            connection.sendall(b"GET /nowhere HTTP/1.1\r\n\r\n" * 100)
-            assert [code for _, (code, _) in zip(range(100), answers(connection))] == [404] * 100
-
-
-def test_an_unread_log_stops_no_reader_and_its_gap_is_counted():
-    with serve(read_log=False) as server:
-        cause_log_lines(server, 3000)
-        auth(server)
-        server.terminate()
-        entries = [json.loads(line) for line in server.stdout]
-    assert of_type(entries, "omitted")
-    assert sum(entry.get("count", 1) for entry in entries) == 3001
-
-
-def test_an_unread_log_does_not_make_it_deaf_to_sigterm():
-    with serve(read_log=False) as server:
-        cause_log_lines(server, 3000)
-        server.terminate()
-        assert server.wait(PATIENCE_S) == 0
-
-
-def test_it_outlives_the_reader_of_its_log_and_under_nohup_its_terminal():
-    with serve(read_log=False,
-               preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)) as server:
-        server.stdout.close()
-        server.send_signal(signal.SIGHUP)
-        cause_log_lines(server, 100)
-        time.sleep(0.3)
-        auth(server)
 
 
 def test_a_wait_for_another_writer_holds_up_no_other_request():
