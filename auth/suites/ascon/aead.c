@@ -20,8 +20,7 @@ static uint8_t byte_of(const uint64_t *words, size_t index)
     return (uint8_t)(words[index / 8] >> 8 * (index % 8));
 }
 
-/* A full block is permuted only when a byte follows it, so a caller that wants no MAC saves that.
- */
+/* A full block is permuted only when a byte follows it, which spares those who want no MAC. */
 static uint8_t next_byte(gen2_ascon *ascon)
 {
     if (ascon->used == BLOCK_BYTES)

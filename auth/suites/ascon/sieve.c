@@ -5,13 +5,11 @@
 #include <string.h>
 
 enum {
-    LANES = 4,
-    /* One permutation is a chain of dependent steps; a second fills the processor's idle units. */
-    CHAINS = 2,
-    BATCH = LANES * CHAINS,
+    /* One AVX2 register, or two of 128 bits. With more, those narrower ones spill to memory. */
+    BATCH = 4,
 };
 
-typedef uint64_t lanes __attribute__((vector_size(LANES * sizeof(uint64_t))));
+typedef uint64_t lanes __attribute__((vector_size(BATCH * sizeof(uint64_t))));
 
 /* Inlined into each caller, so that it is compiled for that caller's instructions. */
 #define KERNEL static inline __attribute__((always_inline))
@@ -30,24 +28,19 @@ KERNEL uint64_t key_word(const gen2_key *key, size_t index)
 /* Returns a bit for each key of the batch that fits. */
 KERNEL unsigned try_batch(const gen2_key *keys, heard run)
 {
-    lanes x[CHAINS][GEN2_ASCON_WORDS] = {0};
-    for (size_t chain = 0; chain < CHAINS; chain++) {
-        const gen2_key *k = keys + chain * LANES;
-        x[chain][0] += GEN2_ASCON_AEAD128_IV;
-        for (size_t i = 0; i < 2; i++)
-            x[chain][1 + i] =
-                (lanes){key_word(k, i), key_word(k + 1, i), key_word(k + 2, i), key_word(k + 3, i)};
-        x[chain][3] += run.r;
-        x[chain][4] += run.t;
-    }
+    lanes x[GEN2_ASCON_WORDS] = {0};
+    x[0] += GEN2_ASCON_AEAD128_IV;
+    for (size_t i = 0; i < 2; i++)
+        x[1 + i] = (lanes){key_word(keys, i), key_word(keys + 1, i), key_word(keys + 2, i),
+                           key_word(keys + 3, i)};
+    x[3] += run.r;
+    x[4] += run.t;
 #pragma GCC unroll 12
-    for (unsigned round = 0; round < GEN2_ASCON_ROUNDS; round++) {
-        GEN2_ASCON_ROUND(lanes, x[0], round);
-        GEN2_ASCON_ROUND(lanes, x[1], round);
-    }
+    for (unsigned round = 0; round < GEN2_ASCON_ROUNDS; round++)
+        GEN2_ASCON_ROUND(lanes, x, round);
     unsigned fits = 0;
     for (size_t i = 0; i < BATCH; i++)
-        fits |= (unsigned)(x[i / LANES][0][i % LANES] == run.proof) << i;
+        fits |= (unsigned)(x[0][i] == run.proof) << i;
     return fits;
 }
 
