@@ -240,12 +240,13 @@ static gen2_status show_recording(demo *self, const char *name, const char *page
     status = write_page(self, name, page);
     if (status != GEN2_OK)
         return status;
-    fprintf(
-        self->rig.job->out,
-        "\nRecording  %s.sigmf-data (try gen2 decode or gen2 audit on it)\nPage       %s\n\n"
-        "The paper's suite is for research only: one overheard exchange gives its secrets away.\n"
-        "For a sound suite, see gen2 auth --suite ascon.\n",
-        name, page);
+    fprintf(self->rig.job->out,
+            "\nRecording  %s.sigmf-data (try gen2 decode%s on it)\nPage       %s\n", name,
+            self->uses_ascon ? "" : " or gen2 audit", page);
+    if (!self->uses_ascon)
+        fputs("\nThe paper's suite is for research only: one overheard exchange gives its secrets "
+              "away.\nFor a sound suite, see gen2 auth --suite ascon.\n",
+              self->rig.job->out);
     return self->surprised ? GEN2_ERR_FAILED : GEN2_OK;
 }
 

@@ -21,6 +21,7 @@ def test_the_story_fits_one_screen(tmp_path, seed):
 def test_the_whole_story_can_be_told_with_ascon(tmp_path):
     text = gen2("demo", "--suite", "ascon", cwd=tmp_path).stdout
     assert text.count("mutually authenticated, key unchanged") == text.count(" refused: ") == 2
+    assert "paper" not in text and "audit" not in text
     decoded = events("decode", tmp_path / "gen2-demo")
     assert {e["suite"] for e in decoded if "suite" in e} == {"ascon"}
 
