@@ -149,8 +149,7 @@ static gen2_status make_private(const char *path, gen2_error *error)
 /* In WAL mode, those who read hold up nobody who writes. A backup may have been made in another. */
 static gen2_status use_wal(sqlite3 *db, gen2_error *error)
 {
-    /* A change of journal mode calls the busy handler only sometimes, so the waiting is done here.
-     */
+    /* A change of journal mode does not always call the busy handler, so the wait is here. */
     gen2_database_set_patience(db, false);
     int result;
     int attempts = 0;
@@ -197,6 +196,44 @@ static gen2_status replace_by_copy(sqlite3 **db, gen2_error *error)
     return status == GEN2_OK ? execute(*db, "PRAGMA query_only = ON", error) : status;
 }
 
+/* The log of changes lies beside the file, so its folder must be writable too. */
+gen2_status gen2_database_check_writable(const char *path, gen2_error *error)
+{
+    if (access(path, W_OK) != 0)
+        return GEN2_FAIL(error, GEN2_ERR_SYSTEM, "cannot write %s: %s", path, strerror(errno));
+    return gen2_check_file_writable(path, error);
+}
+
+static bool has_companion(const char *path, const char *suffix)
+{
+    char name[PATH_MAX + sizeof "-journal"];
+    snprintf(name, sizeof name, "%s%s", path, suffix);
+    return access(name, F_OK) == 0;
+}
+
+/* Even to read, SQLite makes files beside the database. That fails in a read-only folder, and
+ * beside a read-only file they would be read-only too, and stay. It makes none for an immutable
+ * one. */
+static int open_immutable(const char *path, sqlite3 **db)
+{
+    sqlite3_str *text = sqlite3_str_new(NULL);
+    sqlite3_str_appendall(text, "file:");
+    for (const char *at = path; *at; at++)
+        sqlite3_str_appendf(text, "%%%02X", (unsigned char)*at);
+    sqlite3_str_appendall(text, "?immutable=1");
+    char *uri = sqlite3_str_finish(text);
+    int result = uri ? sqlite3_open_v2(uri, db, OPEN_FLAGS | SQLITE_OPEN_URI, NULL) : SQLITE_NOMEM;
+    sqlite3_free(uri);
+    return result;
+}
+
+static int open_file(const char *path, sqlite3 **db)
+{
+    bool is_immutable = gen2_database_check_writable(path, NULL) != GEN2_OK &&
+                        !has_companion(path, "-wal") && !has_companion(path, "-journal");
+    return is_immutable ? open_immutable(path, db) : sqlite3_open_v2(path, db, OPEN_FLAGS, NULL);
+}
+
 static gen2_status set_up(sqlite3 **db, const char *path, bool create, gen2_error *error)
 {
     gen2_database_set_patience(*db, true);
@@ -210,7 +247,7 @@ static gen2_status set_up(sqlite3 **db, const char *path, bool create, gen2_erro
         status = execute(*db, settings, error);
     if (status != GEN2_OK)
         return status;
-    if (version && (sqlite3_db_readonly(*db, "main") || gen2_check_file_writable(path, NULL)))
+    if (version && gen2_database_check_writable(path, NULL) != GEN2_OK)
         return version < SCHEMA_VERSION ? replace_by_copy(db, error) : GEN2_OK;
     status = use_wal(*db, error);
     return status == GEN2_OK && version < SCHEMA_VERSION ? migrate(*db, error) : status;
@@ -222,7 +259,8 @@ sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error)
     if (path && find_file(path, create, resolved, error) != GEN2_OK)
         return NULL;
     sqlite3 *db = NULL;
-    if (sqlite3_open_v2(resolved, &db, OPEN_FLAGS, NULL) != SQLITE_OK)
+    int result = path ? open_file(resolved, &db) : sqlite3_open_v2(resolved, &db, OPEN_FLAGS, NULL);
+    if (result != SQLITE_OK)
         gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot open %s: %s", resolved, sqlite3_errmsg(db));
     else if (set_up(&db, path ? resolved : NULL, create, error) == GEN2_OK)
         return db;

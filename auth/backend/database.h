@@ -10,6 +10,8 @@
 /* A NULL path is memory. A store of an earlier version is migrated, and any other file is refused
  * and left untouched. */
 sqlite3 *gen2_database_open(const char *path, bool create, gen2_error *error);
+/* Fails, with the cause, if the store at this path can only be read. */
+gen2_status gen2_database_check_writable(const char *path, gen2_error *error);
 /* Whether a statement waits, for about GEN2_LOCK_WAIT_S, while another process writes. Otherwise
  * it waits only an instant. */
 void gen2_database_set_patience(sqlite3 *db, bool patient);

@@ -145,10 +145,12 @@ gen2_status gen2_reinstate(gen2_store *store, const char *label, const gen2_suit
                            const gen2_secret *secret, gen2_error *error)
 {
     enrolment e = {.store = store, .suite = suite};
-    gen2_status status = secret->length ? try_secret(&e, secret, error) : GEN2_OK;
-    if (status != GEN2_OK)
+    if (!secret->length)
+        return gen2_store_reinstate(store, 0, label, error);
+    gen2_status status = gen2_store_fleet(store, suite->name, &e.fleet, error);
+    if (status != GEN2_OK || (status = try_secret(&e, secret, error)) != GEN2_OK)
         return status;
-    if (secret->length && !e.holder.revoked)
+    if (!e.holder.revoked)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "no revoked tag of the %s suite holds this secret",
                          suite->name);
     return gen2_store_reinstate(store, e.holder.id, label, error);

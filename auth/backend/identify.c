@@ -20,8 +20,7 @@ static gen2_verdict judge(const gen2_search *s)
     return GEN2_VERDICT_IDENTIFIED;
 }
 
-/* Of several secrets displaced in a row, the first is the one a genuine tag has most likely taken.
- */
+/* Of several secrets displaced in a row, a genuine tag has most likely taken the first. */
 static gen2_secret spare_after(const gen2_matches *found, const gen2_secret *next)
 {
     static const gen2_secret_role displaced[] = {GEN2_SECRET_SPARE, GEN2_SECRET_NEWEST};

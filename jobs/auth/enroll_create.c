@@ -108,11 +108,8 @@ static void print_created(const request *r)
 }
 
 /* The files are durable before the database commits, so no tag is ever enrolled without one. */
-gen2_status gen2_enroll_create(const request *r, gen2_backend *backend, gen2_error *error)
+static gen2_status create_all(const request *r, gen2_backend *backend, gen2_error *error)
 {
-    if (r->directory && mkdir(r->directory, 0700) != 0 && errno != EEXIST)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot create %s: %s", r->directory,
-                         strerror(errno));
     gen2_status status = gen2_backend_begin_batch(backend, error);
     if (status != GEN2_OK)
         return status;
@@ -120,13 +117,25 @@ gen2_status gen2_enroll_create(const request *r, gen2_backend *backend, gen2_err
     while (made < tag_count(r) && (status = create_tag(r, backend, made, error)) == GEN2_OK)
         made++;
     status = gen2_backend_end_batch(backend, status, error);
-    if (status == GEN2_OK)
-        print_created(r);
     while (status != GEN2_OK && !r->no_tag_file && made--) {
         tag_names names;
         name_tag(r, made, &names);
         unlink(names.path);
     }
+    return status;
+}
+
+gen2_status gen2_enroll_create(const request *r, gen2_backend *backend, gen2_error *error)
+{
+    bool made_directory = r->directory && mkdir(r->directory, 0700) == 0;
+    if (r->directory && !made_directory && errno != EEXIST)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "cannot create %s: %s", r->directory,
+                         strerror(errno));
+    gen2_status status = create_all(r, backend, error);
+    if (status == GEN2_OK)
+        print_created(r);
+    else if (made_directory)
+        rmdir(r->directory);
     return status;
 }
 

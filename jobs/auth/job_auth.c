@@ -17,6 +17,7 @@ typedef struct auth_run {
     /* By label, whether its session is over: a tag lost in its session is authenticated again. */
     json_t *authenticated;
     uint64_t refused, failed_operations;
+    bool met_another_suite;
 } auth_run;
 
 static const char *what_was_proved(const gen2_suite *suite)
@@ -72,11 +73,27 @@ static bool on_event(void *context, const gen2_event *event)
         print_outcome(job, outcome, run->session.suite);
     bool is_auth = strcmp(outcome->operation, "auth") == 0;
     bool is_last = strcmp(outcome->operation, last_operation(&run->session)) == 0;
+    run->met_another_suite |= is_auth && outcome->cause == GEN2_CAUSE_TAG_ERROR &&
+                              outcome->error_code == GEN2_TAG_NOT_SUPPORTED;
     if (!outcome->ok)
         ++*(is_auth ? &run->refused : &run->failed_operations);
     else if (is_last || !json_object_get(run->authenticated, outcome->label))
         json_object_set_new_nocheck(run->authenticated, outcome->label, json_boolean(is_last));
     return true;
+}
+
+static void explain_failures(gen2_job *job)
+{
+    const auth_run *run = job->state;
+    if (run->refused || run->failed_operations)
+        gen2_job_find(job, "%" PRIu64 " refused, and %" PRIu64 " operations in sessions failed",
+                      run->refused, run->failed_operations);
+    else if (run->reader.stats.unique && !job->stopping &&
+             !(json_object_size(run->authenticated) && all_sessions_over(run->authenticated)))
+        gen2_job_find(job, "a tag was heard, but could not be held long enough");
+    if (run->met_another_suite)
+        gen2_job_find(job, "a tag does not speak the %s suite; --suite chooses another",
+                      run->session.suite->name);
 }
 
 static gen2_status summarise(gen2_job *job)
@@ -101,12 +118,7 @@ static gen2_status summarise(gen2_job *job)
                   "ascon.\n",
                   job->out);
     }
-    if (run->refused || run->failed_operations)
-        gen2_job_find(job, "%" PRIu64 " refused, and %" PRIu64 " operations in sessions failed",
-                      run->refused, run->failed_operations);
-    else if (reader->stats.unique && !job->stopping &&
-             !(authenticated && all_sessions_over(run->authenticated)))
-        gen2_job_find(job, "a tag was heard, but could not be held long enough");
+    explain_failures(job);
     gen2_job_end_summary(job);
     bool complete =
         !job->stopping && !reader->stats.abandoned_passes && all_sessions_over(run->authenticated);

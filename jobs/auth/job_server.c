@@ -1,3 +1,4 @@
+#include "auth/backend/database.h"
 #include "auth/net/credentials.h"
 #include "auth/net/server.h"
 #include "auth/net/wire.h"
@@ -139,7 +140,9 @@ static gen2_status serve(request *r)
         .address = r->address,
         .port = (uint16_t)r->port,
         .timeout_s = r->timeout_s};
-    config.log = config.backend ? gen2_server_log_create(&error) : NULL;
+    /* Every success is recorded, so a server that cannot write could only refuse. */
+    if (config.backend && gen2_database_check_writable(r->database, &error) == GEN2_OK)
+        config.log = gen2_server_log_create(&error);
     if (config.log)
         run_server(r, &config, &error);
     gen2_server_log_destroy(config.log);

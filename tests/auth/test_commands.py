@@ -234,7 +234,7 @@ def test_a_full_disk_enrols_nothing():
     enroll("create", "a")
     enroll("create", "x" * 100, "--count", 300, "--dir", "many", status=1,
            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40000, 40000)))
-    assert list(listed()) == ["a"] and not list(Path("many").iterdir())
+    assert list(listed()) == ["a"] and not Path("many").exists()
 
 
 def test_a_label_stays_text():

@@ -129,6 +129,13 @@ def test_an_interrupted_enrolment_leaves_nothing(earlier):
     assert len(listed()) == len(earlier) + 4
 
 
+def test_a_failed_enrolment_removes_only_a_folder_that_it_made():
+    Path("mine").mkdir()
+    for folder in "mine", "new":
+        assert "already" in enroll("create", "a", "a", "--dir", folder, status=2).stderr
+    assert names() == ["mine"]
+
+
 @pytest.mark.parametrize("room", [0, 5000, 40000, 100000])
 def test_a_first_enrolment_on_a_full_disk_leaves_no_database(room):
     enroll("create", "x" * 100, "--count", 2000, "--no-tag-file", status=1,
@@ -162,6 +169,21 @@ def test_a_tag_whose_label_was_given_away_comes_back_under_another():
     assert "label that is free" in enroll("reinstate", "a", status=2).stderr
     enroll("reinstate", "b", "--tag-file", "first.json")
     assert (who("--tag-file", "first.json"), who("--tag-file", "a.tag.json")) == ("b", "a")
+
+
+def test_a_pair_without_its_n_is_refused_by_that_name():
+    pair = ("--id", "1E7E", "--ssk", "51C9")
+    enroll("create", "a", *pair, "--n", 64)
+    enroll("revoke", "a")
+    assert "n = 64" in enroll("reinstate", "b", *pair, status=2).stderr
+    enroll("reinstate", "b", *pair, "--n", 64)
+    assert who("--tag-file", "a.tag.json") == "b"
+
+
+def test_a_tag_of_another_suite_is_named_as_such():
+    enroll("create", "a", "--suite", "ascon")
+    run = gen2("auth", *DB, "--suite", "paper", "--tag-file", "a.tag.json", status=1)
+    assert "does not speak the paper suite" in run.stderr
 
 
 def test_after_a_backup_is_restored_the_papers_tag_needs_a_resync_and_ascons_does_not():
@@ -237,12 +259,24 @@ def obey_file_modes():
     ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)
 
 
+@pytest.mark.parametrize("read_only", ["file", "folder"])
 @pytest.mark.parametrize("journal", ["wal", "delete"])
-def test_a_released_database_that_cannot_be_written_is_still_listed(journal):
-    path = shutil.copyfile(RELEASED / "tags.db", Path("tags.db"))
-    sql(f"PRAGMA journal_mode = {journal}")
-    path.chmod(0o400)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_read_only_database_is_listed_but_not_served(version, journal, read_only):
+    gen2("server", "init", "--credentials", "lab")
+    folder = Path("shelf %41?#")
+    folder.mkdir()
+    path = shutil.copyfile(RELEASED / "tags.db", folder / "tags.db")
+    if version == 2:
+        gen2("enroll", "list", "--db", path)
+    sql(f"PRAGMA journal_mode = {journal}", path)
+    (path if read_only == "file" else folder).chmod(0o500)
     before = path.read_bytes()
-    assert "pallet-7" in enroll("list", preexec_fn=obey_file_modes).stdout
-    assert "readonly" in enroll("revoke", "crate-2", status=1, preexec_fn=obey_file_modes).stderr
-    assert path.read_bytes() == before
+
+    def run(*args, **options):
+        return gen2(*args, "--db", path, preexec_fn=obey_file_modes, **options)
+
+    assert "pallet-7" in run("enroll", "list").stdout
+    assert "readonly" in run("enroll", "revoke", "crate-2", status=1).stderr
+    assert "cannot write" in run("server", "--credentials", "lab", "--port", 0, status=1).stderr
+    assert list(folder.iterdir()) == [path] and path.read_bytes() == before
