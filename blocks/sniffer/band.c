@@ -9,10 +9,11 @@
 #define HZ_A_CHANNEL 400e3 /* how many are kept ready, with two more for DC and a hop */
 #define LINGER_S 1.5e-3    /* outlasts the millisecond for which a reader must stay off */
 #define UNPROVEN_S 20e-3   /* for which a line that is no reader is kept after it was found */
-#define TONE_S 10e-3       /* by when a reader has settled, and its first command has been heard */
+#define TONE_S 14e-3       /* by when a reader has settled, and its first command has been heard */
 #define OTHER_POWER 10     /* a change by this much is another transmitter */
 #define OTHER_HZ 2e3       /* twice the survey's error beside a receiver's DC */
 #define CENTRE_HZ 5e3      /* within which a lone carrier is at the centre, as good radios go */
+#define IMAGE_HZ 15e3      /* the survey's error on so faint a line */
 #define OTHER_BLF 0.1      /* for which the filters have room */
 
 static bool init_channels(gen2_band *band, const gen2_kernels *kernels)
@@ -104,7 +105,7 @@ static gen2_band_channel *open_channel(gen2_band *band, gen2_line carrier)
         retire_slots(band, c);
         c->open = band->stale_filters = true;
         c->carrier = carrier;
-        c->since_s = seconds_at(band, band->surveyed);
+        c->since_s = seconds_at(band, band->surveyed) - 2 * GEN2_BAND_STEP_S;
         c->reader = 0;
         c->echoing = false;
         return c;
@@ -149,7 +150,7 @@ static void note_carrier(gen2_band *band, gen2_line carrier)
 static bool is_image(gen2_band *band, const gen2_band_channel *channel)
 {
     const gen2_band_channel *other = channel_near(band, -channel->carrier.hz);
-    return other && fabs(other->carrier.hz + channel->carrier.hz) < OTHER_HZ &&
+    return other && fabs(other->carrier.hz + channel->carrier.hz) < IMAGE_HZ &&
            channel->carrier.power < GEN2_SPUR_POWER * other->carrier.power;
 }
 
@@ -271,7 +272,7 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
         beside_centre |= !is_central(c->carrier.hz);
         band->had_reader |= band->split && c->reader;
         if (!band->split && is_central(c->carrier.hz) &&
-            band->whole.monitor.commanded_s > c->since_s - 2 * GEN2_BAND_STEP_S) {
+            band->whole.monitor.commanded_s > c->since_s) {
             c->reader = band->whole.reader;
             c->carrier.hz = isnan(band->whole.carrier.hz) ? c->carrier.hz : band->whole.carrier.hz;
         }

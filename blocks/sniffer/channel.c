@@ -23,9 +23,10 @@
 #define EQUAL_POWER 0.5
 #define BEATING_POWER 0.03 /* of a neighbour, from which it would ripple the envelope by 17 % */
 
-/* A stronger reader's tags matter out to their fifth harmonic, which is 14 dB down. */
-#define DROWNING_POWER 2
-#define DROWNING_HZ 1.6e6
+/* A tag's harmonics fall with the square of their number. A neighbour's drown our tags if, at the
+ * dense-reader BLF, the one that lands on them would have this much of their power. */
+#define DROWNING_POWER 0.4
+#define USUAL_BLF_HZ 250e3
 #define LEAST_DROWNED_BLF_HZ 120e3 /* a slower tag lies among its own reader's commands */
 static const gen2_filter_edge SIDEBANDS_INNER_BLF = {0.6, 0.35}, SIDEBANDS_OUTER_BLF = {1.4, 1.6};
 
@@ -96,9 +97,9 @@ static bool is_own_sideband(const gen2_band_channel *channel, const gen2_band_ch
 
 static void note_drowning(gen2_band_channel *channel, const gen2_band_channel *other)
 {
-    if (other->tone || other->carrier.power < DROWNING_POWER * channel->carrier.power ||
-        fabs(other->carrier.hz - channel->carrier.hz) > DROWNING_HZ ||
-        channel->blf_hz < LEAST_DROWNED_BLF_HZ)
+    const double harmonic = (other->carrier.hz - channel->carrier.hz) / USUAL_BLF_HZ;
+    if (other->tone || channel->blf_hz < LEAST_DROWNED_BLF_HZ ||
+        other->carrier.power < DROWNING_POWER * harmonic * harmonic * channel->carrier.power)
         return;
     for (size_t i = 0; other && i < GEN2_MAX_DROWNING; i++) {
         const gen2_band_channel *held = channel->drowning[i];

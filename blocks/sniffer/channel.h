@@ -17,7 +17,7 @@ typedef struct gen2_band_channel {
     bool monitored; /* the monitor has begun */
     gen2_line carrier;
     double centre_hz; /* of its samples */
-    double since_s;   /* when it came on */
+    double since_s;   /* when it came on, at the earliest */
     bool tone;        /* it has been on for long without a command */
     double found_s;   /* when a survey last took it for a carrier */
     double on_s;      /* when it was last seen at all */

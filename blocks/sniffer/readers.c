@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define SAME_TIMING 0.04 /* the standard's 1 %, and the error in measuring one command */
+#define SAME_TIMING 0.07 /* the error in measuring one command, beside a cheap receiver's DC */
 /* A Query's DR, M and TRext follow its four bits of code (6.3.2.12.2.1). */
 #define LINK_BITS_AT 4
 #define LINK_BITS 4

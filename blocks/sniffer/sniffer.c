@@ -152,8 +152,8 @@ static void pass_on(gen2_sniffer *s, gen2_band_channel *channel, gen2_report *re
         channel->command_s = event->t;
         channel->command_duration_s = event->frame.duration_s;
         channel->echoing = false;
-    } else if (channel->echoing) {
-        return;
+    } else if (channel->echoing || (!channel->reader && channel->monitor.wants_command)) {
+        return; /* from a spur or a tone */
     }
     event->frame.reader = channel->reader;
     event->frame.freq_hz = round(channel->carrier.hz / FREQUENCY_STEP_HZ) * FREQUENCY_STEP_HZ + 0.0;

@@ -9,8 +9,9 @@
 #define PROBES 32 /* samples or pairs behind each estimate */
 /* Below this turn over all the samples, the offset is only a slow change of level. */
 #define SLIGHT_TURN 0.25
-/* Where the carrier was taken out, a reply's sideband can pass for one, but holds only 0.41. */
-#define CARRIER_SHARE 0.55
+/* Where the carrier was taken out, a reply's sideband can pass for one, but holds only
+ * 0.41. A tag that goes from nothing to its other level holds 0.5. */
+#define CARRIER_SHARE 0.65
 #define SHARE_REACH 1024
 #define NOISY_PHASE_RATIO 2
 #define CLIP_TOLERANCE 0.999F

@@ -22,6 +22,7 @@
 #define STEADY_VALUES 32
 #define LONGEST_SYMBOL_S 55e-6 /* a data-1 at the longest Tari, and a tenth */
 #define BLACKOUT_S 60e-6       /* longer than any delimiter that the slicer takes */
+#define SILENCE_S 300e-6       /* some bits of most links, and less than a carrier stays off */
 #define LOOK_AHEAD_S 1.5e-3    /* most frames are shorter, and so are read only once */
 #define LOOK_BACK_S 600e-6     /* the slowest power-down */
 
@@ -212,8 +213,11 @@ static bool pass_dip(gen2_command_finder *finder, gen2_dip dip, gen2_pie_frame *
            gen2_envelope_mean(envelope, start - stair, start) >
                gen2_envelope_mean(envelope, start, start + stair) * STILL_FALLING)
         start -= stair;
-    /* With no reader heard, what ended may have been a reply whose carrier was taken out. */
-    frame->command.start_s = seconds_at(finder, finder->known.high > 0 ? start : end);
+    /* With no reader heard, what ended may have been a reply whose carrier was taken out. Its end
+     * shows only in the silence after it. */
+    if (finder->known.high == 0)
+        start = end += values_in(finder, SILENCE_S);
+    frame->command.start_s = seconds_at(finder, start);
     frame->command.end_s = seconds_at(finder, end);
     frame->edge_s = 0;
     return true;

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #define SHORTEST_REPLY_BITS 20 /* of preamble and RN16, at the fastest clock */
-#define MIN_PERIOD 2.5         /* in samples: under it a subcarrier meets its own alias */
+#define MIN_PERIOD 3.5 /* of an octave, in samples; the next one down hears what can be read */
 
 /* Of a period. */
 #define NARROW_TOLERANCE 0.03 /* just measured: the drift that Table 6.9 allows, and a little */
@@ -397,6 +397,9 @@ void gen2_reply_finder_next(gen2_reply_finder *finder, const gen2_reply_query *q
     if (query->period > 0)
         in_each_view(&s, period, true, look_on_link);
     if (query->may_guess && heard->verdict < GEN2_HEARD_CUT &&
-        (query->period == 0 || heard->verdict == GEN2_HEARD_GARBLE))
+        (query->period == 0 || heard->verdict == GEN2_HEARD_GARBLE)) {
+        const gen2_effort effort = finder->effort; /* guesses are rationed by their number */
         in_each_view(&s, finder->rate_hz / SLOWEST_OCTAVE_HZ, false, guess_link);
+        finder->effort = effort;
+    }
 }

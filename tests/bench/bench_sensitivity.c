@@ -1,6 +1,7 @@
 /* The sniffer's sensitivity with no hints, on signals from the tests' own generator and on real
  * recordings with noise added. With GEN2_PLOT=FILE.svg it also draws the curves. */
 #include "support/sniffing.h"
+#include "support/synth_plain_ml.h"
 #include "util/error.h"
 
 #include <math.h>
@@ -135,6 +136,44 @@ static void measure_empty_slots(void)
         batches * slots, (unsigned long long)replies, (unsigned long long)taken);
 }
 
+/* Square edges, and 30 cycles of carrier after each reply. */
+static void measure_lone_tags(void)
+{
+    const unsigned slots = 400;
+    printf("\nSlots classed wrongly, of %u with each pilot at each of 25 and 40 dB.\n\n| Link at 2 "
+           "MS/s | "
+           "One tag, called collided | Two within 10 dB, called single |\n|---|---|---|\n",
+           slots);
+    for (unsigned m = 1; m <= 8; m *= 2) {
+        uint64_t wrong[2] = {0};
+        for (unsigned i = 0; i < 8; i++) {
+            synth s = synth_begin(synth_link_for(m, m == 8 ? 320e3 : 160e3, 2e6), i);
+            const bool two = i & 4;
+            s.link.trext = i & 1;
+            s.link.point_sampled = true;
+            for (unsigned slot = 0; slot < slots; slot++) {
+                synth_command(&s, GEN2_FRAME_QUERY, synth_query(&s.link));
+                for (unsigned n = 0; n <= two; n++) {
+                    synth_tag tag = synth_usual_tag(&s);
+                    tag.clock_error = either_way(&s.random, 0, synth_tolerance(&s.link));
+                    tag.step *= (float)pow(10, n * gen2_random_uniform(&s.random, -10, 0) / 20);
+                    synth_reply(&s, &tag, GEN2_FRAME_RN16, synth_random_bits(&s, 16));
+                }
+                synth_wait(&s, 30 / s.link.blf_hz);
+            }
+            synth_finish(
+                &s, &(synth_channel){.noise = synth_noise_for(&s.link, &(synth_tag){.step = 0.02F},
+                                                              i & 2 ? 40 : 25)});
+            sniffed heard = sniff(s.samples, s.count, s.link.rate_hz);
+            wrong[two] += slots - (two ? heard.stats.collided_slots : heard.stats.single_slots);
+            sniffed_free(&heard);
+            synth_free(&s);
+        }
+        printf("| M = %u, %d kHz | %.2f %% | %.1f %% |\n", m, m == 8 ? 320 : 160,
+               25.0 * (double)wrong[0] / slots, 25.0 * (double)wrong[1] / slots);
+    }
+}
+
 /* The noise that would leave the recording's last reply at 0 dB; 0 if it has none. */
 static double noise_for_0_db(const real_capture *capture)
 {
@@ -256,7 +295,12 @@ int main(void)
         {"Miller-8, 400 kHz", "#d55e00", 8, 400e3, 8e6, 5.5, 10.2, {0}},
     };
     measure_curves(curves, GEN2_COUNT(curves));
+    printf(
+        "\nPlain maximum likelihood, with all known and the CRC unused, needs %.2f dB in FM0 (in "
+        "closed form) and %.2f dB in Miller (by simulation).\n",
+        synth_plain_ml_db(false), synth_plain_ml_db(true));
     measure_clock_limits();
+    measure_lone_tags();
     measure_captures();
     printf("\nWrong EPCs passed as good: %zu, in the %zu synthesised replies and the noisy "
            "recordings.\n",

@@ -177,14 +177,14 @@ TEST(replies_with_no_carrier_and_no_command)
             synth_wait(&s, 2e-3);
             s.command_end_s = s.now_s;
             gen2_bits bits = synth_epc(&s, 6);
-            bits.bytes[5] ^= reply == 1 && i < 4;
+            bits.bytes[5] ^= reply == 1;
             synth_reply(&s, &tag, GEN2_FRAME_EPC, bits);
         }
         synth_finish(&s, &(synth_channel){.noise = synth_noise_for(&s.link, &tag, 28), .dc = -1});
         sniffed heard;
         expect_sent(&s, 0, &heard);
-        assert_int_equal(heard.stats.bad_crcs, i < 4);
-        assert_true(heard.events[2].frame.snr_db > 20);
+        assert_int_equal(heard.stats.bad_crcs, 1);
+        assert_near(heard.events[2].frame.snr_db, 26, 4);
         free_both(&s, &heard);
     }
 }
