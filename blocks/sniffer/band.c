@@ -258,7 +258,7 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
     const size_t found = gen2_survey_look(&band->survey, samples, count, band->split, carriers);
     for (size_t i = 0; i < found; i++)
         note_carrier(band, carriers[i]);
-    bool beside_centre = false;
+    bool any = false, needs_channels = false;
     for (gen2_band_channel *c = band->channels; c < band->channels + band->channel_count; c++) {
         if (!c->open)
             continue;
@@ -269,7 +269,8 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
         const bool tone = !c->reader && start_s > c->since_s + TONE_S;
         band->stale_filters |= tone != c->tone;
         c->tone = tone;
-        beside_centre |= !is_central(c->carrier.hz);
+        needs_channels |= any || !is_central(c->carrier.hz);
+        any = true;
         band->had_reader |= band->split && c->reader;
         if (!band->split && is_central(c->carrier.hz) &&
             band->whole.monitor.commanded_s > c->since_s) {
@@ -277,10 +278,10 @@ void gen2_band_survey(gen2_band *band, const gen2_sample *samples, size_t count)
             c->carrier.hz = isnan(band->whole.carrier.hz) ? c->carrier.hz : band->whole.carrier.hz;
         }
     }
-    band->carrier_seen |= beside_centre;
-    if (beside_centre && !band->split)
+    band->carrier_seen |= needs_channels;
+    if (needs_channels && !band->split)
         split_band(band);
-    else if (!beside_centre && band->split && !band->had_reader)
+    else if (!needs_channels && band->split && !band->had_reader)
         join_band(band);
 }
 

@@ -1,9 +1,10 @@
 #include "jobs/view/waterfall.h"
 
 #include "jobs/view/encode.h"
+#include "phy/sniff/fft.h"
 #include "util/error.h"
+
 #include <complex.h>
-#include <fftw3.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,8 +22,8 @@ typedef struct column {
 } column;
 
 struct gen2_waterfall {
-    fftwf_plan plan;
-    gen2_sample input[BINS], output[BINS], held[BINS];
+    const gen2_fft *fft;
+    gen2_sample *input, *output, held[BINS];
     float window[BINS];
     uint64_t held_from;
     size_t held_count;
@@ -47,8 +48,14 @@ gen2_waterfall *gen2_waterfall_create(gen2_error *error)
     gen2_waterfall *waterfall = gen2_allocate(1, sizeof *waterfall, error);
     if (!waterfall)
         return NULL;
-    waterfall->plan =
-        fftwf_plan_dft_1d(BINS, waterfall->input, waterfall->output, FFTW_FORWARD, FFTW_ESTIMATE);
+    waterfall->fft = gen2_fft_of_size(BINS);
+    waterfall->input = gen2_fft_buffer(2 * BINS);
+    if (!waterfall->fft || !waterfall->input) {
+        gen2_waterfall_destroy(waterfall);
+        gen2_error_set(error, GEN2_ERR_SYSTEM, "out of memory");
+        return NULL;
+    }
+    waterfall->output = waterfall->input + BINS;
     waterfall->shift = FIRST_SHIFT;
     for (size_t n = 0; n < BINS; n++)
         waterfall->window[n] = window_at(n);
@@ -58,7 +65,7 @@ gen2_waterfall *gen2_waterfall_create(gen2_error *error)
 void gen2_waterfall_destroy(gen2_waterfall *waterfall)
 {
     if (waterfall)
-        fftwf_destroy_plan(waterfall->plan);
+        free(waterfall->input);
     free(waterfall);
 }
 
@@ -79,7 +86,7 @@ static void transform_held(gen2_waterfall *waterfall)
 {
     for (size_t n = 0; n < BINS; n++)
         waterfall->input[n] = waterfall->held[n] * waterfall->window[n];
-    fftwf_execute(waterfall->plan);
+    gen2_fft_forward(waterfall->fft, waterfall->input, waterfall->output);
 
     while (waterfall->held_from >> waterfall->shift >= COLUMNS)
         widen_columns(waterfall);

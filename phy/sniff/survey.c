@@ -60,16 +60,17 @@ bool gen2_survey_init(gen2_survey *survey, double rate_hz)
     const size_t size = gen2_fft_size(rate_hz * SHORTEST_SNAPSHOT_S);
     *survey = (gen2_survey){rate_hz, size, gen2_fft_of_size(size), gen2_fft_buffer(size),
                             .spectrum = gen2_fft_buffer(size)};
-    survey->window = malloc((SNAPSHOTS + 4) * size * sizeof(float));
+    survey->window = malloc((SNAPSHOTS + 5) * size * sizeof(float));
     if (!survey->fft || !survey->windowed || !survey->spectrum || !survey->window)
         return false;
     survey->mean = survey->window + size;
     survey->peak = survey->mean + size;
     survey->faintest = survey->peak + size;
-    survey->powers = survey->faintest + size;
+    survey->powers = survey->faintest + 2 * size;
     for (unsigned i = 0; i < size; i++) {
         survey->window[i] = liquid_blackmanharris(i, (unsigned)size) / (WINDOW_MEAN * (float)size);
-        survey->faintest[i] = faintest_at(distance_hz(survey, i * bin_hz(survey), 0));
+        survey->faintest[i] = survey->faintest[size + i] =
+            faintest_at(distance_hz(survey, i * bin_hz(survey), 0));
     }
     return true;
 }
@@ -131,12 +132,13 @@ static float lone_centre_power(gen2_survey *survey)
     const ptrdiff_t reach = (ptrdiff_t)(HUMP_HZ / bin_hz(survey));
     for (size_t i = 0; i < GEN2_COUNT(GLANCES); i++) {
         const float *powers = snapshot(survey, GLANCES[i]);
-        float centre = 0;
+        size_t peak = 0;
         for (ptrdiff_t bin = -reach; bin <= reach; bin++)
-            centre = (float)gen2_max(powers[wrapped(survey, bin)], centre);
+            peak = powers[wrapped(survey, bin)] > powers[peak] ? wrapped(survey, bin) : peak;
+        const float centre = powers[peak], *faintest = survey->faintest + survey->size - peak;
         unsigned others = 0;
         for (size_t bin = 0; bin < survey->size; bin++)
-            others += powers[bin] > centre * survey->faintest[bin];
+            others += powers[bin] > centre * faintest[bin];
         if (!others)
             return centre;
     }

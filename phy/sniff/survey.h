@@ -24,7 +24,7 @@ typedef struct gen2_survey {
     float *window;
     float *powers; /* a row for each snapshot */
     float *mean, *peak;
-    float *faintest; /* for each bin, the least that counts beside a carrier at the centre */
+    float *faintest; /* the least that counts so many bins from a carrier; twice round the band */
     /* The samples last looked at. */
     const gen2_sample *samples;
     size_t count;

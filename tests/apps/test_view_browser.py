@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from browser import AVAILABLE, chromium, open_page, settle
-from program import SANITIZED, SHARED, events, gen2, of_type
+from program import SANITIZED, SHARED, SOURCE, events, gen2, of_type
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.select import Select
@@ -55,7 +55,7 @@ class Page:
         return self.value(f"""(({{width, height}}, pen) => {{
             const p = pen.getImageData(0, 0, width, height).data;
             return p.filter((alpha, i) => i % 4 == 3 && alpha > 20 &&
-                Math.max(p[i - 1], p[i - 2]) - p[i - 3] > 50).length;
+                Math.max(...p.slice(i - 3, i)) - Math.min(...p.slice(i - 3, i)) > 50).length;
         }})(byId("{canvas}"), byId("{canvas}").getContext("2d"))""")
 
 
@@ -152,3 +152,23 @@ def test_real_recordings_open(page):
     for capture in json.loads((SHARED / "captures/index.json").read_text()):
         page.open(SHARED / "captures" / capture["file"], "--rate", capture["rate"])
         assert page.rows() and page.inked_pixels("constellation") > 10, capture["file"]
+
+
+def test_a_readers_button_lists_its_frames_alone(page, run):
+    samples = np.fromfile(f"{run}.sigmf-data", np.complex64)[:100000]
+    rate = json.loads(Path(f"{run}.sigmf-meta").read_text())["global"]["core:sample_rate"]
+    turn = np.exp(2j * np.pi * 0.22 * np.arange(len(samples)))
+    name = write_sigmf("two", samples * turn + np.roll(samples, 3000) / turn, rate)
+    page.open(name)
+    button = page["#readers button:nth-child(2)"]
+    assert "m4-250" in button.text
+    button.click()
+    assert page["#count"].text.startswith(f"{len(events('decode', name, '--reader', 2)) - 1} of")
+
+
+def test_a_tracked_tags_phase_is_what_the_page_opens_on(page):
+    gen2("track", "--scenario", SOURCE / "examples/scenarios/vibration.json", "--epc", "C0DE0120",
+         "--duration-s", 0.1, "--record", "tracked")
+    page.open("tracked")
+    assert page.value("state.tag === tracked && state.follow")
+    assert page.inked_pixels("phase") > 1000

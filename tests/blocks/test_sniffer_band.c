@@ -60,8 +60,12 @@ TEST(dense_readers_on_neighbouring_channels)
         1);
 }
 
-TEST(readers_half_the_sample_rate_apart)
+TEST(readers_at_awkward_distances)
 {
+    const synth_link slow = synth_dense_link(1, 40e3);
+    expect_band(
+        (synth_band){1e6, 0.06, {{slow, .hz = {-100e3}}, {slow, .hz = {100e3}}}, .ebn0_db = 20}, 0);
+    /* Half the sample rate apart, each is its own mirror image about the other. */
     expect_band((synth_band){4e6,
                              0.04,
                              {{LINK(4, 250e3), .hz = {-1e6}, .empty_slots = 5},
@@ -175,7 +179,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(four_hopping_readers_over_20_db),
         cmocka_unit_test(dense_readers_on_neighbouring_channels),
-        cmocka_unit_test(readers_half_the_sample_rate_apart),
+        cmocka_unit_test(readers_at_awkward_distances),
         cmocka_unit_test(a_tone_anywhere_beside_the_carrier),
         cmocka_unit_test(a_second_reader_costs_the_first_nothing_when_it_comes_on),
         cmocka_unit_test(the_sidebands_of_one_reader_are_no_others),
