@@ -65,7 +65,7 @@ static void arm(gen2_exchange *exchange)
     const gen2_link *link = &exchange->link;
     const gen2_expectation *expectation = &exchange->expectation;
     bool slow = expectation->timing != GEN2_REPLY_IMMEDIATE;
-    bool wide = gen2_tolerance_wide(&exchange->tolerance);
+    bool wide = exchange->wide = gen2_tolerance_wide(&exchange->tolerance);
     gen2_span t1 = wide ? exchange->tolerance.wide_t1_s : exchange->tolerance.legal_t1_s;
     double earliest = t1.min + link->extra_t1_s;
     double latest =
@@ -94,6 +94,7 @@ void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay)
     exchange->listen_from += loop_delay - exchange->loop_delay;
     exchange->loop_delay = loop_delay;
     exchange->loop_delay_known = true;
+    gen2_follow_up_choose_t2(exchange);
     if (exchange->listening &&
         gen2_reply_receiver_reception(exchange->receiver)->state == GEN2_RECEPTION_SEARCHING)
         arm(exchange);
@@ -210,8 +211,8 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     }
     if (done) {
         exchange->reply_end = reception->end;
-        exchange->free_from = fmax(exchange->free_from, reception->end - exchange->loop_delay +
-                                                            GEN2_T2_LEAST_TPRI * tpri(exchange));
+        double t2 = GEN2_T2_LEAST_TPRI * fmax(tpri(exchange), stray_tpri(exchange, reception));
+        exchange->free_from = fmax(exchange->free_from, reception->end - exchange->loop_delay + t2);
     } else if (reception->state == GEN2_RECEPTION_GARBLED) {
         exchange->free_from = fmax(exchange->free_from, horizon - exchange->latency +
                                                             GEN2_T2_LEAST_TPRI * tpri(exchange));

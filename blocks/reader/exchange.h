@@ -27,6 +27,7 @@ typedef struct gen2_follow_up {
     bool forgone; /* it would be late, in a collided slot */
     bool guessed; /* a bit was due before it was known */
     bool blind;   /* it began before any preamble was heard */
+    double t2;    /* that is aimed for */
     double start;
     double blind_start; /* NaN if it must wait for a preamble */
     gen2_command command;
@@ -49,6 +50,7 @@ typedef struct gen2_exchange {
     bool neighbour_reported, no_room_reported;
 
     bool listening;
+    bool wide; /* for a tag outside the standard */
     gen2_expectation expectation;
     gen2_reply reply;
     gen2_sample carrier; /* as the command left it */
@@ -73,8 +75,7 @@ double gen2_exchange_command_length(const gen2_exchange *exchange, const gen2_co
 void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
                         const gen2_command *follow_up, double horizon);
 /* The carrier will be plain for GEN2_SURVEY_S before this time, which shows what else is on the
- * air.
- */
+ * air. */
 void gen2_exchange_settle(gen2_exchange *exchange, double until);
 /* Moves the window being waited for. */
 void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay);

@@ -7,6 +7,8 @@
 #include <math.h>
 
 #define BLIND_FROM_SHARE 0.9 /* of the limit without it; faint or colliding tags lock late */
+/* Of a fast tag's own. It leaves less time to lock in, so the margin is less than a legal tag's. */
+#define STRAY_T2_MOST_TPRI 19
 #define ACK_CODE_BITS 2
 #define SHARED_BITS 1 /* that ACK and QueryRep begin with */
 
@@ -33,6 +35,25 @@ static bool may_start_blind(const gen2_exchange *exchange)
            !gen2_reply_receiver_air(exchange->receiver).wants_survey;
 }
 
+/* As early as lets the whole reply be known before the first bit is due. If T2 does not allow that,
+ * an ACK is as late as it may be, for the sake of its last bits, and any other command as early. */
+void gen2_follow_up_choose_t2(gen2_exchange *exchange)
+{
+    const gen2_link *link = &exchange->link;
+    double frame_sync = gen2_frame_sync_s(link) * link->rate_hz;
+    double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + round_trip(exchange) + lead(exchange);
+    /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
+    double least = fmax(GEN2_T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
+    double most = GEN2_T2_AIM_TPRI * tpri(exchange);
+    double t2 = fmax(least, fmin(most, known - frame_sync));
+    if (exchange->follow_up.command.type != GEN2_FRAME_ACK &&
+        known - frame_sync > most + first_bit(exchange))
+        t2 = least;
+    /* The further off the reply's end is when the start is committed, the less sure it is. */
+    double foresight = fmax(0, known - t2);
+    exchange->follow_up.t2 = fmin(most, t2 + GEN2_REPLY_DRIFT * foresight);
+}
+
 void gen2_follow_up_expect(gen2_exchange *exchange, const gen2_command *command)
 {
     gen2_follow_up *follow_up = &exchange->follow_up;
@@ -42,6 +63,7 @@ void gen2_follow_up_expect(gen2_exchange *exchange, const gen2_command *command)
     if (command->type == GEN2_FRAME_ACK && may_start_blind(exchange))
         follow_up->blind_start = exchange->command_end + exchange->blind_start;
     follow_up->command = *command;
+    gen2_follow_up_choose_t2(exchange);
     gen2_command_encode(command, &follow_up->bits);
 }
 
@@ -55,23 +77,12 @@ bool gen2_follow_up_leads_to(const gen2_follow_up *follow_up, gen2_frame_type ty
     return same;
 }
 
-/* As early as lets the whole reply be known before the first bit is due. If T2 does not allow that,
- * an ACK is as late as it may be, for the sake of its last bits, and any other command as early. */
-static double follow_up_start(const gen2_exchange *exchange, double reply_end)
+static double follow_up_start(const gen2_exchange *exchange, const gen2_reception *reception)
 {
-    const gen2_link *link = &exchange->link;
-    double frame_sync = gen2_frame_sync_s(link) * link->rate_hz;
-    double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + round_trip(exchange) + lead(exchange);
-    /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
-    double least = fmax(GEN2_T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
-    double t2 = fmax(least, fmin(GEN2_T2_AIM_TPRI * tpri(exchange), known - frame_sync));
-    if (exchange->follow_up.command.type != GEN2_FRAME_ACK &&
-        known - frame_sync > GEN2_T2_AIM_TPRI * tpri(exchange) + first_bit(exchange))
-        t2 = least;
-    /* The further off the reply's end is when the start is committed, the less sure it is. */
-    double foresight = fmax(0, known - t2);
-    t2 = fmin(GEN2_T2_AIM_TPRI * tpri(exchange), t2 + GEN2_REPLY_DRIFT * foresight);
-    return reply_end - exchange->loop_delay + t2;
+    double t2 = exchange->follow_up.t2, stray = stray_tpri(exchange, reception);
+    if (stray > 0)
+        t2 = fmin(fmax(t2, GEN2_T2_LEAST_TPRI * stray), STRAY_T2_MOST_TPRI * stray);
+    return reception->end - exchange->loop_delay + t2;
 }
 
 static bool starts_blind(const gen2_follow_up *follow_up, const gen2_reception *reception)
@@ -100,7 +111,7 @@ double gen2_exchange_due(const gen2_exchange *exchange)
     if (!follow_up->expected || reception->state != GEN2_RECEPTION_LOCKED || !reception->length ||
         hopeless || follow_up->forgone)
         return INFINITY;
-    return floor(follow_up_start(exchange, reception->end) - lead(exchange));
+    return floor(follow_up_start(exchange, reception) - lead(exchange));
 }
 
 static bool next_follow_up_bit(gen2_follow_up *follow_up, const gen2_reception *reception)
@@ -128,8 +139,7 @@ static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *recep
 {
     gen2_follow_up *follow_up = &exchange->follow_up;
     follow_up->blind = starts_blind(follow_up, reception);
-    double aim =
-        follow_up->blind ? follow_up->blind_start : follow_up_start(exchange, reception->end);
+    double aim = follow_up->blind ? follow_up->blind_start : follow_up_start(exchange, reception);
     follow_up->start = fmax(aim, horizon + lead(exchange));
     follow_up->begun = true;
     gen2_pie_modulator_begin(exchange->modulator, follow_up->start, false);

@@ -3,6 +3,7 @@
 #define GEN2_BLOCKS_READER_EXCHANGE_PARTS_H
 
 #include "blocks/reader/exchange.h"
+#include <math.h>
 
 #define GEN2_RADIO_DELAY_S 100e-6 /* the most that is allowed for where it is not measured */
 
@@ -28,10 +29,21 @@ static inline double unknown_delay_s(const gen2_exchange *exchange)
     return GEN2_RADIO_DELAY_S * (!exchange->loop_delay_known + (exchange->link.extra_t1_s > 0));
 }
 
+/* A tag whose clock is outside the standard counts T2 in its own periods. This is one of them, or 0
+ * for any other tag. */
+static inline double stray_tpri(const gen2_exchange *exchange, const gen2_reception *reception)
+{
+    return exchange->wide && gen2_tolerance_judge(&exchange->tolerance, NAN, 0, reception->blf_hz)
+               ? exchange->link.rate_hz / reception->blf_hz
+               : 0;
+}
+
 /* exchange_follow_up.c */
 
 /* After a command has been sent: the one to pipeline behind its reply, or NULL. */
 void gen2_follow_up_expect(gen2_exchange *exchange, const gen2_command *command);
+/* Again, once the loop delay is known. */
+void gen2_follow_up_choose_t2(gen2_exchange *exchange);
 void gen2_follow_up_commit_due(gen2_exchange *exchange, const gen2_reception *reception,
                                double horizon);
 /* The receiver can be slow to choose among colliding tags, which are not worth a late ACK. */

@@ -185,7 +185,9 @@ static void send_answer(gen2_tag_group *group, tag_record *record)
 /* Applies T2. False if the command began too soon for this tag. */
 static bool listens(gen2_tag_group *group, tag_record *record, gen2_tag_core *core)
 {
-    double gap_s = group->heard->start_s - record->reply_end_s;
+    /* A clock outside the standard's tolerance counts T2 as wrongly as it counts the reply. */
+    double pace = 1 + group->clocks[record - group->records].blf_error;
+    double gap_s = (group->heard->start_s - record->reply_end_s) * pace;
     if (gap_s < group->t2_s.min) {
         group->hearing.violations |= GEN2_VIOLATES_T2;
         return false;
