@@ -39,9 +39,17 @@ static bool take_level(gen2_edge_finder *finder, unsigned span)
     return variance < MOST_RIPPLE * MOST_RIPPLE * mean * mean;
 }
 
-/* Averages no more than it must for the carrier to look steady. */
-static bool begin_search(gen2_edge_finder *finder)
+static void remove_tones(gen2_edge_finder *finder, uint64_t end, unsigned count)
 {
+    for (unsigned age = 1; finder->receiver && age <= count; age++)
+        finder->recent[(finder->count - age) % GEN2_EDGE_HISTORY] -=
+            gen2_reply_receiver_tones_at(finder->receiver, (double)(end - age));
+}
+
+/* Averages no more than it must for the carrier to look steady. */
+static bool begin_search(gen2_edge_finder *finder, uint64_t time)
+{
+    remove_tones(finder, time, finder->count);
     double longest = fmin(MAX_SPAN, fmax(1, SPAN_SHARE * (double)(finder->until - finder->from)));
     for (unsigned span = 1; span <= longest && finder->count + 1 >= LEVEL_SAMPLES + span; span *= 2)
         if (take_level(finder, span))
@@ -51,6 +59,7 @@ static bool begin_search(gen2_edge_finder *finder)
 
 static void search(gen2_edge_finder *finder, uint64_t time)
 {
+    remove_tones(finder, time + 1, 1);
     float level = level_at(finder, 0, finder->span);
     if (level < finder->threshold) {
         finder->edge = (double)time - (finder->threshold - level) / (finder->previous - level) -
@@ -66,7 +75,7 @@ void gen2_edge_finder_watch(gen2_edge_finder *finder, const gen2_sample *samples
     const uint64_t before = LEVEL_SAMPLES + MAX_SPAN;
     uint64_t time = first + before < finder->from ? finder->from - before : first;
     for (; time < first + count && time < finder->until; time++) {
-        if (time >= finder->from && !finder->span && !begin_search(finder)) {
+        if (time >= finder->from && !finder->span && !begin_search(finder, time)) {
             finder->until = 0;
             return;
         }

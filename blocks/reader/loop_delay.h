@@ -3,12 +3,15 @@
 #ifndef GEN2_BLOCKS_READER_LOOP_DELAY_H
 #define GEN2_BLOCKS_READER_LOOP_DELAY_H
 
-#include <gen2/base.h>
+#include "phy/receive/reply_receiver.h"
 
 #define GEN2_EDGE_HISTORY 128
 
 typedef struct gen2_edge_finder {
     uint64_t from, until; /* the search; the carrier's level is taken just before it */
+    /* If not NULL, the tones that it has found by `from` are taken out. Those near the carrier
+     * beat too slowly to be averaged away. */
+    const gen2_reply_receiver *receiver;
     gen2_sample recent[GEN2_EDGE_HISTORY];
     unsigned count;
     unsigned span; /* samples averaged against a neighbour's ripple; 0 until the search starts */

@@ -1,7 +1,6 @@
 #include "blocks/reader/reader.h"
 
 #include "blocks/reader/reader_station.h"
-#include "phy/timing.h"
 #include "util/error.h"
 #include <math.h>
 #include <stdlib.h>
@@ -54,21 +53,12 @@ static gen2_inventory_config inventory_config(const gen2_reader_config *config,
 static void start_clock(gen2_reader *reader, const gen2_reader_config *config)
 {
     gen2_exchange *exchange = &reader->exchange;
-    double rate = reader->rate_hz = exchange->link.rate_hz;
-    exchange->latency = round(config->latency_s * rate);
+    gen2_carrier_clock_init(&reader->clock, config, exchange->link.rate_hz, exchange->modulator);
+    exchange->latency = reader->clock.latency;
     exchange->recover_collisions = !config->no_collision_recovery;
     exchange->freq_hz = config->freq_hz > 0 ? config->freq_hz : NAN;
     reader->pipelined = !config->no_pipelining;
     reader->advice = gen2_latency_advice_for(&exchange->link, reader->pipelined);
-    reader->run_end = config->duration_s > 0 ? ceil(config->duration_s * rate) : INFINITY;
-    reader->hopping = gen2_hopping_plan(config);
-    reader->wanted_hz = gen2_hopping_next(&reader->hopping);
-    /* A radio tunes to within a few hertz of what it is asked. */
-    bool retunes = reader->wanted_hz > 0 && fabs(reader->wanted_hz - config->freq_hz) > 1e3;
-    reader->phase = retunes ? GEN2_TUNING : GEN2_RESTING;
-    /* An earlier run may have only just turned the carrier off. */
-    reader->wake = exchange->latency + (retunes ? 0 : ceil(GEN2_POWER_OFF_S * rate));
-    reader->wake += ceil(reader->hopping.wait_s * rate);
 }
 
 gen2_reader *gen2_reader_create(const gen2_reader_config *config, gen2_error *error)
@@ -119,8 +109,8 @@ gen2_status gen2_reader_set_accesses(gen2_reader *reader, const gen2_access *lis
     gen2_pace pace = {
         .reader_bit_s = link->data1_tari * link->tari_s,
         .tag_bit_s = SLOWEST_TAG_CLOCK * link->coding / link->blf_hz,
-        .turn_s = TURN_S + link->extra_t1_s + reader->exchange.latency / reader->rate_hz,
-        .dwell_s = reader->hopping.dwell_s,
+        .turn_s = TURN_S + link->extra_t1_s + reader->exchange.latency / reader->clock.rate_hz,
+        .dwell_s = reader->clock.hopping.dwell_s,
     };
     gen2_status status = gen2_accessor_init(&reader->accessor, list, count, pace, error);
     if (status == GEN2_OK)
@@ -139,8 +129,8 @@ void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
     const gen2_inventory_counts *counts = &reader->inventory.counts;
     const gen2_exchange *exchange = &reader->exchange;
     *stats = (gen2_reader_stats){
-        .air_s = (reader->phase == GEN2_FINISHING ? reader->wake : (double)reader->heard) /
-                 reader->rate_hz,
+        .air_s = gen2_carrier_clock_air_s(&reader->clock),
+        .hop_position = gen2_carrier_clock_hop_position(&reader->clock),
         .unique = counts->unique,
         .reads = counts->reads,
         .most_reads_in_a_pass = counts->most_reads_in_a_pass,
@@ -156,12 +146,11 @@ void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats)
         .succeeded = reader->inventory.visit.succeeded,
         .failed = reader->inventory.visit.failed,
         .abandoned_passes = counts->abandoned_passes,
-        .hops = reader->hops,
+        .hops = reader->clock.hops,
         .dropped_events = gen2_event_queue_dropped(reader->events),
         .t2_mean_s = exchange->t2_count ? exchange->t2_sum_s / (double)exchange->t2_count : NAN,
         .t2_max_s = exchange->t2_max_s,
-        .loop_delay_s = exchange->loop_delay_known ? exchange->loop_delay / reader->rate_hz : NAN,
+        .loop_delay_s =
+            exchange->loop_delay_known ? exchange->loop_delay / reader->clock.rate_hz : NAN,
     };
-    stats->hop_position =
-        gen2_hopping_position(&reader->hopping, reader->dwell_end / reader->rate_hz - stats->air_s);
 }

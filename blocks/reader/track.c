@@ -1,8 +1,7 @@
-/* Keeps the tracker's clock and carrier, and puts its plan on the air. Times are sample counts. */
+/* Puts the tracker's plan on the air. Times are sample counts. */
 #include "blocks/reader/track.h"
 
-#include "blocks/reader/hopping.h"
-#include "blocks/reader/loop_delay.h"
+#include "blocks/reader/carrier_clock.h"
 #include "blocks/reader/track_identity.h"
 #include "blocks/reader/track_plan.h"
 #include "blocks/station.h"
@@ -10,23 +9,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define AMPLITUDE 0.9F /* the reader's */
-#define MAX_LOOP_DELAY_S 500e-6
-#define FIRST_COMMAND_S 2500e-6 /* of carrier, which the newest tags want */
-#define RAMP_ROOM_S 1e-3        /* at the end of a dwell */
-#define SAME_CHANNEL_HZ 1e3
+#define RAMP_ROOM_S 1e-3 /* at the end of a dwell */
 
 enum {
     EVENT_CAPACITY = 8192, /* more than a second's readings */
     BLOCK = 256,
 };
-
-typedef enum phase {
-    RESTING, /* carrier off until `wake` */
-    TUNING,
-    TALKING,
-    FINISHING,
-} phase;
 
 struct gen2_tracker {
     gen2_station station;
@@ -34,20 +22,10 @@ struct gen2_tracker {
     gen2_track_plan plan;
     gen2_slots slots;
     gen2_identity_check identity;
-    gen2_hopping hopping;
-    gen2_edge_finder sent_edge, heard_edge;
-    phase phase;
+    gen2_carrier_clock clock;
     bool stopping;
-    double rate_hz, freq_hz, wanted_hz;
-    uint64_t hops, sent;
-    double latency, wake, dwell_end, run_end;
+    double freq_hz;
 };
-
-/* The first sample that a decision can still change. */
-static double horizon(const gen2_tracker *self)
-{
-    return fmax((double)self->sent, (double)self->slots.heard + self->latency);
-}
 
 static void end_identity_check(gen2_tracker *self)
 {
@@ -58,7 +36,8 @@ static void end_identity_check(gen2_tracker *self)
 /* Keeps the carrier plain for long enough that the receivers can find what else is on the air. */
 static void survey(gen2_tracker *self, double from, double length_s)
 {
-    self->slots.free_from = ceil(fmax(from, self->slots.free_from) + length_s * self->rate_hz);
+    self->slots.free_from =
+        ceil(fmax(from, self->slots.free_from) + length_s * self->clock.rate_hz);
     gen2_reply_receiver_survey(self->slots.receiver, gen2_slots_due(&self->slots));
     gen2_exchange_settle(&self->identity.exchange, gen2_slots_due(&self->slots));
 }
@@ -67,57 +46,39 @@ static void survey(gen2_tracker *self, double from, double length_s)
 static void settle_carrier(gen2_tracker *self, double from)
 {
     end_identity_check(self);
-    survey(self, from, FIRST_COMMAND_S);
-    self->sent_edge = self->heard_edge = gen2_edge_finder_begin(
-        (uint64_t)gen2_slots_due(&self->slots),
-        (uint64_t)(self->slots.free_from + MAX_LOOP_DELAY_S * self->rate_hz));
+    survey(self, from, GEN2_POWER_UP_S);
+    gen2_carrier_clock_time_edge(&self->clock, gen2_slots_due(&self->slots), self->slots.receiver);
     gen2_track_plan_restart(&self->plan);
-}
-
-static void power_up(gen2_tracker *self)
-{
-    self->dwell_end = horizon(self) + gen2_hopping_begin_dwell(&self->hopping) * self->rate_hz;
-    self->phase = TALKING;
-    settle_carrier(self, gen2_pie_modulator_power(self->slots.modulator, horizon(self), true));
 }
 
 static double last_moment(const gen2_tracker *self)
 {
-    return floor(self->dwell_end - RAMP_ROOM_S * self->rate_hz);
+    return floor(self->clock.dwell_end - RAMP_ROOM_S * self->clock.rate_hz);
 }
 
-static void power_down(gen2_tracker *self)
+/* Returns when the carrier may go. */
+static double fall_silent(gen2_tracker *self)
 {
     end_identity_check(self);
-    double at = fmax(horizon(self), fmin(self->slots.free_from, last_moment(self)));
-    self->slots.free_from = at;
-    self->wake = ceil(gen2_pie_modulator_power(self->slots.modulator, at, false)) + 1;
+    return self->slots.free_from =
+               fmax(gen2_horizon(&self->clock), fmin(self->slots.free_from, last_moment(self)));
 }
 
 static void hop(gen2_tracker *self)
 {
-    power_down(self);
-    /* The radio may retune only when the ramp has left the antenna. */
-    self->wake += self->latency;
-    self->wanted_hz = gen2_hopping_next(&self->hopping);
-    self->hops++;
-    self->phase = TUNING;
+    gen2_carrier_clock_hop(&self->clock, fall_silent(self));
 }
 
 static void finish(gen2_tracker *self)
 {
-    if (self->phase == TALKING)
-        power_down(self);
-    else if (self->phase == RESTING)
-        self->wake = horizon(self);
-    self->phase = FINISHING;
+    gen2_carrier_clock_finish(&self->clock, fall_silent(self));
 }
 
 static void take_step(gen2_tracker *self)
 {
     gen2_track_step step = {0};
-    double now = horizon(self);
-    gen2_track_plan_next(&self->plan, now / self->rate_hz, &step);
+    double now = gen2_horizon(&self->clock);
+    gen2_track_plan_next(&self->plan, now / self->clock.rate_hz, &step);
     if (step.kind == GEN2_TRACK_END) {
         finish(self);
         return;
@@ -132,7 +93,7 @@ static void take_step(gen2_tracker *self)
                         ? gen2_identity_length(&self->identity)
                         : gen2_slots_length(&self->slots, &step.command, opened);
     double end = fmax(now, self->slots.free_from) + length;
-    if (end > self->run_end && step.kind != GEN2_TRACK_IDENTIFY)
+    if (end > self->clock.run_end && step.kind != GEN2_TRACK_IDENTIFY)
         finish(self);
     else if (end > last_moment(self))
         hop(self);
@@ -153,11 +114,11 @@ static bool talk(gen2_tracker *self, double now)
             return false;
         end_identity_check(self);
         gen2_track_plan_identified(&self->plan, identity->answered ? &identity->epc : NULL,
-                                   now / self->rate_hz);
+                                   now / self->clock.rate_hz);
     } else if (now < gen2_slots_due(&self->slots)) {
         return false;
     } else if (gen2_reply_receiver_air(self->slots.receiver).wants_survey) {
-        survey(self, now, GEN2_SURVEY_S + MAX_LOOP_DELAY_S);
+        survey(self, now, GEN2_SURVEY_S + GEN2_MAX_LOOP_DELAY_S);
     } else {
         take_step(self);
     }
@@ -166,13 +127,13 @@ static bool talk(gen2_tracker *self, double now)
 
 static void service(gen2_tracker *self)
 {
-    while (self->phase != FINISHING) {
-        double now = horizon(self);
-        if (self->stopping || now >= self->run_end)
+    while (self->clock.phase != GEN2_FINISHING) {
+        double now = gen2_horizon(&self->clock);
+        if (self->stopping || now >= self->clock.run_end)
             finish(self);
-        else if (self->phase == RESTING && now >= self->wake)
-            power_up(self);
-        else if (self->phase != TALKING || !talk(self, now))
+        else if (self->clock.phase == GEN2_RESTING && now >= self->clock.wake)
+            settle_carrier(self, gen2_carrier_clock_power_up(&self->clock));
+        else if (self->clock.phase != GEN2_TALKING || !talk(self, now))
             return;
     }
 }
@@ -180,45 +141,26 @@ static void service(gen2_tracker *self)
 /* The horizon at which there is next something to do, whatever is heard. */
 static double next_due(const gen2_tracker *self)
 {
-    if (self->phase == FINISHING)
-        return INFINITY;
-    if (self->phase != TALKING)
-        return fmin(self->run_end, self->phase == RESTING ? self->wake : INFINITY);
+    if (self->clock.phase != GEN2_TALKING)
+        return gen2_carrier_clock_due(&self->clock);
     double due = self->identity.under_way ? gen2_exchange_due(&self->identity.exchange)
                                           : gen2_slots_due(&self->slots);
-    return fmin(due, fmin(self->run_end, last_moment(self)));
-}
-
-static size_t span_until(double due, double from, size_t count)
-{
-    return due - from < (double)count ? (size_t)fmax(1, due - from) : count;
-}
-
-static void measure_loop_delay(gen2_tracker *self, const gen2_sample *samples, uint64_t first,
-                               size_t count)
-{
-    gen2_edge_finder_execute(&self->heard_edge, samples, first, count);
-    double delay = self->heard_edge.edge - self->sent_edge.edge;
-    if (isnan(delay))
-        return;
-    self->slots.loop_delay = fmax(0, delay);
-    gen2_exchange_set_loop_delay(&self->identity.exchange, self->slots.loop_delay);
-    self->heard_edge.edge = NAN;
+    return fmin(due, fmin(self->clock.run_end, last_moment(self)));
 }
 
 static void receive(void *context, const gen2_sample *samples, size_t count)
 {
     gen2_tracker *self = context;
+    gen2_carrier_clock *clock = &self->clock;
     while (count) {
-        uint64_t first = self->slots.heard;
-        bool timing_edge = first < self->heard_edge.until;
-        size_t span = span_until(next_due(self) - self->latency, (double)first, count);
-        if (timing_edge) /* it takes effect at its own sample, whatever the chunk */
-            span = span_until((double)self->heard_edge.from, (double)first, span);
-        span = gen2_reply_receiver_execute(self->identity.exchange.receiver, samples, span);
-        gen2_slots_receive(&self->slots, samples, span);
-        if (timing_edge)
-            measure_loop_delay(self, samples, first, span);
+        size_t span = count;
+        const gen2_sample *next = gen2_carrier_clock_next(clock, next_due(self), samples, &span);
+        span = gen2_reply_receiver_execute(self->identity.exchange.receiver, next, span);
+        gen2_slots_receive(&self->slots, next, span);
+        if (gen2_carrier_clock_hear(clock, next, span)) {
+            self->slots.loop_delay = clock->loop_delay;
+            gen2_exchange_set_loop_delay(&self->identity.exchange, clock->loop_delay);
+        }
         samples += span;
         count -= span;
         service(self);
@@ -228,19 +170,14 @@ static void receive(void *context, const gen2_sample *samples, size_t count)
 static void transmit(void *context, gen2_sample *samples, size_t count)
 {
     gen2_tracker *self = context;
-    while (count) {
+    for (size_t span; count; samples += span, count -= span) {
         gen2_sample check[BLOCK];
-        size_t span = span_until(next_due(self), (double)self->sent, count < BLOCK ? count : BLOCK);
+        span = gen2_span_until(next_due(self), self->clock.sent, count < BLOCK ? count : BLOCK);
         gen2_pie_modulator_render(self->slots.modulator, samples, span);
         gen2_pie_modulator_render(self->identity.exchange.modulator, check, span);
         for (size_t i = 0; i < span; i++)
-            samples[i] *= check[i] * AMPLITUDE;
-        gen2_edge_finder_execute(&self->sent_edge, samples, self->sent, span);
-        self->sent += span;
-        samples += span;
-        count -= span;
-        /* Only a radio whose received samples are overdue gets here first. */
-        if ((double)self->sent > (double)self->slots.heard + self->latency)
+            samples[i] *= check[i];
+        if (gen2_carrier_clock_send(&self->clock, samples, span))
             service(self);
     }
 }
@@ -248,11 +185,13 @@ static void transmit(void *context, gen2_sample *samples, size_t count)
 static void skip(void *context, uint64_t count)
 {
     gen2_tracker *self = context;
+    self->clock.heard += count;
     gen2_slots_interrupt(&self->slots, count);
     gen2_reply_receiver_skip(self->identity.exchange.receiver, count);
-    if (self->phase == TALKING) {
-        self->slots.free_from = fmax(gen2_pie_modulator_end(self->slots.modulator), horizon(self));
-        settle_carrier(self, horizon(self));
+    if (self->clock.phase == GEN2_TALKING) {
+        self->slots.free_from =
+            fmax(gen2_pie_modulator_end(self->slots.modulator), gen2_horizon(&self->clock));
+        settle_carrier(self, gen2_horizon(&self->clock));
     }
     service(self);
 }
@@ -273,50 +212,38 @@ static void stop(void *self)
     service(self);
 }
 
-static bool finished(void *context)
+static bool finished(void *self)
 {
-    const gen2_tracker *self = context;
-    return self->phase == FINISHING && (double)self->slots.heard >= self->wake;
+    return gen2_carrier_clock_finished(&((gen2_tracker *)self)->clock);
 }
 
-static double wanted_frequency(void *context)
+static double wanted_frequency(void *self)
 {
-    const gen2_tracker *self = context;
-    return self->phase == TUNING && horizon(self) >= self->wake ? self->wanted_hz : 0;
+    return gen2_carrier_clock_wanted_hz(&((gen2_tracker *)self)->clock);
 }
 
 static void tuned(void *context, double freq_hz)
 {
     gen2_tracker *self = context;
     self->freq_hz = freq_hz;
-    if (self->phase != TUNING)
+    if (self->clock.phase != GEN2_TUNING)
         return;
-    self->phase = RESTING;
-    self->wake = ceil(fmax(self->dwell_end, self->wake + GEN2_POWER_OFF_S * self->rate_hz));
+    gen2_carrier_clock_tuned(&self->clock);
     service(self);
 }
 
-static void start_clock(gen2_tracker *self, const gen2_reader_config *config)
+static gen2_station as_station(gen2_tracker *self)
 {
-    self->run_end = config->duration_s > 0 ? ceil(config->duration_s * self->rate_hz) : INFINITY;
-    self->freq_hz = config->freq_hz > 0 ? config->freq_hz : NAN;
-    self->hopping = gen2_hopping_plan(config);
-    self->wanted_hz = gen2_hopping_next(&self->hopping);
-    bool retunes = self->wanted_hz > 0 && fabs(self->wanted_hz - config->freq_hz) > SAME_CHANNEL_HZ;
-    self->phase = retunes ? TUNING : RESTING;
-    /* An earlier run may have only just turned the carrier off. */
-    self->wake = self->latency + (retunes ? 0 : ceil(GEN2_POWER_OFF_S * self->rate_hz));
-    self->wake += ceil(self->hopping.wait_s * self->rate_hz);
-    self->station = (gen2_station){.self = self,
-                                   .receive = receive,
-                                   .transmit = transmit,
-                                   .skip = skip,
-                                   .next_event = next_event,
-                                   .stop = stop,
-                                   .finished = finished,
-                                   .interrupted = interrupted,
-                                   .wanted_frequency = wanted_frequency,
-                                   .tuned = tuned};
+    return (gen2_station){.self = self,
+                          .receive = receive,
+                          .transmit = transmit,
+                          .skip = skip,
+                          .next_event = next_event,
+                          .stop = stop,
+                          .finished = finished,
+                          .interrupted = interrupted,
+                          .wanted_frequency = wanted_frequency,
+                          .tuned = tuned};
 }
 
 gen2_tracker *gen2_tracker_create(const gen2_tracker_config *config, gen2_error *error)
@@ -328,12 +255,11 @@ gen2_tracker *gen2_tracker_create(const gen2_tracker_config *config, gen2_error 
                              : gen2_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
-    self->rate_hz = link->rate_hz;
-    self->latency = round(whole.reader.latency_s * link->rate_hz);
+    double latency = round(whole.reader.latency_s * link->rate_hz);
     self->events =
         gen2_event_queue_create(config->slots ? config->slots + 1 : EVENT_CAPACITY, error);
     double check_latency_s = config->slots ? 0 : whole.reader.latency_s; /* spares the search */
-    if (!self->events || gen2_slots_init(&self->slots, link, self->latency, error) ||
+    if (!self->events || gen2_slots_init(&self->slots, link, latency, error) ||
         gen2_identity_init(&self->identity, link, check_latency_s, error)) {
         gen2_tracker_destroy(self);
         return NULL;
@@ -341,7 +267,9 @@ gen2_tracker *gen2_tracker_create(const gen2_tracker_config *config, gen2_error 
     gen2_track_plan_init(&self->plan, &whole, self->identity.possible, self->events);
     self->slots.context = &self->plan;
     self->slots.on_heard = gen2_track_plan_heard;
-    start_clock(self, &whole.reader);
+    gen2_carrier_clock_init(&self->clock, &whole.reader, link->rate_hz, self->slots.modulator);
+    self->freq_hz = whole.reader.freq_hz > 0 ? whole.reader.freq_hz : NAN;
+    self->station = as_station(self);
     return self;
 }
 
@@ -363,11 +291,9 @@ gen2_station *gen2_tracker_station(gen2_tracker *tracker)
 gen2_tracker_stats gen2_tracker_get_stats(const gen2_tracker *tracker)
 {
     gen2_tracker_stats stats = tracker->plan.stats;
-    stats.air_s = (tracker->phase == FINISHING ? tracker->wake : (double)tracker->slots.heard) /
-                  tracker->rate_hz;
-    stats.hop_position = gen2_hopping_position(&tracker->hopping,
-                                               tracker->dwell_end / tracker->rate_hz - stats.air_s);
-    stats.hops = tracker->hops;
+    stats.air_s = gen2_carrier_clock_air_s(&tracker->clock);
+    stats.hop_position = gen2_carrier_clock_hop_position(&tracker->clock);
+    stats.hops = tracker->clock.hops;
     stats.dropped_events = gen2_event_queue_dropped(tracker->events);
     return stats;
 }

@@ -69,6 +69,7 @@ typedef struct analysis {
     double floor, faintest; /* in a bin, and summed over bins */
     float levels[GEN2_MAX_SUBBANDS];
     bool taken[GEN2_MAX_SUBBANDS]; /* by a neighbour */
+    bool suspect[GEN2_MAX_SUBBANDS];
 } analysis;
 
 static float power_at(const analysis *a, long bin)
@@ -147,7 +148,7 @@ static bool is_neighbour(const analysis *a, long k, double *bar)
     *bar = gen2_max(NEIGHBOUR_CONTRAST * least, gen2_max(a->faintest, SKIRT * level));
     if (level < *bar || level * sqrt(SKIRT) < valley)
         return false;
-    if (!in_reply_band(a, k - side * (reach + 1)))
+    if (!in_reply_band(a, k - side * (reach + 1)) || a->suspect[place(a, k)])
         return true;
     long from = first_bin(a, k - 1), to = first_bin(a, k + 2), line = strongest_bin(a, from, to);
     double beside =
@@ -191,9 +192,11 @@ static void choose_stops(analysis *a)
     }
     gen2_subbands *subbands = &a->findings->subbands;
     subbands->count = (size_t)a->subbands;
-    for (long k = -a->subbands / 2; 2 * k < a->subbands; k++)
-        subbands->stopped[place(a, k)] =
-            a->taken[place(a, k)] || (a->taken[place(a, -k)] && !in_reply_band(a, k));
+    for (long k = -a->subbands / 2; 2 * k < a->subbands; k++) {
+        bool taken = a->taken[place(a, k)];
+        subbands->stopped[place(a, k)] = taken || (a->taken[place(a, -k)] && !in_reply_band(a, k));
+        a->findings->cuts_reply |= taken && in_reply_band(a, k);
+    }
 }
 
 static bool is_line(const analysis *a, long bin)
@@ -241,7 +244,20 @@ static void keep_tone(gen2_air_findings *findings, gen2_steady_tone tone)
         findings->tones[findings->tone_count++] = tone;
 }
 
-void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, gen2_air_findings *findings)
+/* A reader that is between commands looks like a line. So what was filtered before stays filtered,
+ * and so does a line that has been cancelled to no avail. */
+static void recall_suspects(analysis *a, const gen2_air_findings *last, bool troubled)
+{
+    memcpy(a->suspect, last->subbands.stopped, sizeof a->suspect);
+    for (size_t i = 0; troubled && i < last->tone_count; i++) {
+        double subband = last->tones[i].turn / (2 * M_PI) * (double)a->subbands;
+        a->suspect[place(a, (long)floor(subband))] = true;
+        a->suspect[place(a, (long)ceil(subband))] = true;
+    }
+}
+
+void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, bool troubled,
+                             gen2_air_findings *findings)
 {
     for (size_t i = 0; i < survey->length; i++)
         survey->samples[i] *= survey->window[i];
@@ -249,7 +265,6 @@ void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, gen2_air_find
     for (size_t i = 0; i < survey->bins; i++)
         survey->powers[i] = gen2_power(survey->spectrum[i]);
 
-    *findings = (gen2_air_findings){.neighbour_hz = NAN, .neighbour_power = NAN};
     analysis a = {
         .survey = survey,
         .findings = findings,
@@ -258,6 +273,8 @@ void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, gen2_air_find
         .carrier = lround(turn / (2 * M_PI) * (double)survey->bins),
         .subbands = (long)gen2_subband_count(survey->rate_hz),
     };
+    recall_suspects(&a, findings, troubled);
+    *findings = (gen2_air_findings){.neighbour_hz = NAN, .neighbour_power = NAN};
     a.subband_hz = survey->rate_hz / (double)a.subbands;
     measure_levels(&a);
     choose_stops(&a);

@@ -20,6 +20,7 @@ typedef struct gen2_air_survey {
 typedef struct gen2_air_findings {
     double noise, leakage; /* powers of a sample */
     gen2_subbands subbands;
+    bool cuts_reply; /* some of those stopped lie in the reply's band */
     /* The strongest signal that lies in those stopped; NaN if none. */
     double neighbour_hz, neighbour_power;
     size_t tone_count;
@@ -31,7 +32,9 @@ gen2_status gen2_air_survey_init(gen2_air_survey *survey, const gen2_link *link,
                                  gen2_error *error);
 void gen2_air_survey_release(gen2_air_survey *survey);
 
-/* `turn` is the carrier's, in radians a sample. The samples are spoilt. */
-void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, gen2_air_findings *findings);
+/* `turn` is the carrier's, in radians a sample. `findings` holds the last survey's, or zeros;
+ * `troubled` says that acting on them has not been enough. The samples are spoilt. */
+void gen2_air_survey_analyse(gen2_air_survey *survey, double turn, bool troubled,
+                             gen2_air_findings *findings);
 
 #endif

@@ -48,7 +48,8 @@ void gen2_conditioner_plan_survey(gen2_conditioner *self, uint64_t now, double u
 static void take_tones(gen2_conditioner *self)
 {
     gen2_tone_canceller *canceller = &self->canceller;
-    canceller->time = (double)self->survey_end - (double)(self->survey.length + 1) / 2;
+    canceller->time = self->surveyed_at =
+        (double)self->survey_end - (double)(self->survey.length + 1) / 2;
     canceller->count = self->findings.tone_count;
     for (size_t i = 0; i < canceller->count; i++) {
         gen2_steady_tone *tone = &canceller->tones[i];
@@ -75,7 +76,7 @@ void gen2_conditioner_finish_survey(gen2_conditioner *self, gen2_noise_gauge *ga
     gen2_offset_estimator_add(&self->offset, self->survey.samples, self->survey.length);
     gen2_offset_estimator_end_stretch(&self->offset);
     gen2_air_survey_analyse(&self->survey, gen2_offset_estimator_sure_turn(&self->offset),
-                            findings);
+                            self->unrest > MOST_UNREST, findings);
     gen2_band_stop_set(&self->filter, &findings->subbands);
     take_tones(self);
     double roughness = self->filter.active ? gen2_band_stop_roughness(&self->filter) : 1;
@@ -96,6 +97,16 @@ gen2_air_report gen2_conditioner_report(const gen2_conditioner *self, uint64_t n
         .neighbour_hz = self->findings.neighbour_hz,
         .neighbour_share = self->findings.neighbour_power / self->findings.leakage,
     };
+}
+
+gen2_sample gen2_conditioner_tones_at(const gen2_conditioner *self, double time)
+{
+    gen2_vector sum = 0;
+    for (size_t i = 0; i < self->findings.tone_count; i++) {
+        const gen2_steady_tone *tone = &self->findings.tones[i];
+        sum += tone->amplitude * cexp(I * tone->turn * (time - self->surveyed_at));
+    }
+    return (gen2_sample)sum;
 }
 
 static void gather_survey(gen2_conditioner *self, const gen2_sample *samples, size_t count,

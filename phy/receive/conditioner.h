@@ -17,6 +17,7 @@ typedef struct gen2_conditioner {
     gen2_offset_estimator offset;
     gen2_air_survey survey;
     gen2_air_findings findings; /* of the last survey */
+    double surveyed_at;         /* its middle */
     gen2_band_stop filter;
     gen2_tone_canceller canceller;
     uint64_t survey_end; /* UINT64_MAX unless one is to come */
@@ -37,6 +38,8 @@ void gen2_conditioner_plan_survey(gen2_conditioner *self, uint64_t now, double u
  * measured will now be taken out. */
 void gen2_conditioner_finish_survey(gen2_conditioner *self, gen2_noise_gauge *gauge);
 gen2_air_report gen2_conditioner_report(const gen2_conditioner *self, uint64_t now);
+/* The sum of the tones that the last survey found, had they run on unchanged. */
+gen2_sample gen2_conditioner_tones_at(const gen2_conditioner *self, double time);
 
 /* Takes samples that start at `time`. They go on to the integrator unless that is NULL. `quiet`:
  * they are the gap before a reply. */

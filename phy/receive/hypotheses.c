@@ -125,6 +125,7 @@ void gen2_hypotheses_add(gen2_hypotheses *hypotheses, const gen2_integrator *int
     gen2_tag_track track;
     gen2_tag_track_fit(&track, integrator, hypotheses->pattern, sighting.tick, hypotheses->periods,
                        hypotheses->noise);
+    track.view.distortion = hypotheses->distortion;
     gen2_candidate *place =
         track.misfit < WORST_FIRST_MISFIT ? place_for(hypotheses, track.misfit) : NULL;
     if (!place)

@@ -16,6 +16,7 @@ typedef struct gen2_hypotheses {
     const gen2_pattern *pattern;
     gen2_span periods;
     double noise;
+    double distortion; /* as in gen2_tag_view; it stays from one start to the next */
     gen2_candidate candidates[GEN2_MAX_HYPOTHESES];
     const gen2_candidate *best; /* NULL while none is being read */
     bool confined;              /* to replies that end within `ends` */

@@ -25,6 +25,8 @@ static const double SETTLING_SHARE = 0.2; /* of the quiet carrier, not gauged */
 static const double CLOCK_MARGIN = 0.01;  /* for tags just outside the standard */
 /* For tags far outside it. The search has room for clocks up to a third off. */
 static const double WIDE_CLOCK = 0.25, WIDE_CLOCK_MARGIN = 0.05;
+/* The share of a reply's power that a filter may displace, if it cuts into one sideband. */
+static const double CUT_DISTORTION = 0.15;
 static const double LEAST_LOST_BITS = 8; /* a lock that lasted less was on noise */
 static const double OVERRUN_BITS = 4;    /* a signal that outlasts its reply by more was misread */
 static const size_t LEAST_BUSY_BITS = 3; /* of activity, in a slot that is judged early */
@@ -171,10 +173,17 @@ gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver)
     return gen2_conditioner_report(&receiver->conditioner, receiver->position);
 }
 
+gen2_sample gen2_reply_receiver_tones_at(const gen2_reply_receiver *receiver, double time)
+{
+    return gen2_conditioner_tones_at(&receiver->conditioner, time);
+}
+
 static void finish_survey(gen2_reply_receiver *receiver)
 {
     gen2_conditioner_finish_survey(&receiver->conditioner, &receiver->gauge);
     receiver->delay = gen2_reply_receiver_air(receiver).delay;
+    receiver->hypotheses.distortion =
+        receiver->conditioner.findings.cuts_reply ? CUT_DISTORTION : 0;
     if (receiver->stage != RESTING)
         wait_for_gap(receiver);
 }

@@ -34,6 +34,8 @@ void gen2_reply_receiver_destroy(gen2_reply_receiver *receiver);
 void gen2_reply_receiver_survey(gen2_reply_receiver *receiver, double until);
 
 gen2_air_report gen2_reply_receiver_air(const gen2_reply_receiver *receiver);
+/* What the tones that the last survey found add to a sample soon after it. */
+gen2_sample gen2_reply_receiver_tones_at(const gen2_reply_receiver *receiver, double time);
 
 /* Drops any reception under way and waits for this window, which may lie in the future. */
 void gen2_reply_receiver_arm(gen2_reply_receiver *receiver, const gen2_reply_window *window);

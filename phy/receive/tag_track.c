@@ -32,10 +32,11 @@ bool gen2_tag_view_crowded(const gen2_tag_view *view)
     double power = gen2_power(view->channel);
     const gen2_scatter *errors = &view->errors, *strays = &view->strays;
     return gen2_scatter_along(strays, I * view->channel) >
-               view->noise / 2 * chance_excess(strays->count) + OWN_STRAYS * power ||
+               view->noise / 2 * chance_excess(strays->count) +
+                   (OWN_STRAYS + view->distortion) * power ||
            errors->power / errors->count >
                view->noise * chance_excess(2 * errors->count) +
-                   (OWN_ERRORS + view->coarseness * view->coarseness) * power;
+                   (OWN_ERRORS + view->distortion + view->coarseness * view->coarseness) * power;
 }
 
 double gen2_stray_scale(unsigned cycles, double period, double gate_share)

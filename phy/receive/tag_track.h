@@ -13,6 +13,7 @@ typedef struct gen2_tag_view {
     gen2_scatter strays; /* at edges, where this tag leaves nothing; scaled like the errors */
     double noise;        /* variance of a value, from noise alone */
     double coarseness;   /* a cell, in periods: values vary by this with where their edges fall */
+    double distortion;   /* the share of the tag's power that a filter has put out of place */
 } gen2_tag_view;
 
 /* A value's dot product with this is its soft sign. Another tag adds along one line only, and the

@@ -54,6 +54,38 @@ TEST(tones_within_the_replys_band_are_cancelled_with_no_delay)
     }
 }
 
+TEST(a_reader_within_the_replys_band_makes_no_collisions)
+{
+    const char *links[] = {"m2-320", "fm0-640"};
+    for (size_t i = 0; i < GEN2_COUNT(links); i++) {
+        slot_rig rig = slot_rig_begin(links[i], 10, 2 * i);
+        slot_rig_add_signal(&rig, true, 500e3, -20);
+        expect_all_read(&rig);
+        assert_in_range(rig.stats.collided_slots, 0, 1);
+    }
+}
+
+/* A carrier 600 kHz away that reverses a few times in every 8 ms. */
+static void add_sparing_reader(const slot_rig *rig, gen2_sample *heard, size_t count,
+                               uint64_t first)
+{
+    for (size_t i = 0; i < count; i++) {
+        double t = (double)(first + i) / rig->config.link.rate_hz;
+        double sending_s = fmax(0, fmod(t, 8e-3) - 7e-3);
+        heard[i] +=
+            (gen2_sample)(0.03 * cos(2 * M_PI * 20e3 * sending_s) * cexp(2 * I * M_PI * 600e3 * t));
+    }
+}
+
+TEST(a_reader_that_every_survey_finds_idle_is_still_filtered_out)
+{
+    slot_rig rig = slot_rig_begin("fm0-640", 10, 1);
+    slot_rig_set_ebn0(&rig, 25);
+    rig.disturb = add_sparing_reader;
+    assert_true(slot_rig_share_read(&rig, 10 * READS) > 0.95);
+    assert_contains(rig.notice, "600 kHz above");
+}
+
 TEST(several_signals_and_dc_beside_an_offset_carrier_go_together)
 {
     slot_rig rig = slot_rig_begin("auto", 700, 1);
@@ -213,6 +245,7 @@ TEST(phase_is_the_paths_whatever_the_oscillators_do)
         rig.config.duration_s = 0.45; /* past a hop */
         rig.air.random_tune_phase = true;
         rig.air.carrier_offset_hz = offsets_hz[i];
+        rig.air.dc_db = SLOT_RIG_LEAKAGE_DB - 15;
         rig.tag.phase_deg = 50;
         rig.on_read = check_phase;
         slot_rig_run(&rig);
@@ -225,6 +258,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_neighbouring_channel_is_filtered_out_and_reported),
         cmocka_unit_test(tones_within_the_replys_band_are_cancelled_with_no_delay),
+        cmocka_unit_test(a_reader_within_the_replys_band_makes_no_collisions),
+        cmocka_unit_test(a_reader_that_every_survey_finds_idle_is_still_filtered_out),
         cmocka_unit_test(several_signals_and_dc_beside_an_offset_carrier_go_together),
         cmocka_unit_test(signals_that_come_and_go_in_the_run_are_followed),
         cmocka_unit_test(chunk_sizes_change_nothing_under_interference),
