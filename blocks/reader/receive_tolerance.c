@@ -42,6 +42,12 @@ bool gen2_tolerance_wide(const gen2_tolerance *tolerance)
     return tolerance->wide_reads || (!tolerance->read_any && tolerance->last_round_silent);
 }
 
+void gen2_tolerance_widen(gen2_tolerance *tolerance)
+{
+    if (!tolerance->wide_reads)
+        tolerance->wide_reads = READS_ON_TRIAL;
+}
+
 void gen2_tolerance_note_query(gen2_tolerance *tolerance)
 {
     tolerance->last_round_silent = tolerance->round_silent;
@@ -59,9 +65,8 @@ void gen2_tolerance_note_failure(gen2_tolerance *tolerance, bool faint)
     if (faint)
         return;
     unsigned enough = tolerance->sparse ? FAILURES_AMONG_EMPTIES : FAILURES_IN_A_CROWD;
-    bool on_trial = ++tolerance->failures >= enough || gen2_tolerance_wide(tolerance);
-    if (on_trial && !tolerance->wide_reads)
-        tolerance->wide_reads = READS_ON_TRIAL;
+    if (++tolerance->failures >= enough || gen2_tolerance_wide(tolerance))
+        gen2_tolerance_widen(tolerance);
     if (tolerance->failures < FAILURES_ON_TRIAL)
         return;
     tolerance->baffled |= tolerance->sparse;

@@ -22,6 +22,8 @@ typedef struct gen2_tolerance {
 
 gen2_tolerance gen2_tolerance_begin(const gen2_link *link);
 bool gen2_tolerance_wide(const gen2_tolerance *tolerance);
+/* Puts a wide search on trial. */
+void gen2_tolerance_widen(gen2_tolerance *tolerance);
 
 void gen2_tolerance_note_query(gen2_tolerance *tolerance);
 void gen2_tolerance_note_empty_slot(gen2_tolerance *tolerance);

@@ -2,6 +2,7 @@
 
 #include "blocks/reader/latency.h"
 #include "phy/timing.h"
+#include "util/error.h"
 #include <math.h>
 
 #define LATENCY_MARGIN_S 100e-6 /* a check is rare, so it had better be sure than short */
@@ -13,16 +14,27 @@ enum {
     MOST_REPLY_BITS = 800,  /* an RN16 and the longest EPC from the slowest tag, with T1 and T2 */
 };
 
-/* False if there is none. */
+/* False if there is none. A blind start suits only legal tags, so it is the last resort. */
 static bool choose_link(gen2_link *link, double latency_s)
 {
-    if (gen2_link_works_at(link, latency_s + LATENCY_MARGIN_S, true))
-        return true;
-    gen2_link slower = {
+    static const double BLFS_HZ[] = {320e3, 160e3, 80e3, 40e3};
+    const gen2_link open = {
         .modulation = link->modulation, .rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
-    if (gen2_link_choose(&slower, latency_s + LATENCY_MARGIN_S, true, NULL) &&
-        gen2_link_choose(&slower, latency_s, true, NULL))
-        return false;
+    double safe_s = latency_s + LATENCY_MARGIN_S;
+    gen2_link slower = *link;
+    for (size_t i = 0; i < GEN2_COUNT(BLFS_HZ) && gen2_latency_limit_sighted(&slower) < safe_s;
+         i++) {
+        gen2_link next = open;
+        next.blf_hz = BLFS_HZ[i];
+        if (gen2_link_complete(&next, NULL) == GEN2_OK)
+            slower = next;
+    }
+    if (gen2_latency_limit_sighted(&slower) < safe_s) {
+        slower = open;
+        if (gen2_link_choose(&slower, safe_s, true, NULL) &&
+            gen2_link_choose(&slower, latency_s, true, NULL))
+            return false;
+    }
     *link = slower;
     return true;
 }
@@ -82,6 +94,9 @@ void gen2_identity_begin(gen2_identity_check *check, const gen2_command *query, 
     exchange->free_from = from + pause_between_links(&exchange->link);
     check->under_way = true;
     check->answered = false;
+    /* Checks are too few to learn from, and a tag that can be tracked is far above the noise of
+     * this slower link. */
+    gen2_tolerance_widen(&exchange->tolerance);
     send(check, &own, &(gen2_command){.type = GEN2_FRAME_ACK}, horizon);
 }
 

@@ -213,6 +213,29 @@ TEST(a_tag_outside_the_standard_is_still_tracked)
         assert_true(bench.count > 120 && !bench.stats.several_tags);
         assert_near(worst_phase_error(1.5), 0, 0.05);
         assert_int_equal(bench.stats.violations, cases[i].violation);
+        assert_int_equal(bench.stats.answered_checks, 1);
+    }
+}
+
+TEST(other_signals_and_dc_cost_neither_readings_nor_phase)
+{
+    const double tones_hz[] = {500e3, 50e3, -20e3, 8e3};
+    for (size_t i = 0; i < GEN2_COUNT(tones_hz); i++) {
+        set_up(i, 0.08);
+        gen2_air *air = &bench.scenario->air;
+        air->interferers[air->interferer_count++] =
+            (gen2_interferer){.offset_hz = tones_hz[i], .level_db = air->leakage_db - 10};
+        run();
+        assert_true(readings_a_second() > 4000);
+        assert_near(worst_phase_error(1.5), 0, 0.03);
+    }
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        set_up(seed, 0.05);
+        bench.scenario->air.dc_db = bench.scenario->air.leakage_db - 10;
+        bench.scenario->air.carrier_offset_hz = seed % 2 ? 800 : 0;
+        run();
+        assert_true(readings_a_second() > 4000);
+        assert_near(worst_phase_error(1.5), 0, 0.03);
     }
 }
 
@@ -277,6 +300,7 @@ int main(void)
         cmocka_unit_test(a_vibration_of_half_a_radian_is_recovered),
         cmocka_unit_test(near_the_noise_readings_are_dropped_and_not_wrong),
         cmocka_unit_test(a_tag_outside_the_standard_is_still_tracked),
+        cmocka_unit_test(other_signals_and_dc_cost_neither_readings_nor_phase),
         cmocka_unit_test(a_twin_is_found_however_much_weaker_and_without_an_ack),
         cmocka_unit_test(a_tag_is_found_when_it_comes_into_the_field),
         cmocka_unit_test(hops_keep_the_dwell_and_each_reading_its_channel),
