@@ -21,15 +21,18 @@ gen2_status gen2_exchange_init(gen2_exchange *exchange, const gen2_link *link,
     exchange->tolerance = gen2_tolerance_begin(link);
     exchange->modulator = gen2_pie_modulator_create(link, error);
     exchange->receiver = exchange->modulator ? gen2_reply_receiver_create(link, error) : NULL;
-    return exchange->receiver ? GEN2_OK : GEN2_ERR_SYSTEM;
+    if (!exchange->receiver)
+        return GEN2_ERR_SYSTEM;
+    exchange->reception = gen2_reply_receiver_reception(exchange->receiver);
+    exchange->tpri = link->rate_hz / link->blf_hz;
+    exchange->lead = gen2_pie_modulator_lead(exchange->modulator);
+    return GEN2_OK;
 }
 
 void gen2_exchange_release(gen2_exchange *exchange)
 {
-    if (exchange->modulator)
-        gen2_pie_modulator_destroy(exchange->modulator);
-    if (exchange->receiver)
-        gen2_reply_receiver_destroy(exchange->receiver);
+    gen2_pie_modulator_destroy(exchange->modulator);
+    gen2_reply_receiver_destroy(exchange->receiver);
 }
 
 /* Table 6.16. */
@@ -71,7 +74,7 @@ static void arm(gen2_exchange *exchange)
     double latest =
         (slow ? GEN2_SLOW_REPLY_S : t1.max) + link->extra_t1_s + unknown_delay_s(exchange);
     gen2_reply_window window = {
-        .quiet_from = exchange->listen_from + lead(exchange),
+        .quiet_from = exchange->listen_from + exchange->lead,
         .earliest = exchange->listen_from + earliest * link->rate_hz,
         .latest = exchange->listen_from + latest * link->rate_hz,
         .trext = link->trext || slow,
@@ -95,8 +98,7 @@ void gen2_exchange_set_loop_delay(gen2_exchange *exchange, double loop_delay)
     exchange->loop_delay = loop_delay;
     exchange->loop_delay_known = true;
     gen2_follow_up_choose_t2(exchange);
-    if (exchange->listening &&
-        gen2_reply_receiver_reception(exchange->receiver)->state == GEN2_RECEPTION_SEARCHING)
+    if (exchange->listening && exchange->reception->state == GEN2_RECEPTION_SEARCHING)
         arm(exchange);
 }
 
@@ -112,7 +114,7 @@ void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
     if (!gen2_follow_up_leads_to(&exchange->follow_up, type, &bits)) {
         if (exchange->follow_up.begun)
             gen2_exchange_abandon(exchange);
-        start = fmax(exchange->free_from, horizon + lead(exchange));
+        start = fmax(exchange->free_from, horizon + exchange->lead);
         sent = 0;
         gen2_pie_modulator_begin(modulator, start, type == GEN2_FRAME_QUERY);
     }
@@ -194,7 +196,7 @@ static void watch_air(gen2_exchange *exchange, double horizon)
 
 bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *heard)
 {
-    const gen2_reception *reception = gen2_reply_receiver_reception(exchange->receiver);
+    const gen2_reception *reception = exchange->reception;
     if (under_way(reception))
         gen2_follow_up_commit_due(exchange, reception, horizon);
     if (under_way(reception))
@@ -211,11 +213,11 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     }
     if (done) {
         exchange->reply_end = reception->end;
-        double t2 = GEN2_T2_LEAST_TPRI * fmax(tpri(exchange), stray_tpri(exchange, reception));
+        double t2 = GEN2_T2_LEAST_TPRI * fmax(exchange->tpri, stray_tpri(exchange, reception));
         exchange->free_from = fmax(exchange->free_from, reception->end - exchange->loop_delay + t2);
     } else if (reception->state == GEN2_RECEPTION_GARBLED) {
         exchange->free_from = fmax(exchange->free_from, horizon - exchange->latency +
-                                                            GEN2_T2_LEAST_TPRI * tpri(exchange));
+                                                            GEN2_T2_LEAST_TPRI * exchange->tpri);
     }
     exchange->listening = false;
     heard->reply = decoded && !exchange->reply.working ? &exchange->reply : NULL;

@@ -39,7 +39,9 @@ typedef struct gen2_exchange {
     gen2_link link;
     gen2_pie_modulator *modulator;
     gen2_reply_receiver *receiver;
+    const gen2_reception *reception; /* the receiver's */
     gen2_event_queue *events;
+    double tpri, lead; /* the link's and the modulator's */
     double latency, loop_delay;
     double latency_limit, sighted_limit; /* of the link, with blind starts and without */
     double blind_start; /* after a command that opens a slot; NaN on a link that has none */

@@ -30,7 +30,7 @@ static double first_bit(const gen2_exchange *exchange)
 static bool may_start_blind(const gen2_exchange *exchange)
 {
     double share = gen2_tolerance_wide(&exchange->tolerance) ? 1 : BLIND_FROM_SHARE;
-    double delay = round_trip(exchange), lag = GEN2_DECISION_LAG_TPRI * tpri(exchange);
+    double delay = round_trip(exchange), lag = GEN2_DECISION_LAG_TPRI * exchange->tpri;
     return delay > share * exchange->sighted_limit && delay < exchange->latency_limit + lag &&
            !gen2_reply_receiver_air(exchange->receiver).wants_survey;
 }
@@ -41,10 +41,10 @@ void gen2_follow_up_choose_t2(gen2_exchange *exchange)
 {
     const gen2_link *link = &exchange->link;
     double frame_sync = gen2_frame_sync_s(link) * link->rate_hz;
-    double known = GEN2_DECISION_LAG_TPRI * tpri(exchange) + round_trip(exchange) + lead(exchange);
+    double known = GEN2_DECISION_LAG_TPRI * exchange->tpri + round_trip(exchange) + exchange->lead;
     /* The first edge's shaping, which is long in SSB-ASK, must not reach back into the reply. */
-    double least = fmax(GEN2_T2_LEAST_TPRI * tpri(exchange), lead(exchange) + tpri(exchange) / 2);
-    double most = GEN2_T2_AIM_TPRI * tpri(exchange);
+    double least = fmax(GEN2_T2_LEAST_TPRI * exchange->tpri, exchange->lead + exchange->tpri / 2);
+    double most = GEN2_T2_AIM_TPRI * exchange->tpri;
     double t2 = fmax(least, fmin(most, known - frame_sync));
     if (exchange->follow_up.command.type != GEN2_FRAME_ACK &&
         known - frame_sync > most + first_bit(exchange))
@@ -98,20 +98,20 @@ double gen2_exchange_due(const gen2_exchange *exchange)
     if (follow_up->blind && follow_up->sent.length <= ACK_CODE_BITS)
         return floor(
             fmin(gen2_pie_modulator_deadline(exchange->modulator),
-                 follow_up->start - lead(exchange) + exchange->latency + exchange->loop_delay));
+                 follow_up->start - exchange->lead + exchange->latency + exchange->loop_delay));
     if (follow_up->begun)
         return follow_up->sent.length < follow_up->bits.length
                    ? floor(gen2_pie_modulator_deadline(exchange->modulator))
                    : INFINITY;
-    const gen2_reception *reception = gen2_reply_receiver_reception(exchange->receiver);
+    const gen2_reception *reception = exchange->reception;
     if (starts_blind(follow_up, reception))
-        return floor(follow_up->blind_start - lead(exchange));
+        return floor(follow_up->blind_start - exchange->lead);
     bool hopeless = reception->collided && !exchange->recover_collisions &&
                     follow_up->command.type == GEN2_FRAME_ACK;
     if (!follow_up->expected || reception->state != GEN2_RECEPTION_LOCKED || !reception->length ||
         hopeless || follow_up->forgone)
         return INFINITY;
-    return floor(follow_up_start(exchange, reception) - lead(exchange));
+    return floor(follow_up_start(exchange, reception) - exchange->lead);
 }
 
 static bool next_follow_up_bit(gen2_follow_up *follow_up, const gen2_reception *reception)
@@ -130,8 +130,8 @@ bool gen2_follow_up_too_late(const gen2_exchange *exchange, const gen2_reception
 {
     return reception->collided && !exchange->follow_up.begun && exchange->follow_up.expected &&
            exchange->follow_up.command.type == GEN2_FRAME_ACK &&
-           horizon + lead(exchange) + exchange->loop_delay >
-               reception->end + GEN2_T2_MAX_TPRI * tpri(exchange);
+           horizon + exchange->lead + exchange->loop_delay >
+               reception->end + GEN2_T2_MAX_TPRI * exchange->tpri;
 }
 
 static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *reception,
@@ -140,12 +140,12 @@ static void begin_follow_up(gen2_exchange *exchange, const gen2_reception *recep
     gen2_follow_up *follow_up = &exchange->follow_up;
     follow_up->blind = starts_blind(follow_up, reception);
     double aim = follow_up->blind ? follow_up->blind_start : follow_up_start(exchange, reception);
-    follow_up->start = fmax(aim, horizon + lead(exchange));
+    follow_up->start = fmax(aim, horizon + exchange->lead);
     follow_up->begun = true;
     gen2_pie_modulator_begin(exchange->modulator, follow_up->start, false);
     double heard_at = follow_up->start + exchange->loop_delay;
-    gen2_reply_receiver_confine(exchange->receiver, heard_at - GEN2_T2_MAX_TPRI * tpri(exchange),
-                                heard_at - GEN2_T2_MIN_TPRI * tpri(exchange));
+    gen2_reply_receiver_confine(exchange->receiver, heard_at - GEN2_T2_MAX_TPRI * exchange->tpri,
+                                heard_at - GEN2_T2_MIN_TPRI * exchange->tpri);
 }
 
 /* Any signal is enough for the bit that makes an ACK. The next is the RN16's own, and needs a lock.
@@ -155,7 +155,7 @@ static void decide_slot(gen2_exchange *exchange, const gen2_reception *reception
     gen2_reply_receiver_decide(exchange->receiver, exchange->follow_up.sent.length < ACK_CODE_BITS);
     /* Past the limit, what could not be read in time is more likely a slow tag than a crowd. */
     exchange->late_commands += reception->state == GEN2_RECEPTION_GARBLED &&
-                               round_trip(exchange) > exchange->latency_limit + tpri(exchange) / 2;
+                               round_trip(exchange) > exchange->latency_limit + exchange->tpri / 2;
 }
 
 void gen2_follow_up_commit_due(gen2_exchange *exchange, const gen2_reception *reception,

@@ -7,16 +7,6 @@
 
 #define GEN2_RADIO_DELAY_S 100e-6 /* the most that is allowed for where it is not measured */
 
-static inline double tpri(const gen2_exchange *exchange)
-{
-    return exchange->link.rate_hz / exchange->link.blf_hz;
-}
-
-static inline double lead(const gen2_exchange *exchange)
-{
-    return gen2_pie_modulator_lead(exchange->modulator);
-}
-
 static inline bool under_way(const gen2_reception *reception)
 {
     return reception->state == GEN2_RECEPTION_SEARCHING ||

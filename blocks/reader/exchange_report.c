@@ -34,7 +34,7 @@ void gen2_exchange_report_command(gen2_exchange *exchange, gen2_frame_type type,
 double gen2_exchange_ebn0_db(const gen2_exchange *exchange, const gen2_reception *reception)
 {
     double half_distance = cabsf(reception->channel) / 2;
-    double bit = exchange->link.coding * tpri(exchange);
+    double bit = exchange->link.coding * exchange->tpri;
     return 10 * log10(half_distance * half_distance * bit / reception->noise);
 }
 

@@ -20,10 +20,13 @@ void gen2_band_stop_init(gen2_band_stop *filter, double rate_hz)
     size_t delay = (size_t)gen2_clamp(DELAY_S * rate_hz, 1, GEN2_MAX_FILTER_DELAY);
     *filter = (gen2_band_stop){.delay = delay, .length = 2 * delay + 1};
     float width = 1 / (float)gen2_subband_count(rate_hz);
-    liquid_firdes_kaiser((unsigned)filter->length, width / 2, STOPBAND_DB, 0, filter->prototype);
-    float scale = width / filter->prototype[delay];
-    for (size_t i = 0; i < filter->length; i++)
-        filter->prototype[i] *= scale;
+    /* liquid_firdes_kaiser gives the same for four times the work, which every reader would pay. */
+    float beta = kaiser_beta_As(STOPBAND_DB), scale = width / liquid_besseli0f(beta);
+    for (size_t lag = 0; lag <= delay; lag++) {
+        float reach = (float)lag / (float)delay;
+        filter->prototype[delay - lag] = filter->prototype[delay + lag] =
+            scale * sincf(width * (float)lag) * liquid_besseli0f(beta * sqrtf(1 - reach * reach));
+    }
 }
 
 static void stop_subband(gen2_band_stop *filter, double turn)

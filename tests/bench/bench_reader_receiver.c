@@ -1,6 +1,7 @@
 /* The reader's receiver alone, on signals from the tests' own generator. */
 #include "phy/crc.h"
 #include "support/reader_slot.h"
+#include "support/synth_plain_ml.h"
 #include "util/error.h"
 
 #include <math.h>
@@ -59,10 +60,11 @@ static double ebn0_needed(const char *link, bool trext, double limit_db, tally *
 static void print_sensitivity(tally *total)
 {
     const char *links[] = {"fm0-40", "fm0-160", "fm0-640", "m2-160", "m4-250", "m8-250"};
+    const double plain_ml_db[] = {synth_plain_ml_db(false), synth_plain_ml_db(true)};
     puts("| Link | Eb/N0 in dB for 90 % of EPCs, TRext 1 | TRext 0 | Plain ML, all known "
          "|\n|---|---|---|---|");
     for (size_t i = 0; i < GEN2_COUNT(links); i++) {
-        double limit_db = links[i][0] == 'f' ? 6.94 : 9.37;
+        double limit_db = plain_ml_db[links[i][0] == 'm'];
         double with_pilot = ebn0_needed(links[i], true, limit_db, total);
         printf("| %s | %.1f | %.1f | %.2f |\n", links[i], with_pilot,
                ebn0_needed(links[i], false, limit_db, total), limit_db);
