@@ -1,5 +1,6 @@
 #include "apps/llrp/antenna.h"
 
+#include "apps/llrp/channels.h"
 #include <inttypes.h>
 #include <math.h>
 
@@ -32,18 +33,11 @@ bool llrp_check_not_zero(const llrp_node *node, const char *field, llrp_node *st
            llrp_refuse_field(status, node, field, LLRP_INVALID, "it cannot be 0");
 }
 
-/* Clients put 0 where they have no choice to make, so it passes everywhere. */
-static bool check_transmitter(const llrp_device *device, const llrp_node *node, llrp_node *status)
+static bool check_power(const llrp_node *transmitter, llrp_node *status)
 {
-    bool hops = device->channel_count > 1;
-    const char *choice = hops ? "HopTableID" : "ChannelIndex";
-    if (llrp_get(node, choice) > 1)
-        return llrp_refuse_field(status, node, choice, LLRP_OUT_OF_RANGE,
-                                 "there is only number 1, set by --region or --freq");
-    if (llrp_get(node, "TransmitPower") > LLRP_POWER_LEVELS)
-        return llrp_refuse_field(status, node, "TransmitPower", LLRP_OUT_OF_RANGE,
-                                 "the table ends at %d", LLRP_POWER_LEVELS);
-    return true;
+    return llrp_get(transmitter, "TransmitPower") <= LLRP_POWER_LEVELS ||
+           llrp_refuse_field(status, transmitter, "TransmitPower", LLRP_OUT_OF_RANGE,
+                             "the table ends at %d", LLRP_POWER_LEVELS);
 }
 
 static bool check_mode(const llrp_device *device, const llrp_node *node, llrp_node *status)
@@ -84,8 +78,10 @@ bool llrp_check_antenna(const llrp_device *device, const llrp_node *configuratio
         if (!check_filter(filter, status))
             return false;
     }
-    return llrp_check_antenna_id(configuration, status) &&
-           check_transmitter(device, llrp_child(configuration, LLRP_RF_TRANSMITTER), status) &&
+    const llrp_node *transmitter = llrp_child(configuration, LLRP_RF_TRANSMITTER);
+    const llrp_node *channels = llrp_child(command, LLRP_IMPINJ_FREQUENCY_LIST);
+    return llrp_check_antenna_id(configuration, status) && check_power(transmitter, status) &&
+           llrp_check_channels(device, transmitter, channels, status) &&
            check_mode(device, llrp_child(command, LLRP_RF_CONTROL), status);
 }
 
@@ -127,10 +123,10 @@ static void begin_task(const llrp_reader *reader, const char *job, llrp_task *ta
 {
     const llrp_device *device = reader->device;
     const llrp_node *control = setting(reader, LLRP_RF_CONTROL);
-    uint64_t power = llrp_get(setting(reader, LLRP_RF_TRANSMITTER), "TransmitPower");
+    const llrp_node *transmitter = setting(reader, LLRP_RF_TRANSMITTER);
+    uint64_t power = llrp_get(transmitter, "TransmitPower");
     llrp_task_begin(task, job);
-    if (device->lacks_frequency)
-        llrp_task_set(task, "freq", "%.0f", device->channels_hz[0]);
+    llrp_task_set_channels(task, device, transmitter, setting(reader, LLRP_IMPINJ_FREQUENCY_LIST));
     llrp_task_set_mode(task, llrp_device_mode(device, llrp_get(control, "ModeIndex")),
                        (unsigned)llrp_get(control, "Tari"));
     if (device->least_gain_db < device->most_gain_db)

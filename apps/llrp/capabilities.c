@@ -55,7 +55,7 @@ static void add_frequencies(llrp_node *band, const llrp_device *device)
     uint32_t khz[LLRP_MAX_CHANNELS];
     for (size_t i = 0; i < device->channel_count; i++)
         khz[i] = htonl((uint32_t)lround(device->channels_hz[i] / 1e3));
-    bool hops = device->channel_count > 1;
+    bool hops = device->hops;
     llrp_node *information = llrp_add(band, LLRP_FREQUENCY_INFORMATION, hops);
     llrp_node *table = hops ? llrp_add(information, LLRP_HOP_TABLE, LLRP_ONLY_HOP_TABLE)
                             : llrp_add_empty(information, LLRP_FIXED_FREQUENCIES);

@@ -8,10 +8,12 @@
 
 /* At the least power, the tags of a plain simulation are still within reach. */
 #define SIMULATED_GAIN_SPAN_DB 9.0
-/* Clients pass over powers that are not above 0, which is a simulation's usual gain. */
-#define SIMULATED_POWER_OFFSET_DB 30.0
-/* A simulation may have no frequency, but a client needs one, and so does the Doppler. */
-#define SIMULATED_FREQ_HZ 915e6
+/* Clients misread powers that are not above 0, as a simulation's gains mostly are. */
+#define SIMULATED_FULL_POWER_DB 30.0
+/* A simulation that was given no frequency radiates nothing, so the client may choose. */
+#define SIMULATED_CHANNELS 25
+#define SIMULATED_FIRST_HZ 915e6
+#define SIMULATED_SPACING_HZ 500e3
 #define SHORTEST_TARI_NS 6250
 
 /* A link's place here, from 1, is its mode id for good. Mode 0 is the link given at start-up. */
@@ -84,6 +86,22 @@ static void find_modes(llrp_device *device, gen2_job *host, llrp_task *task, con
     }
 }
 
+static void list_channels(llrp_device *device, const gen2_reader_config *config)
+{
+    device->hops = config->channel_count > 1;
+    if (device->hops) {
+        device->channel_count = config->channel_count;
+        memcpy(device->channels_hz, config->channels_hz, config->channel_count * sizeof(double));
+    } else if (config->freq_hz > 0) {
+        device->channel_count = 1;
+        device->channels_hz[0] = config->freq_hz;
+    } else {
+        device->channel_count = SIMULATED_CHANNELS;
+        for (unsigned i = 0; i < SIMULATED_CHANNELS; i++)
+            device->channels_hz[i] = SIMULATED_FIRST_HZ + i * SIMULATED_SPACING_HZ;
+    }
+}
+
 gen2_status llrp_device_survey(llrp_device *device, gen2_job *host, gen2_error *error)
 {
     gen2_radio_status radio;
@@ -92,14 +110,10 @@ gen2_status llrp_device_survey(llrp_device *device, gen2_job *host, gen2_error *
         return GEN2_FAIL(error, GEN2_ERR_DEVICE, "the radio is not open");
     *device = (llrp_device){
         .simulated = radio.simulated,
-        .lacks_frequency = config.freq_hz <= 0,
         .region = config.region,
-        .channels_hz = {config.freq_hz > 0 ? config.freq_hz : SIMULATED_FREQ_HZ},
-        .channel_count = config.channel_count ? config.channel_count : 1,
         .most_gain_db = radio.tx_gain_db,
     };
-    for (size_t i = 0; i < config.channel_count; i++)
-        device->channels_hz[i] = config.channels_hz[i];
+    list_channels(device, &config);
     llrp_task *task = gen2_allocate(1, sizeof *task, error);
     if (!task)
         return GEN2_ERR_SYSTEM;
@@ -130,8 +144,8 @@ double llrp_device_gain_db(const llrp_device *device, unsigned power_index)
 
 double llrp_device_power_db(const llrp_device *device, unsigned power_index)
 {
-    return llrp_device_gain_db(device, power_index) +
-           (device->simulated ? SIMULATED_POWER_OFFSET_DB : 0);
+    double gain_db = llrp_device_gain_db(device, power_index);
+    return device->simulated ? SIMULATED_FULL_POWER_DB + gain_db - device->most_gain_db : gain_db;
 }
 
 unsigned llrp_device_channel(const llrp_device *device, double freq_hz)

@@ -24,7 +24,7 @@ typedef struct llrp_mode {
 typedef struct llrp_device {
     bool simulated;
     bool allows_permanent; /* kills and permanent locks */
-    bool lacks_frequency;  /* so that each task must name the one channel */
+    bool hops;             /* over all its channels, unless the client lists some */
     gen2_region region;
     double channels_hz[LLRP_MAX_CHANNELS];
     size_t channel_count;

@@ -185,6 +185,12 @@ const uint8_t *llrp_bytes(const llrp_node *node, const char *field)
     return node ? node->values[llrp_field_index(node, field)].bytes : NULL;
 }
 
+unsigned llrp_get_word(const llrp_node *node, const char *field, size_t index)
+{
+    const uint8_t *word = llrp_bytes(node, field) + 2 * index;
+    return (unsigned)word[0] << 8 | word[1];
+}
+
 void llrp_set(llrp_node *node, const char *field, uint64_t number)
 {
     if (node)

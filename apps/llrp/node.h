@@ -51,6 +51,8 @@ bool llrp_equal(const llrp_node *a, const llrp_node *b);
 size_t llrp_field_index(const llrp_node *node, const char *field);
 uint64_t llrp_get(const llrp_node *node, const char *field);
 const uint8_t *llrp_bytes(const llrp_node *node, const char *field);
+/* One item of a vector of 16-bit items. */
+unsigned llrp_get_word(const llrp_node *node, const char *field, size_t index);
 void llrp_set(llrp_node *node, const char *field, uint64_t number);
 void llrp_set_items(llrp_node *node, const char *field, const void *bytes, size_t items);
 void llrp_set_text(llrp_node *node, const char *field, const char *text);

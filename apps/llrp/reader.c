@@ -175,10 +175,16 @@ bool llrp_length_allowed(uint32_t length)
     return length >= LLRP_HEADER_BYTES && length <= LLRP_MAX_REQUEST_BYTES;
 }
 
+/* Some releases of sllurp send a list of channels without turning the extensions on. */
+static bool needs_extensions(const llrp_node *node)
+{
+    return node->layout->kind & LLRP_IMPINJ && !llrp_is(node, LLRP_IMPINJ_FREQUENCY_LIST);
+}
+
 static bool check_extensions(const llrp_reader *reader, const llrp_node *node, llrp_node *status)
 {
     for (const llrp_node *child = node->first; child; child = child->next) {
-        if (child->layout->kind & LLRP_IMPINJ && !reader->client.has_extensions)
+        if (needs_extensions(child) && !reader->client.has_extensions)
             return llrp_refuse_child(status, node, LLRP_CUSTOM_TYPE, LLRP_UNSUPPORTED_PARAMETER,
                                      "%s needs IMPINJ_ENABLE_EXTENSIONS first",
                                      child->layout->name);
@@ -253,7 +259,7 @@ llrp_verdict llrp_reader_receive(llrp_reader *reader, const uint8_t *bytes, size
 
 static void note_frequency(llrp_reader *reader, double freq_hz)
 {
-    bool hopped = freq_hz != reader->freq_hz && reader->device->channel_count > 1;
+    bool hopped = freq_hz != reader->freq_hz && reader->device->hops;
     reader->freq_hz = freq_hz;
     if (!hopped || !llrp_wants_event(reader, LLRP_ON_HOP) || !reader->run.rospec)
         return;

@@ -57,12 +57,12 @@ static bool check_stop(const llrp_node *trigger, llrp_node *status)
 
 static bool check_antenna_list(const llrp_node *aispec, llrp_node *status)
 {
-    const uint8_t *ids = llrp_bytes(aispec, "AntennaIDs");
-    for (size_t i = 0; i < llrp_get(aispec, "AntennaIDs"); i++)
-        if ((ids[2 * i] << 8 | ids[2 * i + 1]) > LLRP_ONLY_ANTENNA)
+    size_t count = llrp_get(aispec, "AntennaIDs");
+    for (size_t i = 0; i < count; i++)
+        if (llrp_get_word(aispec, "AntennaIDs", i) > LLRP_ONLY_ANTENNA)
             return llrp_refuse_field(status, aispec, "AntennaIDs", LLRP_OUT_OF_RANGE,
                                      "the reader has only antenna 1");
-    return ids || llrp_refuse_field(status, aispec, "AntennaIDs", LLRP_INVALID, "it is empty");
+    return count || llrp_refuse_field(status, aispec, "AntennaIDs", LLRP_INVALID, "it is empty");
 }
 
 static bool check_aispec(const llrp_device *device, const llrp_node *aispec, llrp_node *status)

@@ -19,6 +19,7 @@ typedef struct bench {
 
 static const llrp_device DEVICE = {
     .allows_permanent = true,
+    .hops = true,
     .channels_hz = {865.7e6, 866.3e6},
     .channel_count = 2,
     .modes = {{0, {.coding = GEN2_FM0}, 6250, 25000}, {2, {.coding = GEN2_MILLER4}, 6250, 25000}},

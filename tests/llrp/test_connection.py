@@ -40,7 +40,7 @@ def test_capabilities(client):
     assert (antennas, manufacturer) == (1, 0)
     assert bytes(firmware).decode() == gen2("--version").stdout.strip().replace(
         "gen2", "gen2sdr") + " (simulated)"
-    assert everything[146] == 0 and everything[148] == (915000,)
+    assert everything[146] == 0 and everything[148][:2] == (915000, 915500)
     modes = {mode.fields[0]: mode.fields[1:] for mode in everything.all(329)}
     assert modes[0][:6] == (0x00, 0, 2, 0, 40000, 2000)
     assert modes[2][:6] == (0x80, 2, 2, 0, 62500, 2000)
@@ -128,7 +128,7 @@ def test_a_faulty_request_is_explained_and_changes_nothing(client, name):
     with_antenna(state_aware=True), with_antenna(wire.mask("30", truncate=2)),
     with_antenna(wire.mask("30", wire.RESERVED)), with_antenna(tlv(335, "HH", 1000, 0)),
     with_antenna(tlv(335, "HH", 1, 6250)), with_antenna(*[wire.mask("30")] * 9),
-    with_antenna(wire.impinj(23, "H", 3)), with_antenna(wire.impinj(26, "HHHH", 2, 0, 1, 1)),
+    with_antenna(wire.impinj(23, "H", 3)), with_antenna(wire.impinj(26, "HHHH", 2, 0, 1, 26)),
     with_antenna(wire.impinj(28, "HHH", 1, 500, 200)), wire.rospec(wire.aispec(wire.lasting(0))),
 ], ids=itertools.count())
 def test_what_the_reader_cannot_do_is_refused(client, spec):
