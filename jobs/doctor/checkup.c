@@ -118,7 +118,10 @@ static gen2_status find_rx_gain(doctor *d)
  */
 static bool fit_link(gen2_link *link, double latency_s)
 {
-    gen2_link other = {.rate_hz = link->rate_hz, .extra_t1_s = link->extra_t1_s};
+    gen2_link other = {.modulation = link->modulation,
+                       .trext = link->trext,
+                       .rate_hz = link->rate_hz,
+                       .extra_t1_s = link->extra_t1_s};
     if (gen2_link_works_at(link, latency_s, true))
         return true;
     if (gen2_link_choose(&other, latency_s, true, NULL))
@@ -144,17 +147,10 @@ static void advise_timing(doctor *d)
     fit_link(&advised->link, advised->latency_s + delay_s);
 }
 
-gen2_status gen2_doctor_measure(gen2_radio *radio, const gen2_reader_config *reader,
-                                double jitter_s, const gen2_radio_observer *observer,
-                                gen2_checkup *checkup, gen2_error *error)
+gen2_checkup gen2_checkup_unmeasured(gen2_doctor_settings given)
 {
     const gen2_probe_result unmeasured = {false, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
-    const gen2_doctor_settings given = {radio->status.latency_s, radio->status.tx_gain_db,
-                                        radio->status.rx_gain_db, reader->link};
-    *checkup = (gen2_checkup){
-        .sets_latency = radio->packet_s > 0,
-        .sets_gains = radio->driver->set_gains != NULL,
-        .most_tx_gain_db = radio->most_tx_gain_db,
+    return (gen2_checkup){
         .given = given,
         .advised = given,
         .least_lead_s = given.latency_s,
@@ -163,6 +159,18 @@ gen2_status gen2_doctor_measure(gen2_radio *radio, const gen2_reader_config *rea
         .at_advised_gain = unmeasured,
         .best_snr_db = NAN,
     };
+}
+
+gen2_status gen2_doctor_measure(gen2_radio *radio, const gen2_reader_config *reader,
+                                double jitter_s, const gen2_radio_observer *observer,
+                                gen2_checkup *checkup, gen2_error *error)
+{
+    const gen2_radio_status *now = &radio->status;
+    *checkup = gen2_checkup_unmeasured(
+        (gen2_doctor_settings){now->latency_s, now->tx_gain_db, now->rx_gain_db, reader->link});
+    checkup->sets_latency = radio->packet_s > 0;
+    checkup->sets_gains = radio->driver->set_gains != NULL;
+    checkup->most_tx_gain_db = radio->most_tx_gain_db;
     doctor d = {radio, checkup, jitter_s, observer, error};
     gen2_status status = checkup->sets_latency ? find_least_lead(&d) : GEN2_OK;
     if (status || isnan(checkup->least_lead_s))

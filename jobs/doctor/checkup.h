@@ -28,6 +28,8 @@ typedef struct gen2_checkup {
     double best_snr_db;
 } gen2_checkup;
 
+gen2_checkup gen2_checkup_unmeasured(gen2_doctor_settings given);
+
 /* The two steps of a checkup. `reader` is the user's configuration for this radio, and `jitter_s`
  * the simulator's. The carrier stays on the radio's frequency, for less than the FCC's dwell time
  * in all, and never above the given transmit gain. */

@@ -32,7 +32,6 @@ static bool on_samples(void *context, const gen2_sample_block *block)
 
 static gen2_status start_recording(doctor *self, gen2_error *error)
 {
-    gen2_rig_read_status(&self->rig);
     gen2_recorder_config config = gen2_rig_recorder_config(&self->rig);
     config.name = gen2_bundle_member(&self->bundle, GEN2_BUNDLE_RECORDING);
     self->recorder = gen2_recorder_open(&config, error);
@@ -50,6 +49,7 @@ static gen2_status examine(doctor *self, gen2_radio *radio, gen2_error *error)
     gen2_status status =
         gen2_doctor_measure(radio, &reader, rig->radio_config.jitter_s, &observer, checkup, error);
     if (!status && rig->record_name) {
+        gen2_rig_read_status(rig);
         status = start_recording(self, error);
         observer.on_samples = on_samples;
     }
@@ -133,9 +133,36 @@ static void add_options(gen2_job *job)
                     "overwrite an existing file");
 }
 
+/* Its recording is empty, and its settings are those that were asked for. */
+static void leave_bundle_without_radio(doctor *self)
+{
+    gen2_rig *rig = &self->rig;
+    const gen2_radio_config *asked = &rig->radio_config;
+    gen2_doctor_report *report = &self->report;
+    gen2_error error;
+    rig->status = (gen2_radio_status){.hardware = "not opened",
+                                      .rate_hz = asked->rate_hz,
+                                      .freq_hz = asked->freq_hz,
+                                      .tx_gain_db = asked->tx_gain_db,
+                                      .rx_gain_db = asked->rx_gain_db,
+                                      .rx_channels = 1};
+    *report = (gen2_doctor_report){.rig = rig};
+    report->checkup = gen2_checkup_unmeasured(
+        (gen2_doctor_settings){asked->latency_s, asked->tx_gain_db, asked->rx_gain_db, rig->link});
+    gen2_diagnose_failure(&report->checkup, rig->job->error.message, &report->diagnosis);
+    if (gen2_bundle_begin(&self->bundle, rig->record_name, rig->force, &error))
+        gen2_job_report(rig->job, &error);
+    else
+        leave_bundle(self);
+    rig->status = (gen2_radio_status){0};
+}
+
 static gen2_status open_radio(gen2_job *job)
 {
-    return gen2_rig_open(job->rig);
+    gen2_status status = gen2_rig_open(job->rig);
+    if (status == GEN2_ERR_DEVICE && job->rig->record_name)
+        leave_bundle_without_radio(job->state);
+    return status;
 }
 
 static void release(gen2_job *job)

@@ -121,24 +121,40 @@ static void print_measurements(const report *r)
     }
 }
 
-/* A link is named only if it is another than the one in use. */
+/* The user's own timing options would spoil another link, so they get its values. */
+static void print_link_options(const report *r, const link_names *links)
+{
+    const gen2_link *link = &r->checkup.advised.link;
+    const gen2_job *job = r->rig->job;
+    bool new_name = strcmp(links->advised, links->given) != 0;
+    if (new_name) /* the link in use is never named */
+        fprintf(r->out, " --link %s", links->advised);
+    if (!new_name || gen2_job_given(job, "tari-us"))
+        fprintf(r->out, " --tari-us %.8g", link->tari_s * 1e6);
+    if (gen2_job_given(job, "data1-tari"))
+        fprintf(r->out, " --data1-tari %.8g", link->data1_tari);
+    if (gen2_job_given(job, "pw-tari"))
+        fprintf(r->out, " --pw-tari %.8g", link->pw_tari);
+    if (gen2_job_given(job, "dr"))
+        fprintf(r->out, " --dr %s", link->divide_ratio == GEN2_DR_8 ? "8" : "64/3");
+}
+
 static void print_advice(const report *r)
 {
     const gen2_checkup *checkup = &r->checkup;
     const gen2_doctor_settings *given = &checkup->given;
     const gen2_diagnosis *diagnosis = &r->diagnosis;
     link_names links = name_links(checkup);
-    bool new_link = strcmp(links.advised, links.given) != 0;
-    bool new_timing = new_link || checkup->advised.link.tari_s != given->link.tari_s;
+    bool new_link = strcmp(links.advised, links.given) != 0 ||
+                    checkup->advised.link.tari_s != given->link.tari_s ||
+                    checkup->advised.link.data1_tari != given->link.data1_tari;
     bool has_settings = checkup->sets_latency ||
                         diagnosis->advised_tx_gain_db != given->tx_gain_db ||
                         diagnosis->advised_rx_gain_db != given->rx_gain_db;
-    if (new_timing || has_settings) {
+    if (new_link || has_settings) {
         fprintf(r->out, "\nUse:");
         if (new_link)
-            fprintf(r->out, " --link %s", links.advised);
-        else if (new_timing)
-            fprintf(r->out, " --tari-us %g", checkup->advised.link.tari_s * 1e6);
+            print_link_options(r, &links);
         if (checkup->sets_latency)
             fprintf(r->out, " --latency-us %.0f", checkup->advised.latency_s * 1e6);
         if (has_settings)

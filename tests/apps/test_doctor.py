@@ -111,6 +111,25 @@ def test_a_record_is_one_file_with_the_report_and_the_samples(tmp_path, finding,
         assert "--force" in usrp.run("doctor", *RADIO, *options, status=2).stderr
 
 
+def test_a_device_that_does_not_open_leaves_a_record_too(tmp_path):
+    done = usrp.run("doctor", *RADIO, "--record", tmp_path / "bug", model="b210", images=0,
+                    status=1)
+    assert "Attach" in done.stdout and "uhd_images_downloader" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["bug.sigmf"]
+    with tarfile.open(tmp_path / "bug.sigmf") as bundle:
+        report = usrp.json_lines(bundle.extractfile("doctor/report.jsonl").read().decode())
+    assert "images=0" in report[0]["radio"] and report[0]["freq_hz"] == 915e6
+    assert "uhd_images_downloader" in of_type(report, "finding")[0]["text"]
+
+
+def test_the_advice_replaces_timing_options_that_would_spoil_its_link():
+    given = {"--link": "m4-250", "--tari-us": 12.5, "--dr": "64/3", "--data1-tari": 1.5}
+    done = usrp.run("doctor", *RADIO, *sum(given.items(), ()), status=1, tags=3, model="n210")
+    advice = done.stdout.split("Use:")[1].splitlines()[0].split()
+    assert set(given) <= set(advice)
+    assert examine(*advice, tags=3, model="n210")[0] == []
+
+
 def test_one_stray_fault_is_not_blamed_on_the_lead():
     findings, _, summary = examine(tags=1, latency_us=600, overflow=0.05)
     assert findings == [] and summary["least_lead_us"] < 650
