@@ -94,6 +94,7 @@ static gen2_status settle_options(gen2_rig *rig)
     else if (is_on_the_air(rig) && !gen2_job_given(rig->job, "seed"))
         rig->seed = (uint64_t)time(NULL) ^ (uint64_t)getpid() << 32;
     gen2_region_options_order(&rig->plan, rig->seed);
+    config->region = rig->plan.region;
     if (rig->plan.region)
         config->freq_hz = rig->plan.channels_hz[0];
     if (is_on_the_air(rig) && !rig->job->host && gen2_region_caveat(rig->plan.region))

@@ -62,7 +62,8 @@ static bool explain_faults(const gen2_rig *rig)
 {
     const gen2_radio_status *status = &rig->status;
     uint64_t late = rig->radio_config.listen_only ? 0 : status->underflows + status->late_packets;
-    if (late >= REPEATED_FAULTS)
+    bool stream_gave_up = rig->job->error.status == GEN2_ERR_DEVICE; /* and has said why */
+    if (late >= REPEATED_FAULTS && !stream_gave_up)
         gen2_job_find(rig->job,
                       "%" PRIu64 " packets reached the radio late and broke the carrier; raise "
                       "--latency-us from %.0f (gen2 doctor measures what this host needs)",

@@ -112,7 +112,7 @@ static bool burst_is_healthy(const stream *s)
 static gen2_status blame_latency(const stream *s, gen2_error *error)
 {
     return GEN2_FAIL(error, GEN2_ERR_DEVICE,
-                     "samples keep reaching the radio too late with a latency of %.0f us; raise "
+                     "samples keep reaching the radio too late with a latency of %.0f µs; raise "
                      "the latency with --latency-us (gen2 doctor measures what this host needs)",
                      s->radio->status.latency_s * 1e6);
 }

@@ -1,6 +1,7 @@
 #include "radio/uhd/device.h"
 
 #include "radio/uhd/arguments.h"
+#include "radio/uhd/oscillators.h"
 #include "util/error.h"
 #include <math.h>
 #include <stdio.h>
@@ -9,11 +10,6 @@
 #define BOARD 0
 #define RATE_TOLERANCE 1e-9
 #define CALIBRATION_TRIES 3
-
-#define LEAST_LO_OFFSET_HZ 3e6
-/* Half the passband of the narrowest daughterboards. */
-#define ANALOG_REACH_HZ 20e6
-#define MID_BAND_HZ 915e6
 
 bool gen2_uhd_device_is(const gen2_uhd_device *device, const char *family)
 {
@@ -25,19 +21,16 @@ static bool has_ad936x(const gen2_uhd_device *device)
     return gen2_uhd_device_is(device, "B2") || gen2_uhd_device_is(device, "E3");
 }
 
-/* A daughterboard's synthesizer lands up to 6 kHz off, and its leakage and the DC offset would then
- * beat beside the carrier. They go instead to a multiple of the rate, where the device's filters
- * have a null, on the side that keeps them within the 902-928 MHz band. An AD936x lands within a
- * few hertz. */
-static double lo_offset_for(const gen2_uhd_device *device, double freq_hz)
+static double lo_offset_for(const gen2_uhd_device *device, const gen2_uhd_front_end *end,
+                            double freq_hz)
 {
+    double rate_hz = device->radio.status.rate_hz;
     if (!isnan(device->lo_offset_hz))
         return device->lo_offset_hz;
-    double rate_hz = device->radio.status.rate_hz;
-    double offset_hz = rate_hz * ceil(LEAST_LO_OFFSET_HZ / rate_hz);
-    if (has_ad936x(device) || offset_hz + rate_hz / 2 > ANALOG_REACH_HZ)
+    if (has_ad936x(device)) /* which lands within a few hertz */
         return 0;
-    return freq_hz > MID_BAND_HZ ? -offset_hz : offset_hz;
+    return end->transmits ? gen2_uhd_tx_lo_offset(freq_hz, rate_hz, device->region)
+                          : gen2_uhd_rx_lo_offset(freq_hz, rate_hz);
 }
 
 gen2_status gen2_uhd_device_tune(gen2_uhd_device *device, double freq_hz, gen2_error *error)
@@ -47,7 +40,8 @@ gen2_status gen2_uhd_device_tune(gen2_uhd_device *device, double freq_hz, gen2_e
     for (size_t i = 0; i < device->front_end_count && !status; i++) {
         const gen2_uhd_front_end *end = &device->front_ends[i];
         taken_hz = freq_hz;
-        status = gen2_uhd_front_end_tune(end, &taken_hz, lo_offset_for(device, freq_hz), error);
+        status =
+            gen2_uhd_front_end_tune(end, &taken_hz, lo_offset_for(device, end, freq_hz), error);
         if (!status)
             status =
                 gen2_uhd_front_end_await_lock(end, device->radio.clock == GEN2_REAL_TIME, error);
@@ -167,6 +161,7 @@ gen2_status gen2_uhd_device_open(gen2_uhd_device *device, const gen2_radio_confi
     device->radio.listen_only = config->listen_only;
     device->radio.status.rx_channels = config->rx_channels > 1 ? 2 : 1;
     device->lo_offset_hz = NAN;
+    device->region = (gen2_region)config->region;
     gen2_status status =
         gen2_uhd_number(arguments, "lo_offset", -1e8, 1e8, &device->lo_offset_hz, error);
     if (!status)

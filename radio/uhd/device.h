@@ -4,6 +4,7 @@
 
 #include "radio/driver.h"
 #include "radio/uhd/front_end.h"
+#include <gen2/reader.h>
 
 typedef struct gen2_uhd_time {
     int64_t seconds;
@@ -21,7 +22,8 @@ typedef struct gen2_uhd_device {
     size_t front_end_count;
     size_t packet;       /* samples in a received packet */
     double lo_offset_hz; /* NaN: chosen at each tune */
-    char remark[256];    /* for the user, with the next packet */
+    gen2_region region;
+    char remark[256]; /* for the user, with the next packet */
 } gen2_uhd_device;
 
 /* `device` starts zeroed, and must be closed even if this fails. */

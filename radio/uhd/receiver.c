@@ -178,7 +178,8 @@ gen2_status gen2_uhd_receiver_next(gen2_uhd_receiver *receiver, gen2_packet *pac
     else
         receiver->longest = packet->count;
     number_packet(receiver, packet);
-    gen2_radio_count_clipping(&device->radio, packet->samples, packet->count);
+    if (packet->first >= 0) /* earlier samples are not among those counted */
+        gen2_radio_count_clipping(&device->radio, packet->samples, packet->count);
     if (*device->remark) {
         packet->notice = memcpy(receiver->notice, device->remark, sizeof receiver->notice);
         *device->remark = '\0';

@@ -57,6 +57,20 @@ def test_the_oscillators_residue_is_moved_away(tmp_path):
     assert strongest_beside_the_carrier(tmp_path) < -60
 
 
+@pytest.mark.parametrize("options, lowest_mhz, highest_mhz, least_offset_mhz", usrp.thinned([
+    (["--region", "etsi"], 865.7, 867.5, 1.2), (["--freq", "866.3M"], 865.7, 867.5, 1.2),
+    (["--region", "china"], 920.625, 924.375, 2), (["--region", "fcc"], 902.75, 927.25, 4),
+    (["--freq", "433.92M"], 433.92, 433.92, 0)]))
+def test_the_oscillator_leaks_within_the_band(options, lowest_mhz, highest_mhz, least_offset_mhz,
+                                              tmp_path):
+    residue_mhz = 0.007
+    summary = usrp.events("inventory", *options, tags=3, model="x310", journal=tmp_path / "j")[-1]
+    assert summary["unique"] == 3
+    for spell in usrp.spells(tmp_path / "j"):
+        assert lowest_mhz - residue_mhz < spell["lo_hz"] / 1e6 < highest_mhz + residue_mhz
+        assert abs(spell["lo_hz"] - spell["freq_hz"]) / 1e6 > least_offset_mhz - residue_mhz
+
+
 @pytest.mark.parametrize("arguments", usrp.thinned([
     {"model": "b210", "channel": 1}, {"model": "b210", "subdev": "A:B"},
     {"model": "x310", "channel": 1}, {"model": "x310", "subdev": "B:0"},
@@ -80,6 +94,7 @@ def test_the_first_port_does_not_reach_antennas_on_the_second():
     (1, "longer packets", [], {"model": "x310", "ignore_frame_size": 1}),
     (1, "b210, n210 or x310", [], {"model": "e310"}),
     (1, "clipping", ["--rx-gain-db", 40], {"tags": 0}),
+    (1, "clipping (100 %", ["--tx-gain-db", 95], {"model": "b210"}),
     (0, "lower --rx-gain-db", ["--rx-gain-db", 15], {}),
     (0, "gives 89.75 dB", ["--tx-gain-db", 95], {"model": "b210", "loss_db": 90}),
     (0, "gives 31.5 dB", ["--tx-gain-db", 50], {"model": "n210", "loss_db": 32}),
@@ -91,7 +106,7 @@ def test_the_first_port_does_not_reach_antennas_on_the_second():
 ]))
 def test_the_cause_is_named(status, cause, options, arguments):
     done = usrp.run("inventory", *FREQ, *options, status=status, **{"tags": 3, **arguments})
-    assert cause in done.stderr and "no tag answered" not in done.stderr
+    assert done.stderr.count(cause) == 1 and "no tag answered" not in done.stderr
 
 
 def test_the_gains_taken_are_in_the_summary_and_the_recording(tmp_path):

@@ -22,7 +22,7 @@ def inventory(every=1, power=91, session=2, population=4, mode=None, tari=0, mas
     if channels == (0,):
         commands.append(wire.impinj(26, "HHH", 1, 0, 0))
     elif len(channels) > 1:
-        commands.append(wire.impinj(26, "HHH" + "H" * len(channels), 2, 0, len(channels), *channels))
+        commands.append(wire.impinj(26, f"HHH{len(channels)}H", 2, 0, len(channels), *channels))
     antenna = tlv(222, "H", 1, tlv(224, "HHH", hop_table, channels[0] or 1, power),
                   tlv(330, "B", 0, *commands))
     return wire.rospec(wire.aispec(wire.observing(tags=every), antenna, antennas="0001"),

@@ -13,9 +13,10 @@ static void write_spell(virtual_journal *journal, bool ended)
     if (ended)
         fprintf(journal->file, "\"off_s\":%.7f,", journal->off_s);
     fprintf(journal->file,
-            "\"freq_hz\":%.0f,\"gain_db\":%g,\"peak\":%.4f,\"retuned\":%s,\"front_end\":%zu}\n",
+            "\"freq_hz\":%.0f,\"gain_db\":%g,\"peak\":%.4f,\"retuned\":%s,\"front_end\":%zu,"
+            "\"lo_hz\":%.0f}\n",
             journal->freq_hz, journal->gain_db, sqrtf(journal->peak_power),
-            journal->retuned ? "true" : "false", journal->front_end);
+            journal->retuned ? "true" : "false", journal->front_end, journal->lo_hz);
     fflush(journal->file);
     journal->on = false;
 }
@@ -36,6 +37,7 @@ void virtual_journal_watch(virtual_journal *journal, const virtual_front_end *fr
                                          .on = true,
                                          .on_s = now_s,
                                          .freq_hz = front_end->tx.freq_hz,
+                                         .lo_hz = front_end->tx.lo_hz,
                                          .gain_db = front_end->tx.gain_db,
                                          .front_end = front_end->tx.front_end};
         journal->off_s = now_s + 1 / rate_hz;

@@ -2,7 +2,7 @@
  * spell of carrier:
  *
  *   {"on_s":0.009,"off_s":0.4,"freq_hz":902750000,"gain_db":0,"peak":0.8,"retuned":false,
- *    "front_end":0}
+ *    "front_end":0,"lo_hz":902750000}
  */
 #ifndef GEN2_TESTS_VIRTUAL_USRP_JOURNAL_H
 #define GEN2_TESTS_VIRTUAL_USRP_JOURNAL_H
@@ -13,7 +13,7 @@
 typedef struct virtual_journal {
     FILE *file; /* NULL keeps none */
     bool on, retuned;
-    double on_s, off_s, freq_hz, gain_db;
+    double on_s, off_s, freq_hz, lo_hz, gain_db;
     size_t front_end;
     float peak_power;
 } virtual_journal;

@@ -24,7 +24,9 @@ typedef struct gen2_radio_config {
     double extra_t1_s;
     /* 2 also receives on a second antenna, in step with the first. */
     uint64_t rx_channels;
-    uint64_t reserved[15];
+    /* The reader's gen2_region. A USRP keeps its oscillator's leakage on that region's channels. */
+    uint64_t region;
+    uint64_t reserved[14];
 } gen2_radio_config;
 
 /* The settings as the device took them, and the faults so far. */
