@@ -247,7 +247,7 @@ static gen2_status set_up(sqlite3 **db, const char *path, bool create, gen2_erro
         status = execute(*db, settings, error);
     if (status != GEN2_OK)
         return status;
-    if (version && gen2_database_check_writable(path, NULL) != GEN2_OK)
+    if (path && version && gen2_database_check_writable(path, NULL) != GEN2_OK)
         return version < SCHEMA_VERSION ? replace_by_copy(db, error) : GEN2_OK;
     status = use_wal(*db, error);
     return status == GEN2_OK && version < SCHEMA_VERSION ? migrate(*db, error) : status;

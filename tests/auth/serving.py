@@ -145,3 +145,10 @@ POST = b"POST /v1/challenge HTTP/1.1\r\n"
 CHUNKED = POST + b"Transfer-Encoding: chunked\r\n\r\n"
 ENDLESS_CHUNK_SIZE = CHUNKED + b"0" * 70000
 STATUS = b"GET /v1/status HTTP/1.1\r\n\r\n"
+
+
+def cause_log_lines(server, count):
+    with connect(server, READER) as connection:
+        for _ in range(count // 100):
+            connection.sendall(b"GET /nowhere HTTP/1.1\r\n\r\n" * 100)
+            assert [code for _, (code, _) in zip(range(100), answers(connection))] == [404] * 100

@@ -15,8 +15,8 @@ from types import SimpleNamespace
 
 import pytest
 from program import events, gen2, of_type
-from serving import (BROKEN, CHUNKED, ENDLESS_CHUNK_SIZE, LOOPBACK, POST, READER, STATUS, Reader,
-                     Tag, answers, auth, connect, logged, serve)
+from serving import (BROKEN, CHUNKED, ENDLESS_CHUNK_SIZE, LOOPBACK, PATIENCE_S, POST, READER,
+                     STATUS, Reader, Tag, answers, auth, cause_log_lines, connect, logged, serve)
 from serving import lab  # noqa: F401 (a fixture)
 
 
@@ -190,6 +190,14 @@ def test_the_descriptor_limit_is_met_calmly():
         server.terminate()
         assert server.stderr.read() == ""
     assert any("open files" in entry.get("reason", "") for entry in logged(server))
+
+
+def test_an_unread_log_does_not_make_it_deaf_to_sigterm():
+    """Not with the log's tests: ThreadSanitizer holds signals back while a write waits."""
+    with serve(read_log=False) as server:
+        cause_log_lines(server, 3000)
+        server.terminate()
+        assert server.wait(PATIENCE_S) == 0
 
 
 def test_a_wait_for_another_writer_holds_up_no_other_request():

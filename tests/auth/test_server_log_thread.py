@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from program import events, gen2, of_type
-from serving import LOOPBACK, PATIENCE_S, READER, STATUS, answers, auth, connect, logged, serve
+from serving import LOOPBACK, READER, STATUS, answers, auth, cause_log_lines, connect, logged, serve
 from serving import lab  # noqa: F401 (a fixture)
 
 
@@ -52,13 +52,6 @@ def test_silent_connections_give_way_to_readers_and_do_not_flood_the_log():
     assert 600 - 255 <= shown + sum(entry["count"] for entry in of_type(logged(server), "omitted"))
 
 
-def cause_log_lines(server, count):
-    with connect(server, READER) as connection:
-        for _ in range(count // 100):
-            connection.sendall(b"GET /nowhere HTTP/1.1\r\n\r\n" * 100)
-            assert [code for _, (code, _) in zip(range(100), answers(connection))] == [404] * 100
-
-
 def test_an_unread_log_stops_no_reader_and_its_gap_is_counted():
     with serve(read_log=False) as server:
         cause_log_lines(server, 3000)
@@ -67,13 +60,6 @@ def test_an_unread_log_stops_no_reader_and_its_gap_is_counted():
         entries = [json.loads(line) for line in server.stdout]
     assert of_type(entries, "omitted")
     assert sum(entry.get("count", 1) for entry in entries) == 3001
-
-
-def test_an_unread_log_does_not_make_it_deaf_to_sigterm():
-    with serve(read_log=False) as server:
-        cause_log_lines(server, 3000)
-        server.terminate()
-        assert server.wait(PATIENCE_S) == 0
 
 
 def test_it_outlives_the_reader_of_its_log_and_under_nohup_its_terminal():
