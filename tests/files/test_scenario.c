@@ -87,7 +87,7 @@ static const char everything[] =
     " 'tones': [{'offset_hz': 0, 'level_db': -11}], 'readers': [{'freq_hz': 915.5e6,"
     " 'level_db': -12, 'link': 'm2-213.3', 'modulation': 'ssb-ask', 'tari_us': 20}]},"
     " 'tags': [{'epc': '0xc0de 0001', 'after_epc': '0000 0007', 'pc': '15A1', 'epc_words': 8,"
-    " 'xpc': '00011234', 'tid': 'E2001234', 'user': '0000BEEF', 'user_words': 256.0,"
+    " 'xpc': '00011234', 'tid': 'E2001234', 'user': '0000BEEF', 'user_words': 100.0,"
     " 'kill_password': '0000C0DE', 'access_password': 'ACCE0000', 'killed': true, 'private': true,"
     " 'locks': {'kill_password': 'locked', 'tid': 'unlocked', 'user': 'permanently_unlocked'},"
     " 'hide_epc': true, 'hide_tid': 'serial', 'hide_user': true, 'reduced_range': true,"
@@ -128,7 +128,7 @@ static void assert_has_everything(const gen2_scenario *scenario)
         .epc_words = 8,
         .xpc_words = 2,
         .tid_words = 2,
-        .user_words = 256,
+        .user_words = 100,
         .locks = 0x201,
         .killed = true,
         .is_private = true,
