@@ -37,7 +37,7 @@ static bool symbol(const gen2_bits *bits, size_t index)
     return index - SYNC_BITS >= bits->length || gen2_bits_get(bits, index - SYNC_BITS, 1);
 }
 
-/* 6.3.1.3.2.1 and 6.3.1.3.2.2. */
+/* Clause 6.3.1.3.2. */
 static bool fm0_chip(gen2_backscatter_encoder *encoder, size_t chip)
 {
     if (chip / 2 < SYNC_BITS)
@@ -47,7 +47,7 @@ static bool fm0_chip(gen2_backscatter_encoder *encoder, size_t chip)
     return encoder->level;
 }
 
-/* 6.3.1.3.2.3 and 6.3.1.3.2.4. */
+/* Clause 6.3.1.3.2. */
 static bool miller_chip(gen2_backscatter_encoder *encoder, size_t chip)
 {
     size_t half_bit = encoder->coding;

@@ -1,4 +1,4 @@
-/* The standard's CRC-5 and CRC-16, over bits (clause 6.3.1.5, Annex F). Freestanding. */
+/* The standard's CRC-5 and CRC-16, over bits (Annex F). Freestanding. */
 #ifndef GEN2_PHY_CRC_H
 #define GEN2_PHY_CRC_H
 

@@ -12,16 +12,16 @@ enum {
     LONGEST_NAME = 64
 };
 
-static const gen2_span BLF_HZ = {40e3, 640e3};    /* Table 6.9 */
-static const gen2_span TARI_S = {6.25e-6, 25e-6}; /* 6.3.1.2.4 */
-static const gen2_span DATA1_TARI = {1.5, 2};     /* 6.3.1.2.3 */
-static const gen2_span TRCAL_RTCAL = {1.1, 3};    /* 6.3.1.2.8 */
-static const gen2_span PW_TARI = {0.265, 0.525};  /* 6.3.1.2.5 */
-static const gen2_span DEPTH = {0.8, 1};          /* 6.3.1.2.5 */
+static const gen2_span BLF_HZ = {40e3, 640e3}; /* Table 6.9 */
+static const gen2_span TARI_S = {6.25e-6, 25e-6};
+static const gen2_span DATA1_TARI = {1.5, 2};
+static const gen2_span TRCAL_RTCAL = {1.1, 3};
+static const gen2_span PW_TARI = {0.265, 0.525};
+static const gen2_span DEPTH = {0.8, 1};
 static const gen2_span EXTRA_T1_S = {0, 1};
 static const double MIN_PW_S = 2e-6;
 
-/* Those of SSB-ASK and PR-ASK are chosen to meet the dense-reader mask, 6.3.1.2.11. */
+/* Those of SSB-ASK and PR-ASK are chosen to meet the dense-reader mask, 6.3.1.2. */
 static const struct {
     double pw_tari, depth;
 } USUAL_PULSES[] = {

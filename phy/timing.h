@@ -6,9 +6,9 @@
 
 GEN2_BEGIN_DECLS
 
-#define GEN2_DELIMITER_S 12.5e-6 /* 6.3.1.2.8 */
-#define GEN2_SETTLE_S 1500e-6    /* carrier before the first command, 6.3.1.2.6 */
-#define GEN2_POWER_OFF_S 1e-3    /* least time with the carrier off, 6.3.1.2.7 */
+#define GEN2_DELIMITER_S 12.5e-6 /* 6.3.1.2 */
+#define GEN2_SETTLE_S 1500e-6    /* carrier before the first command, 6.3.1.2 */
+#define GEN2_POWER_OFF_S 1e-3    /* least time with the carrier off, 6.3.1.2 */
 #define GEN2_SLOW_REPLY_S 20e-3  /* T5, T6 and T7 maximum, Table 6.16 */
 #define GEN2_T2_MIN_TPRI 3       /* Table 6.16 */
 #define GEN2_T2_MAX_TPRI 20
@@ -19,7 +19,7 @@ typedef struct gen2_span {
 } gen2_span;
 
 double gen2_divide_ratio_value(gen2_divide_ratio ratio);
-/* 6.3.1.2.8. */
+/* 6.3.1.2. */
 double gen2_link_rtcal(const gen2_link *link);
 double gen2_link_trcal(const gen2_link *link);
 

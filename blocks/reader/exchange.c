@@ -4,8 +4,7 @@
 #include "phy/timing.h"
 #include <math.h>
 
-#define T4_MARGIN 1.02        /* for error in a tag's measure of it */
-#define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
+#define T4_MARGIN 1.02 /* for error in a tag's measure of it */
 #define LONGEST_EPC_REPLY_BITS 528
 #define WEAK_EBN0_DB 11
 #define WEAK_PEAK_EBN0_DB 14 /* what noise makes of that, at the loudest moment of a reply */
@@ -123,7 +122,7 @@ void gen2_exchange_send(gen2_exchange *exchange, const gen2_plan *plan,
     gen2_exchange_report_command(exchange, type, &bits, start);
 
     double end = gen2_pie_modulator_end(modulator);
-    double pause = type == GEN2_FRAME_SELECT ? SELECT_PAUSE_S * exchange->link.rate_hz : 0;
+    double pause = type == GEN2_FRAME_SELECT ? GEN2_SELECT_PAUSE_S * exchange->link.rate_hz : 0;
     exchange->free_from = end + fmax(t4(exchange), pause);
     exchange->listen_from = end + exchange->loop_delay;
     exchange->carrier = gen2_pie_modulator_carrier(modulator);
@@ -164,7 +163,7 @@ static bool awaits_more(gen2_exchange *exchange, const gen2_reception *reception
 
 static bool is_faint(const gen2_exchange *exchange, const gen2_reception *reception)
 {
-    return !(gen2_exchange_ebn0_db(exchange, reception) > WEAK_EBN0_DB) &&
+    return !(gen2_reception_ebn0_db(reception, &exchange->link) > WEAK_EBN0_DB) &&
            !(10 * log10(reception->loudest_ebn0) > WEAK_PEAK_EBN0_DB);
 }
 
@@ -223,7 +222,7 @@ bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *
     heard->reply = decoded && !exchange->reply.working ? &exchange->reply : NULL;
     heard->garbled = !decoded && reception->state != GEN2_RECEPTION_EMPTY;
     heard->collided = done && reception->collided;
-    heard->weak = done && gen2_exchange_ebn0_db(exchange, reception) < WEAK_EBN0_DB;
+    heard->weak = done && gen2_reception_ebn0_db(reception, &exchange->link) < WEAK_EBN0_DB;
     heard->committed = gen2_follow_up_committed(&exchange->follow_up, reception);
     note_slot(exchange, reception, heard);
     gen2_exchange_report_no_room(exchange, horizon);

@@ -20,6 +20,9 @@
 #include "phy/receive/reply_receiver.h"
 #include "phy/transmit/pie_modulator.h"
 
+#define GEN2_RADIO_DELAY_S 100e-6  /* the most that is allowed for where it is not measured */
+#define GEN2_SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
+
 /* The command that is expected to follow the reply under way. */
 typedef struct gen2_follow_up {
     bool expected;
@@ -88,5 +91,10 @@ double gen2_exchange_due(const gen2_exchange *exchange);
 bool gen2_exchange_advance(gen2_exchange *exchange, double horizon, gen2_heard *heard);
 /* Stops listening, and returns whether the whole follow-up had been committed. */
 bool gen2_exchange_abandon(gen2_exchange *exchange);
+
+/* An event with all that the reception tells of a reply. `carrier` is as the command left it. */
+void gen2_event_init_reception(gen2_event *event, gen2_frame_type type,
+                               const gen2_reception *reception, const gen2_link *link,
+                               gen2_sample carrier);
 
 #endif

@@ -5,8 +5,6 @@
 #include "blocks/reader/exchange.h"
 #include <math.h>
 
-#define GEN2_RADIO_DELAY_S 100e-6 /* the most that is allowed for where it is not measured */
-
 static inline bool under_way(const gen2_reception *reception)
 {
     return reception->state == GEN2_RECEPTION_SEARCHING ||
@@ -48,7 +46,6 @@ bool gen2_follow_up_leads_to(const gen2_follow_up *follow_up, gen2_frame_type ty
 
 /* exchange_report.c */
 
-double gen2_exchange_ebn0_db(const gen2_exchange *exchange, const gen2_reception *reception);
 void gen2_exchange_report_command(gen2_exchange *exchange, gen2_frame_type type,
                                   const gen2_bits *bits, double start);
 gen2_signal gen2_exchange_report_reply(gen2_exchange *exchange, const gen2_reception *reception);

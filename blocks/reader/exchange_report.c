@@ -31,13 +31,6 @@ void gen2_exchange_report_command(gen2_exchange *exchange, gen2_frame_type type,
     gen2_event_queue_push(exchange->events, &event);
 }
 
-double gen2_exchange_ebn0_db(const gen2_exchange *exchange, const gen2_reception *reception)
-{
-    double half_distance = cabsf(reception->channel) / 2;
-    double bit = exchange->link.coding * exchange->tpri;
-    return 10 * log10(half_distance * half_distance * bit / reception->noise);
-}
-
 /* Only a reply whose CRC is right has surely been measured right. */
 static void judge_timing(const gen2_exchange *exchange, gen2_frame *frame)
 {
@@ -58,26 +51,35 @@ static void note_read(gen2_exchange *exchange, const gen2_event *read)
         gen2_event_queue_push(exchange->events, &event);
 }
 
+void gen2_event_init_reception(gen2_event *event, gen2_frame_type type,
+                               const gen2_reception *reception, const gen2_link *link,
+                               gen2_sample carrier)
+{
+    gen2_event_init_frame(event, type, reception->start / link->rate_hz);
+    gen2_frame *frame = &event->frame;
+    frame->bits = reception->bits;
+    frame->duration_s = (reception->end - reception->start) / link->rate_hz;
+    frame->blf_hz = reception->blf_hz;
+    frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
+    frame->phase_deg = gen2_reception_phase_deg(reception, carrier);
+    double snr_db = gen2_reception_ebn0_db(reception, link);
+    frame->snr_db = isfinite(snr_db) ? snr_db : NAN;
+    frame->coding = link->coding;
+    frame->trext = link->trext;
+    frame->collided = reception->collided;
+}
+
 gen2_signal gen2_exchange_report_reply(gen2_exchange *exchange, const gen2_reception *reception)
 {
     const gen2_link *link = &exchange->link;
     gen2_event event;
-    gen2_event_init_frame(&event, exchange->reply.type, reception->start / link->rate_hz);
+    gen2_event_init_reception(&event, exchange->reply.type, reception, link, exchange->carrier);
     gen2_frame *frame = &event.frame;
     frame->answers = exchange->expectation.command;
     frame->crc = exchange->reply.crc;
-    frame->bits = reception->bits;
-    frame->duration_s = (reception->end - reception->start) / link->rate_hz;
     frame->freq_hz = exchange->freq_hz;
     frame->gap_s = (reception->start - exchange->listen_from) / link->rate_hz;
-    frame->blf_hz = reception->blf_hz;
-    frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
-    frame->phase_deg = gen2_reception_phase_deg(reception, exchange->carrier);
-    double snr_db = gen2_exchange_ebn0_db(exchange, reception);
-    frame->snr_db = isfinite(snr_db) ? snr_db : NAN;
-    frame->coding = link->coding;
-    frame->trext = link->trext || exchange->expectation.timing != GEN2_REPLY_IMMEDIATE;
-    frame->collided = reception->collided;
+    frame->trext |= exchange->expectation.timing != GEN2_REPLY_IMMEDIATE;
     judge_timing(exchange, frame);
     gen2_event_queue_push(exchange->events, &event);
     if (frame->type == GEN2_FRAME_EPC && frame->crc == GEN2_CRC_OK)

@@ -6,7 +6,7 @@
 #include <math.h>
 
 #define LATENCY_MARGIN_S 100e-6 /* a check is rare, so it had better be sure than short */
-#define NEW_RTCAL_PAUSE 8       /* RTcals of plain carrier before another RTcal (6.3.1.2.8) */
+#define NEW_RTCAL_PAUSE 8       /* RTcals of plain carrier before another RTcal (6.3.1.2) */
 
 enum {
     FRAMES_KEPT = 2,

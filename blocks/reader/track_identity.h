@@ -1,6 +1,6 @@
 /* Asks the tracked tag for its EPC: Query, ACK, NAK. The ACK must meet T2, so this has a link of
  * its own, slow enough for the latency, and with it its own modulator and receiver. The NAK sends
- * the tag back to arbitrate with its flag unchanged (6.3.2.12.2.5). Times are sample counts. */
+ * the tag back to arbitrate with its flag unchanged (6.3.2.12). Times are sample counts. */
 #ifndef GEN2_BLOCKS_READER_TRACK_IDENTITY_H
 #define GEN2_BLOCKS_READER_TRACK_IDENTITY_H
 

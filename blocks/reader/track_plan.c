@@ -1,7 +1,6 @@
 #include "blocks/reader/track_plan.h"
 
 #include "blocks/reader/track_identity.h"
-#include <complex.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -152,32 +151,16 @@ void gen2_track_plan_identified(gen2_track_plan *plan, const gen2_bits *epc, dou
     stats->epc = *epc;
 }
 
-static double ebn0_db(const gen2_link *link, const gen2_reception *reception)
-{
-    double half_step = cabsf(reception->channel) / 2;
-    double bit = link->coding * link->rate_hz / link->blf_hz;
-    return 10 * log10(half_step * half_step * bit / reception->noise);
-}
-
 static void report(gen2_track_plan *plan, const gen2_open_slot *slot,
                    const gen2_reception *reception)
 {
     const gen2_link *link = &plan->link;
     gen2_event event;
-    gen2_event_init_frame(&event, GEN2_FRAME_RN16, reception->start / link->rate_hz);
+    gen2_event_init_reception(&event, GEN2_FRAME_RN16, reception, link, slot->carrier);
     gen2_frame *frame = &event.frame;
     frame->answers = slot->command;
-    frame->bits = reception->bits;
-    frame->duration_s = (reception->end - reception->start) / link->rate_hz;
     frame->freq_hz = slot->freq_hz;
     frame->gap_s = slot->t1_s;
-    frame->blf_hz = reception->blf_hz;
-    frame->rssi_db = 20 * log10((double)cabsf(reception->channel));
-    frame->phase_deg = gen2_reception_phase_deg(reception, slot->carrier);
-    double snr_db = ebn0_db(link, reception);
-    frame->snr_db = isfinite(snr_db) ? snr_db : NAN;
-    frame->coding = link->coding;
-    frame->trext = link->trext;
     frame->violations = gen2_tolerance_judge(
         &plan->tolerance, link->extra_t1_s > 0 ? NAN : slot->t1_s, 0, frame->blf_hz);
     gen2_event_queue_push(plan->events, &event);
@@ -221,8 +204,8 @@ void gen2_track_plan_heard(void *context, const gen2_open_slot *slot,
                            const gen2_reception *reception)
 {
     gen2_track_plan *plan = context;
-    bool strong =
-        reception->state == GEN2_RECEPTION_DONE && ebn0_db(&plan->link, reception) >= LEAST_EBN0_DB;
+    bool strong = reception->state == GEN2_RECEPTION_DONE &&
+                  gen2_reception_ebn0_db(reception, &plan->link) >= LEAST_EBN0_DB;
     if (slot->use != GEN2_SLOT_READING) {
         count_in_census(plan, slot, strong);
         return;

@@ -1,15 +1,14 @@
 #include "blocks/reader/track_slots.h"
 
+#include "blocks/reader/exchange.h"
 #include "phy/backscatter.h"
 #include "util/error.h"
 #include <math.h>
 #include <stdlib.h>
 
 #define SLOWEST_WIDE_CLOCK 0.75
-#define T2_TPRI 4             /* the least, for a slow tag that counts in its own periods */
-#define T4_RTCAL 2.05         /* likewise */
-#define SELECT_PAUSE_S 250e-6 /* for tags to compare memory and set their flags */
-#define RADIO_DELAY_S 100e-6  /* allowed for until the loop delay is measured */
+#define T2_TPRI 4     /* the least, for a slow tag that counts in its own periods */
+#define T4_RTCAL 2.05 /* likewise */
 
 enum {
     RN16_BITS = 16,
@@ -59,7 +58,7 @@ static gen2_span t1(const gen2_slots *slots, bool wide)
     const gen2_link *link = &slots->link;
     gen2_span limits = wide ? slots->tolerance.wide_t1_s : slots->tolerance.legal_t1_s;
     double unmeasured_s =
-        RADIO_DELAY_S * ((link->extra_t1_s > 0) + (isnan(slots->loop_delay) != 0));
+        GEN2_RADIO_DELAY_S * ((link->extra_t1_s > 0) + (isnan(slots->loop_delay) != 0));
     return (gen2_span){(limits.min + link->extra_t1_s) * link->rate_hz,
                        (limits.max + link->extra_t1_s + unmeasured_s) * link->rate_hz};
 }
@@ -68,7 +67,7 @@ static double pause_after(const gen2_slots *slots, const gen2_open_slot *slot)
 {
     const gen2_link *link = &slots->link;
     double tpri = link->rate_hz / link->blf_hz;
-    double pause = !slot ? SELECT_PAUSE_S * link->rate_hz
+    double pause = !slot ? GEN2_SELECT_PAUSE_S * link->rate_hz
                          : t1(slots, slot->wide).max + longest_rn16(slots, slot->wide) +
                                fmax(T2_TPRI * tpri, lead(slots) + tpri);
     return fmax(pause, T4_RTCAL * gen2_link_rtcal(link) * link->rate_hz);

@@ -3,7 +3,7 @@
  *   sent    [Query]      [QueryAdjust]      [QueryAdjust]      [QueryAdjust]
  *   heard          [RN16]             [RN16]             [RN16]
  *
- * With Q = 0 a tag answers each with a new RN16 (6.3.2.12.2.2). It is never acknowledged, so no
+ * With Q = 0 a tag answers each with a new RN16 (6.3.2.12). It is never acknowledged, so no
  * command depends on a reply, T2 does not bind, and latency costs nothing. Times are sample counts.
  */
 #ifndef GEN2_BLOCKS_READER_TRACK_SLOTS_H

@@ -146,7 +146,7 @@ static void file(gen2_tag_group *group, tag_record *record)
     }
 }
 
-/* 6.3.1.6.3: they take the answer's place, and put it off. */
+/* 6.3.1.6: they take the answer's place, and put it off. */
 static void add_working_replies(gen2_tag_group *group, unsigned count, gen2_tag_reply *reply)
 {
     const gen2_command *command = &group->hearing.command;

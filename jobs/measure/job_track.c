@@ -11,6 +11,7 @@
 #define SIMULATED_FREQ_HZ 915e6 /* without one, phase would not follow distance */
 #define ROW_S 0.1               /* of the table that people get */
 #define PLOTTED_GAP_S 20e-3     /* a longer one breaks the curve */
+#define NOISY_SHARE 0.1         /* of empty slots: noise alone makes fewer seem to hold something */
 
 enum {
     MOST_PLOTTED = 50000
@@ -44,6 +45,9 @@ static void add_options(gen2_job *job)
     track *self = job->state;
     self->duration_s = self->check_every_s = 1;
     gen2_measure_add_options(&self->measure, job);
+    self->measure.reader.rig.link_options.name_info->help =
+        "fm0, m2, m4 or m8, a dash, and the BLF in kHz; or auto, the fastest that the sample rate "
+        "allows (auto)";
     gen2_add_number(job, "duration-s", &self->duration_s, "S", 0, 1e9,
                     "air time to track for; 0 is until stopped (1)");
     gen2_add_number(job, "check-every-s", &self->check_every_s, "S", 0, 1e9,
@@ -178,7 +182,7 @@ static void explain_no_reading(const track *self, gen2_job *job)
     const gen2_tracker_stats *stats = &self->stats;
     if (gen2_rig_explain(job->rig))
         return;
-    if (stats->collided + stats->doubtful > stats->empty / 10)
+    if ((double)(stats->collided + stats->doubtful) > NOISY_SHARE * (double)stats->empty)
         gen2_job_find(job,
                       "no reading could be trusted: the replies are too weak for %s, or several "
                       "tags answer; try a slower --link, or see gen2 doctor",

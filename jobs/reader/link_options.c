@@ -9,6 +9,7 @@ void gen2_link_options_add(gen2_link_options *options, gen2_job *job)
     gen2_add_option(job, "link", GEN2_OPTION_TEXT, &options->name, "NAME",
                     "fm0, m2, m4 or m8, a dash, and the BLF in kHz; or auto, the fastest that "
                     "the latency allows (fm0-40)");
+    options->name_info = &job->options.items[job->options.count - 1].info;
     gen2_add_number(job, "tari-us", &options->tari_us, "US", 1e-3, 1e6, "length of a data-0");
     gen2_add_number(job, "data1-tari", &options->data1_tari, "RATIO", 1e-3, 1e3,
                     "length of a data-1, in Tari");

@@ -6,6 +6,7 @@
 
 typedef struct gen2_link_options {
     const char *name;
+    gen2_option_info *name_info; /* for a job with another default, to say so */
     double tari_us, data1_tari, pw_tari, depth;
     int divide_ratio, modulation, trext;
     bool unpipelined;            /* for the job to set: some command must wait for a whole reply */

@@ -15,7 +15,7 @@ static const double SIGN_SCALE = 40; /* fits the largest soft sign in a byte */
 /* Both preambles end on a positive symbol, and Miller's on a 1. */
 static const gen2_trellis AFTER_PREAMBLE = {.scores = {-INFINITY, 0, -INFINITY, -INFINITY}};
 
-/* 6.3.1.3.2.3: a 0 holds its sign and a 1 flips it midway. A bit starts on the sign that the last
+/* 6.3.1.3.2: a 0 holds its sign and a 1 flips it midway. A bit starts on the sign that the last
  * one ended on, but for a 0 after a 0. */
 static const unsigned SOURCES[GEN2_MILLER_STATES][2] = {
     [0] = {ONE, NEGATIVE},
@@ -121,7 +121,7 @@ void gen2_bit_decoder_list_doubts(const gen2_bit_decoder *decoder,
         list_miller_doubts(decoder, take, context);
         return;
     }
-    /* 6.3.1.3.2.1: a symbol lies across a boundary, so its sign decides the bits on both sides. */
+    /* 6.3.1.3.2: a symbol lies across a boundary, so its sign decides the bits on both sides. */
     for (size_t i = 0; i < decoder->bits.length; i++)
         take(context, (gen2_doubt){2 * fabs(decoder->signs[i] / SIGN_SCALE), i + 1, 3});
 }

@@ -223,7 +223,7 @@ static gen2_pie_event end_symbol(gen2_pie_demodulator *self)
         command->rtcal_s = length_s;
         return expect(self, TRCAL_OR_BIT, LONGEST_CALIBRATION * length_s);
     }
-    /* 6.3.1.2.8: half of RTcal is the pivot between a 0 and a 1. */
+    /* 6.3.1.2: half of RTcal is the pivot between a 0 and a 1. */
     if (self->symbol == TRCAL_OR_BIT && length_s > TRCAL_PIVOT * command->rtcal_s)
         command->trcal_s = length_s;
     else if (!gen2_bits_append(&command->bits, length_s > command->rtcal_s / 2, 1))

@@ -15,3 +15,10 @@ double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sen
                           LEAST_LEAKAGE_TO_TAG * gen2_power(reception->channel));
     return cargf(reception->channel * conjf(leaks ? reception->leakage : sent)) * 180 / M_PI;
 }
+
+double gen2_reception_ebn0_db(const gen2_reception *reception, const gen2_link *link)
+{
+    double half_step = cabsf(reception->channel) / 2;
+    double bit = link->coding * link->rate_hz / link->blf_hz;
+    return 10 * log10(half_step * half_step * bit / reception->noise);
+}

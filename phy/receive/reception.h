@@ -3,6 +3,7 @@
 #define GEN2_PHY_RECEIVE_RECEPTION_H
 
 #include <gen2/bits.h>
+#include <gen2/link.h>
 
 GEN2_BEGIN_DECLS
 
@@ -34,6 +35,7 @@ typedef struct gen2_reception {
 /* The angle of the tag's step against the leakage, in degrees. The radio's oscillators turn both
  * alike, so it is the path's alone. Where no leakage is heard, it is against `sent`. */
 double gen2_reception_phase_deg(const gen2_reception *reception, gen2_sample sent);
+double gen2_reception_ebn0_db(const gen2_reception *reception, const gen2_link *link);
 
 typedef struct gen2_air_report {
     bool wants_survey; /* something has come or changed since the last */

@@ -16,9 +16,9 @@ enum {
     QUEUE_SIZE = 4 * (GEN2_MAX_BITS + PREAMBLE_PULSES) + MAX_RAMPS,
 };
 
-static const double POWER_RAMP_S = 100e-6; /* 6.3.1.2.6 and 6.3.1.2.7 allow 1 to 500 us */
+static const double POWER_RAMP_S = 100e-6; /* 6.3.1.2 allows 1 to 500 us */
 /* While SSB-ASK sends, its carrier moves down by this many cycles a Tari, which centres the one
- * sideband in the channel. It glides there and back, in phase throughout (6.3.1.2.11). */
+ * sideband in the channel. It glides there and back, in phase throughout (6.3.1.2). */
 static const double SSB_SHIFT_CYCLES_A_TARI = 0.92;
 static const double SSB_GLIDE_TARI = 1;
 

@@ -1,5 +1,4 @@
-/* Reader to tag: renders the carrier and PIE commands with shaped edges (clauses 6.3.1.2.3 and
- * 6.3.1.2.8).
+/* Reader to tag: renders the carrier and PIE commands with shaped edges (clause 6.3.1.2).
  *
  *   carrier | delimiter | data-0 | RTcal | TRcal (Query only) | bits ... | carrier
  *   Each symbol is carrier high, then one low pulse.

@@ -1,5 +1,5 @@
 /* Lengths here are in Tari. An edge lasts twice its `half_edge`, and takes 0.96 of that one half to
- * go from 10 to 90 %. The edges are as slow as the pulse and the 0.33 Tari of 6.3.1.2.5 allow. */
+ * go from 10 to 90 %. The edges are as slow as the pulse and the 0.33 Tari of 6.3.1.2 allow. */
 #include "phy/transmit/pie_pulse.h"
 
 #include "phy/timing.h"
