@@ -25,6 +25,7 @@ void gen2_access_job_add_options(gen2_job *job, unsigned options)
                         "serve the first N tags that match, whichever they are");
         gen2_limit_option(job, 1, 1e9);
     }
+    self->reader.serves_once = true;
     gen2_reader_job_add_options(&self->reader, job);
 }
 

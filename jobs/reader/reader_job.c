@@ -4,7 +4,7 @@
 #include <inttypes.h>
 
 #define MAX_EPC_BITS 496
-#define HOPPING_SESSION 2 /* its flags outlast the gaps in the carrier */
+#define LASTING_SESSION 2 /* its flags outlast a hop or a fade */
 
 void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
 {
@@ -18,7 +18,7 @@ void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
                     "plain carrier after each Select, which sensor chips need");
     gen2_rig_add_options(&self->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_READER | GEN2_RIG_RECORD);
     gen2_add_option(job, "session", GEN2_OPTION_COUNT, &self->session, "0-3",
-                    "(0, or 2 when hopping)");
+                    self->serves_once ? "(2)" : "(0, or 2 when hopping)");
     gen2_limit_option(job, 0, 3);
     gen2_add_option(job, "q", GEN2_OPTION_COUNT, &self->q, "0-15",
                     "the first round has 2^Q slots (4)");
@@ -73,8 +73,9 @@ gen2_status gen2_reader_job_create(gen2_reader_job *self)
     if (status != GEN2_OK)
         return status;
     gen2_reader_config config = gen2_rig_reader_config(&self->rig);
-    bool hops = config.region && !gen2_job_given(job, "session");
-    config.session = hops ? HOPPING_SESSION : (unsigned)self->session;
+    bool lasting = config.region || (self->serves_once && !self->keep_flags);
+    config.session =
+        lasting && !gen2_job_given(job, "session") ? LASTING_SESSION : (unsigned)self->session;
     config.duration_s = self->duration_s;
     config.select_pause_s = self->select_pause_us / 1e6;
     config.max_tags = self->max_tags;

@@ -7,6 +7,7 @@
 
 typedef struct gen2_reader_job {
     gen2_rig rig;
+    bool serves_once; /* tags that are done should stay away; set before the options are added */
     /* Options, which a job may adjust before gen2_reader_job_create. */
     double duration_s, idle_s, select_pause_us;
     uint64_t session, q, max_tags;

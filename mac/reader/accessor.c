@@ -87,7 +87,9 @@ static void begin(void *self, const gen2_bits *epc)
 {
     gen2_accessor *accessor = self;
     gen2_epc_image *image = &accessor->tag.epc;
-    accessor->tag = (gen2_access_tag){.access = accessor->list[0]};
+    accessor->tag = (gen2_access_tag){.access = accessor->list[0],
+                                      .expects_short_bank = accessor->last_bank_was_short};
+    accessor->last_bank_was_short = false;
     accessor->dialogue = (gen2_access_dialogue){0};
     for (size_t at = 0; at + WORD <= epc->length && image->known < GEN2_EPC_WORDS; at += WORD)
         image->words[image->known++] = (uint16_t)gen2_bits_get(epc, at, WORD);
@@ -140,6 +142,17 @@ static double change_s(const gen2_pace *pace, const gen2_command *command)
            command->framing.reply_bits * pace->tag_bit_s + GEN2_SLOW_REPLY_S;
 }
 
+/* Every command keeps room for its 20 ms. Those before the last are counted at the slowest that a
+ * Write has been seen to take: if this tag is slower still, it is found again after the hop. */
+static double whole_write_s(const gen2_accessor *accessor, const gen2_command *command,
+                            uint32_t words)
+{
+    double last_s = change_s(&accessor->pace, command);
+    bool measured = command->type == GEN2_FRAME_WRITE && accessor->slowest_write_s > 0;
+    double commands = ceil((double)accessor->tag.access.words / words);
+    return (commands - 1) * (measured ? accessor->slowest_write_s : last_s) + last_s;
+}
+
 /* The first change of an operation waits for a dwell with room for all of it, but only once. */
 static bool has_room(gen2_accessor *accessor, const gen2_command *command, uint32_t words)
 {
@@ -147,7 +160,7 @@ static bool has_room(gen2_accessor *accessor, const gen2_command *command, uint3
     double need_s = change_s(&accessor->pace, command);
     double most_s = fmin(LONGEST_RESERVE_S, RESERVE_OF_DWELL * accessor->pace.dwell_s);
     if (!tag->progress.paced && gen2_access_writes(&tag->access))
-        need_s = fmax(need_s, fmin(most_s, need_s * ceil((double)tag->access.words / words)));
+        need_s = fmax(need_s, fmin(most_s, whole_write_s(accessor, command, words)));
     bool fits = need_s <= accessor->room_s;
     tag->advances += !fits && !tag->progress.paced;
     tag->progress.paced = true;
@@ -172,6 +185,7 @@ static gen2_step send(gen2_accessor *accessor, gen2_command *command)
         (type == GEN2_FRAME_WRITE || carries_password(type)) && !dialogue->has_cover;
     dialogue->has_cover = false;
     if (dialogue->covering) {
+        dialogue->change_began_s = accessor->now_s;
         *command = (gen2_command){.type = GEN2_FRAME_REQ_RN};
         return GEN2_STEP_SEND;
     }
@@ -197,11 +211,12 @@ static gen2_step succeed(gen2_accessor *accessor, gen2_outcome *outcome)
     return GEN2_STEP_REPORT;
 }
 
-/* What would be a pity to repeat after a hop needs the tag's identity, to find it again. */
+/* What would be a pity to repeat needs the tag's identity, to find it again or to pass it over. */
 static bool needs_identity(const gen2_accessor *accessor)
 {
     const gen2_access_tag *tag = &accessor->tag;
-    return !tag->identified && (accessor->changes || accessor->count > 1 || tag->progress.done);
+    return !tag->identified &&
+           (accessor->changes || accessor->count > 1 || tag->progress.done || tag->may_be_known);
 }
 
 static gen2_step speak(gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
@@ -263,6 +278,8 @@ static gen2_step after_probe(gen2_accessor *accessor, gen2_outcome *outcome)
         tag->ignored = 0;
         return GEN2_STEP_SEND;
     }
+    if (type == GEN2_FRAME_READ) /* which every tag has */
+        return no_reply(outcome, GEN2_STEP_DONE, type, ", though short replies come through");
     return no_reply(outcome, GEN2_STEP_DONE, type,
                     needs_secured && !accessor->dialogue.secured
                         ? ": the tag may need its access password"
@@ -289,6 +306,8 @@ static gen2_step after_silence(gen2_accessor *accessor, gen2_outcome *outcome)
         return no_reply(outcome, GEN2_STEP_RETRY, type, "");
     if (dialogue->second_half) {
         accessor->tag.password_guesses++;
+        if (accessor->tag.progress.took_password && accessor->tag.access.bank != GEN2_BANK_RESERVED)
+            return no_reply(outcome, GEN2_STEP_RETRY, type, "");
         return gen2_outcome_fail(outcome, GEN2_STEP_RETRY, GEN2_CAUSE_WRONG_PASSWORD,
                                  "no reply to Access: the access password is wrong");
     }
@@ -359,13 +378,16 @@ static gen2_step after_answer(gen2_accessor *accessor, const gen2_reply *reply,
             return GEN2_STEP_SEND;
     }
     if (dialogue->command == GEN2_FRAME_ACCESS) {
-        dialogue->secured = true;
+        dialogue->secured = tag->progress.took_password = true;
         dialogue->password = tag->access.access_password;
         return GEN2_STEP_SEND;
     }
     /* The handle again means that the tag took this for a first half. */
     if (reply->type == GEN2_FRAME_HANDLE)
         return no_reply(outcome, GEN2_STEP_RETRY, dialogue->command, "");
+    if (dialogue->command == GEN2_FRAME_WRITE)
+        accessor->slowest_write_s =
+            fmax(accessor->slowest_write_s, accessor->now_s - dialogue->change_began_s);
     tag->ignored = dialogue->weak_writes = 0;
     tag->advances += tag->progress.sent || !kind_of(accessor)->changes;
     return kind_of(accessor)->answered(accessor, reply, outcome);

@@ -26,11 +26,13 @@ typedef struct gen2_epc_image {
 
 /* How far the present operation has come. A command that changes a tag as a whole is one word. */
 typedef struct gen2_access_progress {
-    uint32_t done;     /* words written or read */
-    uint32_t sent;     /* words that the tag may have taken; at least `done` in a change */
-    uint32_t checked;  /* words read back */
-    unsigned setbacks; /* times that a smaller or simpler command had to be used */
+    uint32_t done;          /* words written or read */
+    uint32_t sent;          /* words that the tag may have taken; at least `done` in a change */
+    uint32_t checked;       /* words read back */
+    uint32_t longest_check; /* words read back at once, if noise has limited them */
+    unsigned setbacks;      /* times that a smaller or simpler command had to be used */
     bool prepared, paced, rewritten, at_last_piece, complete;
+    bool took_password; /* so silence after it no longer means that it is wrong */
     unsigned refused_kills;
     gen2_bits data; /* read, and not yet reported */
 } gen2_access_progress;
@@ -43,6 +45,8 @@ typedef struct gen2_access_tag {
     gen2_epc_image epc; /* before the present operation */
     unsigned advances;  /* grows whenever a later visit would have less to do */
     bool identified, lacks_access, needs_password;
+    bool may_be_known;       /* a tag with its EPC has been reported */
+    bool expects_short_bank; /* of user memory, which one Read can then fetch */
     unsigned password_guesses;
     unsigned ignored; /* times in a row that the tag was there, and did not answer the command */
 } gen2_access_tag;
@@ -56,7 +60,7 @@ typedef struct gen2_access_dialogue {
     uint32_t password;    /* with which it is secured, as the operation gave it */
     uint32_t sent_before; /* the progress's `sent`, before the last command */
     unsigned silences, weak_writes, timeouts;
-    double quiet_until_s;
+    double quiet_until_s, change_began_s;
 } gen2_access_dialogue;
 
 typedef struct gen2_accessor {
@@ -71,6 +75,9 @@ typedef struct gen2_accessor {
     gen2_command challenge; /* to broadcast; of unknown type if there is none */
     /* The caller keeps these up to date. Room is the time for which the carrier is sure to last. */
     double now_s, room_s;
+    /* What earlier tags lead it to expect. */
+    double slowest_write_s; /* with its Req_RN; 0 until one is answered */
+    bool last_bank_was_short;
     gen2_access_tag tag;
     gen2_access_dialogue dialogue;
 } gen2_accessor;

@@ -32,6 +32,7 @@ gen2_status gen2_inventory_init(gen2_inventory *inventory, const gen2_inventory_
     gen2_pass_begin(inventory, config->target == GEN2_TARGET_B, !config->keep_flags);
     inventory->visit.filters = inventory->config.filters.items;
     inventory->visit.filter_count = config->filters.count;
+    inventory->visit.can_recall = !config->keep_flags;
     inventory->visit.population = inventory->population =
         gen2_population_create(config->capacity, error);
     return inventory->population ? GEN2_OK : GEN2_ERR_SYSTEM;
@@ -56,6 +57,10 @@ void gen2_inventory_set_accessor(gen2_inventory *inventory, gen2_accessor *acces
     inventory->visit.accessor = accessor;
     inventory->visit.repeats &= accessor->repeats;
     inventory->counting = accessor->for_one;
+    /* Only a whole EPC can be held against the masks, and found again. */
+    gen2_filters *filters = &inventory->config.filters;
+    if (filters->count && (accessor->changes || accessor->count > 1))
+        filters->items[filters->count - 1].truncate = false;
 }
 
 /* Makes the plan send its command, and moves to the state that follows. */
@@ -151,6 +156,12 @@ static void next_slot(gen2_inventory *inventory, gen2_plan *plan)
         pass->silent_rounds = inventory->round_silent ? pass->silent_rounds + 1 : 0;
     if (pass->silent_rounds >= GEN2_SILENT_ROUNDS_TO_END || gen2_pass_stalled(inventory)) {
         end_pass(inventory, plan);
+        return;
+    }
+    if (!q_control->slots_left && gen2_pass_selects_again(inventory)) {
+        gen2_q_control_next_frame(q_control, gen2_q_control_best(q_control));
+        gen2_selection_restart(inventory);
+        select_or_query(inventory, plan);
         return;
     }
     plan->command = slot_command(inventory, q_control);
@@ -278,6 +289,8 @@ static void continue_visit(gen2_inventory *inventory, const gen2_heard *heard,
         gen2_pass_recount(inventory, visit->entry, step == GEN2_VISIT_STRAY);
     if (step == GEN2_VISIT_LOST || step == GEN2_VISIT_REPEAT || step == GEN2_VISIT_STRAY)
         gen2_pass_uncount_anonymous(inventory);
+    if (step == GEN2_VISIT_DOUBT)
+        inventory->pass.unsure = inventory->pass.found_new = true;
     if (step == GEN2_VISIT_OVER && is_progress)
         inventory->pass.stalled_slots = 0;
 

@@ -41,13 +41,21 @@ uint32_t gen2_accessor_longest_piece(const gen2_accessor *accessor, double bit_s
 }
 
 /* Read, clause 6.3.2.12.3.2. A count of 0 makes a tag send all it has, which of user memory can be
- * more than a frame holds. So that is read in pieces, and only the last has no count. */
+ * more than a frame holds. So that is read in pieces, and only the last has no count. Tags in a
+ * field are mostly alike, so after one whose bank made a single piece, the next is asked for all.
+ */
+
+static bool is_whole_user_bank(const gen2_access *access)
+{
+    return !access->words && access->bank == GEN2_BANK_USER;
+}
 
 static uint32_t read_count(const gen2_accessor *accessor)
 {
     const gen2_access *access = &accessor->tag.access;
     const gen2_access_progress *progress = &accessor->tag.progress;
-    if (!access->words && (access->bank != GEN2_BANK_USER || progress->at_last_piece))
+    bool at_last_piece = progress->at_last_piece || accessor->tag.expects_short_bank;
+    if (!access->words && (access->bank != GEN2_BANK_USER || at_last_piece))
         return 0;
     uint32_t count = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
     uint32_t left = access->words - progress->done;
@@ -81,6 +89,9 @@ static gen2_step read_answered(gen2_accessor *accessor, const gen2_reply *reply,
 {
     gen2_access_progress *progress = &accessor->tag.progress;
     bool was_open = !read_count(accessor);
+    if (is_whole_user_bank(&accessor->tag.access))
+        accessor->last_bank_was_short =
+            was_open && !progress->done && reply->data.length < OPEN_PIECE_WORDS * WORD;
     outcome->more =
         progress->data.length && progress->data.length + reply->data.length > OUTCOME_BITS;
     if (outcome->more) {
@@ -100,6 +111,10 @@ static bool read_adapt(gen2_accessor *accessor, gen2_tag_error error)
     const gen2_access *access = &accessor->tag.access;
     gen2_access_progress *progress = &accessor->tag.progress;
     uint32_t count = read_count(accessor);
+    if (is_whole_user_bank(access) && accessor->tag.expects_short_bank) {
+        accessor->tag.expects_short_bank = false;
+        return true;
+    }
     if (error == GEN2_TAG_NO_ERROR) { /* shorter replies come through more noise */
         if (count == 1 || (!access->words && access->bank != GEN2_BANK_USER))
             return false;

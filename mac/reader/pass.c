@@ -99,6 +99,15 @@ static bool waits_for_lost_tags(gen2_inventory *inventory)
     return inventory->now_s < pass->wait_end_s;
 }
 
+bool gen2_pass_selects_again(const gen2_inventory *inventory)
+{
+    const gen2_accessor *accessor = inventory->visit.accessor;
+    return accessor && accessor->changes && inventory->config.filters.count &&
+           !inventory->searching &&
+           inventory->pass.silent_rounds == GEN2_SILENT_ROUNDS_TO_END - 1 &&
+           inventory->counts.reads;
+}
+
 bool gen2_pass_end(gen2_inventory *inventory)
 {
     const gen2_inventory_config *config = &inventory->config;

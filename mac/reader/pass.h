@@ -12,6 +12,9 @@ bool gen2_pass_visits(const gen2_inventory *inventory);
 bool gen2_pass_has_served_enough(const gen2_inventory *inventory);
 /* Each round of a search starts from one slot, and the pass then goes on with the Q that it had. */
 void gen2_pass_follow_search(gen2_inventory *inventory);
+/* At the end of a round. A tag that had no power for the Selects would never be changed, so they
+ * are sent again before the round that would end the pass. */
+bool gen2_pass_selects_again(const gen2_inventory *inventory);
 /* Begins the next pass, or lets this one wait a little. False if the inventory is over. */
 bool gen2_pass_end(gen2_inventory *inventory);
 /* Tags that answer and never leave the inventory must not keep it running for ever. */

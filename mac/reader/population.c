@@ -35,17 +35,17 @@ void gen2_population_destroy(gen2_population *population)
     free(population);
 }
 
-static uint64_t fingerprint_of(const gen2_bits *key)
+uint64_t gen2_fingerprint(const gen2_bits *bits)
 {
-    gen2_random mixer = {key->length};
-    for (size_t i = 0; i < key->length; i += 32)
-        mixer.state = gen2_random_next(&mixer) ^ gen2_bits_get(key, i, 32);
+    gen2_random mixer = {bits->length};
+    for (size_t i = 0; i < bits->length; i += 32)
+        mixer.state = gen2_random_next(&mixer) ^ gen2_bits_get(bits, i, 32);
     return gen2_random_next(&mixer) | 1ULL << 63; /* 0 marks a free entry */
 }
 
 gen2_known_tag *gen2_population_find(gen2_population *population, const gen2_bits *key)
 {
-    uint64_t fingerprint = fingerprint_of(key);
+    uint64_t fingerprint = gen2_fingerprint(key);
     for (uint64_t slot = fingerprint;; slot++) {
         gen2_known_tag *entry = &population->entries[slot & (population->slots - 1)];
         if (entry->fingerprint == fingerprint)

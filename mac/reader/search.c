@@ -46,6 +46,14 @@ bool gen2_search_filters(const gen2_accessor *accessor, const gen2_bits *tid, un
     return by_tid;
 }
 
+static bool is_unconfirmed(const gen2_access_tag *tag, size_t epc_address)
+{
+    const gen2_access *access = &tag->access;
+    return gen2_access_writes(access) && access->bank == GEN2_BANK_EPC &&
+           epc_address >= access->word_offset + tag->progress.done &&
+           epc_address < access->word_offset + tag->progress.sent;
+}
+
 /* A word whose write lost power can hold anything, which a serial number makes safe to allow. */
 bool gen2_search_fits_epc(const gen2_accessor *accessor, const gen2_bits *tid, const gen2_bits *epc)
 {
@@ -54,12 +62,14 @@ bool gen2_search_fits_epc(const gen2_accessor *accessor, const gen2_bits *tid, c
     gen2_epc_image most = gen2_accessor_epc_after(
         accessor, progress->sent > progress->done ? progress->sent : progress->done);
     unsigned length = epc->length / WORD;
-    if (length != least.length && length != most.length)
+    bool may_be_torn = gen2_tid_has_serial(tid);
+    if (length != least.length && length != most.length &&
+        !(may_be_torn && is_unconfirmed(&accessor->tag, GEN2_PC_WORD)))
         return false;
     for (size_t i = 0; i < length && i < least.known; i++) {
         uint32_t word = gen2_bits_get(epc, WORD * i, WORD);
-        bool may_be_torn = least.words[i] != most.words[i] && gen2_tid_has_serial(tid);
-        if (word != least.words[i] && word != most.words[i] && !may_be_torn)
+        if (word != least.words[i] && word != most.words[i] &&
+            !(may_be_torn && is_unconfirmed(&accessor->tag, GEN2_EPC_WORD + i)))
             return false;
     }
     return true;

@@ -50,7 +50,8 @@ static gen2_held_outcome *find_held(gen2_visit *visit)
 static void hold(gen2_visit *visit, const gen2_outcome *outcome)
 {
     /* Most likely this is a tag that has been reported, come back. */
-    if (visit->accessor && visit->entry->served_pass && !visit->record && visit->epc.length)
+    if (visit->accessor && visit->entry->served_pass && visit->epc.length &&
+        (!visit->record || visit->entry->nameless_read))
         return;
     gen2_held_outcome *held = find_held(visit);
     const gen2_known_tag *record = held && held->record ? held->record : visit->record;
@@ -112,14 +113,12 @@ static void close_case(gen2_visit *visit, const gen2_outcome *outcome, bool stay
 
 static void check_identity(gen2_visit *visit)
 {
-    /* A serial number vouches for a tag that was checked before, and its changes may spoil masks.
-     */
-    unsigned ignored = !visit->accessor->changes || (visit->search.on && visit->record) ? ~0U
-                       : visit->search.on ? visit->accessor->banks
-                                          : 0;
+    /* A serial number vouches for a tag that was checked before; its changes may spoil masks. */
+    unsigned ignored = !visit->search.on ? 0 : visit->record ? ~0U : visit->accessor->banks;
+    size_t filter_count = visit->accessor->changes ? visit->filter_count : 0;
     visit->checking = true;
     visit->check = (gen2_identification){.filters = visit->filters,
-                                         .filter_count = visit->filter_count,
+                                         .filter_count = filter_count,
                                          .epc = &visit->epc,
                                          .ignored_banks = ignored,
                                          /* A TID that is being written names nothing. */
@@ -144,6 +143,8 @@ void gen2_visit_begin(gen2_visit *visit, gen2_known_tag *entry, const gen2_bits 
     visit->identified = false;
     visit->operation = NULL;
     visit->procedure.begin(visit->procedure.self, epc);
+    if (visit->accessor)
+        visit->accessor->tag.may_be_known = entry->has_serials || entry->nameless_read;
 }
 
 static bool is_worth_seeking(const gen2_visit *visit)
@@ -240,10 +241,29 @@ static bool gets_another_visit(gen2_visit *visit)
     }
     gen2_known_tag *counted = visit->record ? visit->record : visit->entry;
     /* Where tags are told apart by TID, one whose TID was not read can be any of them. */
-    if (!visit->record && visit->entry->has_serials && visit->accessor->changes)
+    if (!visit->record && visit->entry->has_serials && !visit->repeats)
+        return true;
+    if (!visit->identified && visit->entry->nameless_read)
         return true;
     counted->attempts = (counted->attempts + 1) % GEN2_MAX_ATTEMPTS;
     return counted->attempts;
+}
+
+/* A plain read spends no time on the TID until an EPC comes again. The first tag that then gives
+ * the same result takes that report for its own. If it is really a twin, the tag that was reported
+ * is recalled and reported in its place, which comes to the same. */
+static bool claims_nameless_read(gen2_visit *visit, const gen2_outcome *outcome)
+{
+    if (!visit->accessor || visit->repeats || !visit->can_recall || !visit->epc.length)
+        return false;
+    uint16_t digest = (uint16_t)(gen2_fingerprint(&outcome->data) + outcome->cause) | 1;
+    if (!visit->identified && !visit->accessor->changes)
+        visit->entry->nameless_read = digest;
+    if (!visit->record || visit->entry->nameless_read != digest)
+        return false;
+    visit->entry->nameless_read = 0;
+    visit->record->served_pass = visit->pass;
+    return true;
 }
 
 static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, gen2_outcome *outcome, double t)
@@ -263,6 +283,8 @@ static gen2_visit_step conclude(gen2_visit *visit, gen2_step step, gen2_outcome 
     }
     if (visit->accessor && !outcome->ok)
         gen2_accessor_account(visit->accessor, false, outcome);
+    if (claims_nameless_read(visit, outcome))
+        return GEN2_VISIT_DOUBT;
     close_case(visit, outcome, lost || visit->dropped, t);
     return GEN2_VISIT_OVER;
 }

@@ -17,6 +17,7 @@ typedef enum gen2_visit_step {
     GEN2_VISIT_HOP,
     GEN2_VISIT_OVER,   /* the tag is reported, and may leave the inventory */
     GEN2_VISIT_REPEAT, /* it may leave, having been reported before */
+    GEN2_VISIT_DOUBT,  /* likewise, or else another with its EPC was: that one must be recalled */
     GEN2_VISIT_STRAY,  /* it may leave, since the masks do not pick it */
     GEN2_VISIT_LOST,   /* it must stay, to be singulated again */
 } gen2_visit_step;
@@ -56,6 +57,7 @@ typedef struct gen2_visit {
     size_t filter_count;
     uint32_t pass;
     bool repeats;       /* tags are served in every pass */
+    bool can_recall;    /* another pass would bring back the tags that have left */
     gen2_signal signal; /* of the last good reply */
     /* Results. */
     uint64_t succeeded, failed, tags;

@@ -81,9 +81,25 @@ static gen2_command look_ahead(const gen2_access *access)
                           .count = end - GEN2_PC_WORD};
 }
 
+/* The words of the EPC that the tag sends are known, and known to exist. */
 static bool is_preparing(const gen2_access_tag *tag)
 {
-    return !tag->progress.prepared && (tag->access.words > 1 || writes_epc(&tag->access));
+    const gen2_access *access = &tag->access;
+    if (tag->progress.prepared)
+        return false;
+    if (!writes_epc(access))
+        return access->words > 1;
+    return access->word_offset == GEN2_PC_WORD ||
+           access->word_offset + access->words > GEN2_EPC_WORD + tag->epc.known;
+}
+
+static uint32_t words_to_check(const gen2_accessor *accessor)
+{
+    const gen2_access_tag *tag = &accessor->tag;
+    uint32_t piece = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
+    if (tag->progress.longest_check)
+        piece = tag->progress.longest_check;
+    return smaller(tag->access.words - tag->progress.checked, piece);
 }
 
 /* Clauses 6.3.2.12.3.3, 6.3.2.12.3.7 and 6.3.2.12.3.8. */
@@ -126,11 +142,10 @@ bool gen2_write_next(const gen2_accessor *accessor, gen2_command *command, gen2_
     } else if (progress->done < access->words) {
         next_change(accessor, command);
     } else if (progress->checked < access->words) {
-        uint32_t piece = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
         *command = (gen2_command){.type = GEN2_FRAME_READ,
                                   .bank = access->bank,
                                   .pointer = access->word_offset + progress->checked,
-                                  .count = smaller(access->words - progress->checked, piece)};
+                                  .count = words_to_check(accessor)};
     } else {
         give_progress(accessor, outcome);
         outcome->data = progress->data;
@@ -212,8 +227,14 @@ gen2_step gen2_write_answered(gen2_accessor *accessor, const gen2_reply *reply,
 bool gen2_write_adapt(gen2_accessor *accessor, gen2_tag_error error)
 {
     gen2_access_tag *tag = &accessor->tag;
-    if (is_preparing(tag) || tag->progress.done == tag->access.words || method_of(tag) == WRITES ||
-        error == GEN2_TAG_MEMORY_LOCKED || error == GEN2_TAG_INSUFFICIENT_PRIVILEGES)
+    if (tag->progress.done == tag->access.words) { /* shorter replies come through more noise */
+        bool shortens = error == GEN2_TAG_NO_ERROR && words_to_check(accessor) > 1;
+        if (shortens)
+            tag->progress.longest_check = words_to_check(accessor) / 2;
+        return shortens;
+    }
+    if (is_preparing(tag) || method_of(tag) == WRITES || error == GEN2_TAG_MEMORY_LOCKED ||
+        error == GEN2_TAG_INSUFFICIENT_PRIVILEGES)
         return false;
     uint32_t refused = block_words(accessor);
     do

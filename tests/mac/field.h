@@ -10,6 +10,7 @@
 #include <math.h>
 
 #define MOST_COMMANDS 200000
+#define TORN_BITS 0x5800 /* which in a PC are part of the length */
 #define COMMAND_S 4e-3
 
 /* What goes wrong at one command. */
@@ -18,6 +19,7 @@ typedef enum cut {
     LOST_COMMAND,
     LOST_REPLY,
     HOP_IN_COMMAND,   /* which the tags never hear whole */
+    TORN_WORD,        /* a hop that leaves the word being written neither old nor new */
     HOP,              /* unforeseen, after the tags have acted */
     STREAM_FAULT,     /* likewise, but they keep their power */
     FADE,             /* they act, and then have no power for a while */
@@ -103,6 +105,21 @@ static inline bool lost(field *f)
     return f->loss > 0 && gen2_random_uniform(&f->random, 0, 1) < f->loss;
 }
 
+static inline uint16_t *word_at(gen2_tag_memory *memory, gen2_bank bank, uint32_t address)
+{
+    if (bank == GEN2_BANK_EPC)
+        return address == GEN2_PC_AT ? &memory->pc : &memory->epc[address - GEN2_EPC_AT];
+    return bank == GEN2_BANK_USER ? &memory->user[address] : &memory->passwords[address];
+}
+
+static inline void tear(gen2_tag_core *tag, const gen2_command *command)
+{
+    if (command->type != GEN2_FRAME_WRITE && command->type != GEN2_FRAME_BLOCK_WRITE &&
+        command->type != GEN2_FRAME_BLOCK_ERASE)
+        return;
+    *word_at(&tag->memory, command->bank, command->pointer) ^= TORN_BITS;
+}
+
 /* Returns how many tags answered. */
 static inline size_t broadcast(field *f, const gen2_command *planned, gen2_bits *reply)
 {
@@ -122,6 +139,9 @@ static inline size_t broadcast(field *f, const gen2_command *planned, gen2_bits 
             continue;
         }
         gen2_tag_core_command(tag, &command, now_us(f), &answer);
+        if (f->cut == TORN_WORD && f->sent == f->cut_at && answer.timing == GEN2_REPLY_DELAYED &&
+            answer.type == GEN2_FRAME_REPLY)
+            tear(tag, &command);
         if (answer.timing != GEN2_REPLY_NEVER && !answers++)
             *reply = answer.bits;
     }
@@ -145,7 +165,7 @@ static inline bool apply_cut(field *f)
     for (size_t i = 0; now == DEPARTURE_IN_HOP && i < f->count; i++)
         if (f->tags[i].state == GEN2_STATE_OPEN || f->tags[i].state == GEN2_STATE_SECURED)
             f->departed = &f->tags[i];
-    now = now == HOP_IN_COMMAND || now == DEPARTURE_IN_HOP ? HOP : now;
+    now = now == HOP_IN_COMMAND || now == DEPARTURE_IN_HOP || now == TORN_WORD ? HOP : now;
     if (now == HOP || now == STREAM_FAULT)
         gen2_inventory_interrupt(&f->inventory, false, now == HOP);
     if (now == HOP || now == FADE || now == DEPARTURE)

@@ -113,13 +113,6 @@ static void perform(trial *t, uint64_t seed, cut kind, unsigned at, double loss)
         t->outcomes[t->outcome_count++] = event.outcome;
 }
 
-static uint16_t *word_at(gen2_tag_memory *memory, gen2_bank bank, uint32_t address)
-{
-    if (bank == GEN2_BANK_EPC)
-        return address == GEN2_PC_AT ? &memory->pc : &memory->epc[address - GEN2_EPC_AT];
-    return bank == GEN2_BANK_USER ? &memory->user[address] : &memory->passwords[address];
-}
-
 /* The memory once so many words of the change have taken, worked out without the reader's help. */
 static gen2_tag_memory after(const trial *t, gen2_tag_memory memory, uint32_t words)
 {
@@ -234,6 +227,13 @@ static unsigned stride(void)
     return sanitizers && *sanitizers ? 7 : 1;
 }
 
+/* Nothing can find a tag by a torn EPC alone, or guess a torn password. */
+static bool survives_tearing(const change *c)
+{
+    return !c->no_serials &&
+           (c->access.bank != GEN2_BANK_RESERVED || c->access.operation == GEN2_SET_EPC);
+}
+
 static void cut_everywhere(const change *c, uint64_t seed)
 {
     trial t = {.change = c};
@@ -242,9 +242,11 @@ static void cut_everywhere(const change *c, uint64_t seed)
     close_field(t.field);
     assert_int_equal(judge(&t, seed, NO_CUT, 0, 0), 2);
     for (cut kind = LOST_COMMAND; kind < CUTS; kind++) {
+        if (kind == TORN_WORD && !survives_tearing(c))
+            continue;
         for (unsigned at = kind % stride(); at < commands; at += stride()) {
             unsigned changed = judge(&t, seed, kind, at, 0);
-            if (kind == HOP_IN_COMMAND || kind == HOP || kind == STREAM_FAULT)
+            if (kind >= HOP_IN_COMMAND && kind <= STREAM_FAULT)
                 assert_int_equal(changed, 2);
         }
     }
@@ -268,6 +270,67 @@ TEST(reports_stay_true_on_an_air_that_loses_one_frame_in_eight)
             changed += judge(&t, seed, HOP + seed % 3, 20 + seed, 0.125);
         assert_in_range(changed, runs, 2 * runs);
     }
+}
+
+/* With `twins`, three of four tags share an EPC. Two always have the same data. */
+static void read_through_fade(bool twins, unsigned session, unsigned at)
+{
+    field *f = open_field(4, at, (gen2_inventory_config){.q = 2, .session = session});
+    for (uint16_t i = 0; i < 4; i++) {
+        f->tags[i].memory.epc[3] = twins && i < 3 ? 0 : i;
+        f->tags[i].memory.user[0] = i ? i : 1;
+    }
+    f->commits = at % 2;
+    f->cut = FADE;
+    f->cut_at = at;
+    set_accesses(f, &(gen2_access){OF(READ), AT(USER, 0), .words = 1}, 1);
+    run(f);
+    unsigned reports[4] = {0};
+    for (gen2_event event; gen2_event_queue_pop(f->events, &event);)
+        reports[gen2_bits_get(&event.outcome.data, 0, 16)] += event.outcome.ok;
+    /* A fade that outlasts two rounds ends the pass, so tags can be missed; never repeated. */
+    bool whole = at > f->sent;
+    assert_in_range(reports[1], 2 * whole, 2);
+    assert_in_range(reports[2], whole, 1);
+    assert_in_range(reports[3], whole, 1);
+    close_field(f);
+}
+
+TEST(a_tag_that_is_only_read_is_reported_once_and_so_is_its_twin)
+{
+    for (unsigned kind = 0; kind < 4; kind++) {
+        for (unsigned seed = 0; seed < 20; seed++)
+            read_through_fade(kind & 1, kind & 2, MOST_COMMANDS + seed);
+        for (unsigned at = 0; at < 80; at++)
+            read_through_fade(kind & 1, kind & 2, at);
+    }
+}
+
+TEST(a_tag_that_slept_through_the_select_is_changed_all_the_same)
+{
+    gen2_inventory_config config = {.q = 1, .session = 2};
+    gen2_filters_add_mask(&config.filters, "3000", NULL);
+    field *f = open_field(2, 1, config);
+    f->tags[0].flags[GEN2_SELECT_SL] = true;
+    f->cut = LOST_COMMAND;
+    f->cut_at = 1;
+    set_accesses(f, &(gen2_access){OF(WRITE), AT(USER, 0), .data = bits_from("xBEEF")}, 1);
+    run(f);
+    assert_true(f->tags[0].memory.user[0] == 0xBEEF && f->tags[1].memory.user[0] == 0xBEEF);
+    close_field(f);
+}
+
+TEST(a_mask_that_truncates_does_not_keep_its_tags_from_being_changed)
+{
+    gen2_inventory_config config = {.q = 1};
+    gen2_filters_add_mask(&config.filters, "3000", NULL);
+    config.filters.items[0].truncate = true;
+    field *f = open_field(1, 1, config);
+    set_accesses(f, &(gen2_access){OF(WRITE), AT(EPC, 3), .data = bits_from("xBEEF")}, 1);
+    run(f);
+    assert_string_equal(only_outcome(f).epc, "3000000000000000");
+    assert_int_equal(f->tags[0].memory.epc[1], 0xBEEF);
+    close_field(f);
 }
 
 static gen2_outcome lock_for_good(size_t tags, gen2_access access, size_t *locked)
@@ -329,6 +392,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_change_cut_anywhere_is_finished_or_reported_exactly),
         cmocka_unit_test(reports_stay_true_on_an_air_that_loses_one_frame_in_eight),
+        cmocka_unit_test(a_tag_that_is_only_read_is_reported_once_and_so_is_its_twin),
+        cmocka_unit_test(a_tag_that_slept_through_the_select_is_changed_all_the_same),
+        cmocka_unit_test(a_mask_that_truncates_does_not_keep_its_tags_from_being_changed),
         cmocka_unit_test(the_reader_counts_before_what_cannot_be_undone),
         cmocka_unit_test(a_tag_that_misses_the_select_of_a_user_mask_is_not_changed),
     };
