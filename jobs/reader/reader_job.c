@@ -6,7 +6,7 @@
 #define MAX_EPC_BITS 496
 #define LASTING_SESSION 2 /* its flags outlast a hop or a fade */
 
-void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
+void gen2_reader_job_add_picks(gen2_reader_job *self, gen2_job *job)
 {
     self->q = 4;
     gen2_add_option(job, "epc", GEN2_OPTION_EPC, &self->epc, "EPC",
@@ -14,6 +14,11 @@ void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
     gen2_limit_option(job, 0, MAX_EPC_BITS);
     gen2_add_option(job, "mask", GEN2_OPTION_LIST, &self->masks, GEN2_MASK_FORM,
                     "only tags that match; plain HEX is an EPC prefix; may repeat");
+}
+
+void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job)
+{
+    gen2_reader_job_add_picks(self, job);
     gen2_add_number(job, "select-pause-us", &self->select_pause_us, "US", 0, 1e5,
                     "plain carrier after each Select, which sensor chips need");
     gen2_rig_add_options(&self->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_READER | GEN2_RIG_RECORD);
@@ -45,7 +50,7 @@ bool gen2_reader_job_picks(const gen2_reader_job *self)
     return self->masks.count || gen2_job_given(self->rig.job, "epc");
 }
 
-static gen2_status make_filters(const gen2_reader_job *self, gen2_filters *filters)
+gen2_status gen2_reader_job_make_filters(const gen2_reader_job *self, gen2_filters *filters)
 {
     gen2_job *job = self->rig.job;
     gen2_error error;
@@ -66,7 +71,7 @@ gen2_status gen2_reader_job_create(gen2_reader_job *self)
 {
     gen2_job *job = self->rig.job;
     gen2_filters filters = {0};
-    gen2_status status = make_filters(self, &filters);
+    gen2_status status = gen2_reader_job_make_filters(self, &filters);
     self->rig.link_options.unpipelined = self->no_pipelining || self->truncate;
     if (status == GEN2_OK && !self->rig.status.rate_hz)
         status = gen2_rig_open(&self->rig);

@@ -22,6 +22,9 @@ typedef struct gen2_reader_job {
 
 /* Adds the radio's options and the reader's. */
 void gen2_reader_job_add_options(gen2_reader_job *self, gen2_job *job);
+/* Adds only --epc and --mask, and sets the defaults. */
+void gen2_reader_job_add_picks(gen2_reader_job *self, gen2_job *job);
+gen2_status gen2_reader_job_make_filters(const gen2_reader_job *self, gen2_filters *filters);
 /* Whether --epc or --mask picks tags. */
 bool gen2_reader_job_picks(const gen2_reader_job *self);
 
