@@ -1,13 +1,11 @@
 #include "mac/reader/operation.h"
 
+#include "mac/reader/pace.h"
 #include "mac/reader/password.h"
-#include "phy/timing.h"
 #include <math.h>
 
 enum {
     WORD = 16,
-    COMMAND_BITS = 80, /* beside a payload, with the frame-sync */
-    REPLY_BITS = 70,   /* of a delayed reply, with its long pilot */
     SENDS_BEFORE_PROBE = 2,
     MAX_PROBES = 2,
     MAX_IGNORED = 3,
@@ -18,10 +16,6 @@ enum {
 
 #define RECHARGE_S 2e-3      /* after "insufficient power" */
 #define TIMEOUT_POLL_S 25e-3 /* clause 6.3.2.5 recommends timeouts of 20 to 200 ms */
-/* The most time that is set aside for a change before it starts. The carrier rests for whatever
- * is left of the dwell, and a longer change is continued after the hop. */
-#define LONGEST_RESERVE_S 0.7
-#define RESERVE_OF_DWELL 0.7
 
 /* Gives every write its `words`, and a new EPC the form of a write from the PC on. */
 static gen2_access normalized(gen2_access access)
@@ -70,6 +64,7 @@ gen2_status gen2_accessor_init(gen2_accessor *accessor, const gen2_access *list,
         else if (access->operation == GEN2_UNTRACEABLE)
             accessor->banks = ~0U;
     }
+    accessor->may_hide_tid = accessor->banks >> GEN2_BANK_RESERVED & 1;
     if (list->operation == GEN2_CHALLENGE)
         accessor->challenge = (gen2_command){.type = GEN2_FRAME_CHALLENGE,
                                              .inc_rep_len = 1,
@@ -132,41 +127,6 @@ static uint32_t words_changed_by(const gen2_command *command)
            gen2_expect(command).timing == GEN2_REPLY_DELAYED;
 }
 
-/* With its Req_RN, and the 20 ms of carrier that clause 6.3.1.6.2 owes the tag. */
-static double change_s(const gen2_pace *pace, const gen2_command *command)
-{
-    double exchange_s =
-        COMMAND_BITS * pace->reader_bit_s + REPLY_BITS * pace->tag_bit_s + pace->turn_s;
-    unsigned exchanges = command->type == GEN2_FRAME_KILL ? 4 : 2;
-    return exchanges * exchange_s + command->payload.length * pace->reader_bit_s +
-           command->framing.reply_bits * pace->tag_bit_s + GEN2_SLOW_REPLY_S;
-}
-
-/* Every command keeps room for its 20 ms. Those before the last are counted at the slowest that a
- * Write has been seen to take: if this tag is slower still, it is found again after the hop. */
-static double whole_write_s(const gen2_accessor *accessor, const gen2_command *command,
-                            uint32_t words)
-{
-    double last_s = change_s(&accessor->pace, command);
-    bool measured = command->type == GEN2_FRAME_WRITE && accessor->slowest_write_s > 0;
-    double commands = ceil((double)accessor->tag.access.words / words);
-    return (commands - 1) * (measured ? accessor->slowest_write_s : last_s) + last_s;
-}
-
-/* The first change of an operation waits for a dwell with room for all of it, but only once. */
-static bool has_room(gen2_accessor *accessor, const gen2_command *command, uint32_t words)
-{
-    gen2_access_tag *tag = &accessor->tag;
-    double need_s = change_s(&accessor->pace, command);
-    double most_s = fmin(LONGEST_RESERVE_S, RESERVE_OF_DWELL * accessor->pace.dwell_s);
-    if (!tag->progress.paced && gen2_access_writes(&tag->access))
-        need_s = fmax(need_s, fmin(most_s, whole_write_s(accessor, command, words)));
-    bool fits = need_s <= accessor->room_s;
-    tag->advances += !fits && !tag->progress.paced;
-    tag->progress.paced = true;
-    return fits;
-}
-
 /* Clause 6.3.2.12.3.3: each Write, Kill and Access takes a fresh number to cover its word. */
 static gen2_step send(gen2_accessor *accessor, gen2_command *command)
 {
@@ -175,7 +135,7 @@ static gen2_step send(gen2_accessor *accessor, gen2_command *command)
     gen2_frame_type type = command->type;
     uint32_t words = words_changed_by(command);
     bool begun = dialogue->has_cover || dialogue->second_half;
-    if (words && !begun && !has_room(accessor, command, words))
+    if (words && !begun && !gen2_pace_has_room(accessor, command, words))
         return GEN2_STEP_HOP;
 
     dialogue->awaiting = true;
@@ -286,6 +246,11 @@ static gen2_step after_probe(gen2_accessor *accessor, gen2_outcome *outcome)
                         : ", though the tag answers others: it may lack that command");
 }
 
+static bool writes_passwords(const gen2_access *access)
+{
+    return gen2_access_writes(access) && access->bank == GEN2_BANK_RESERVED;
+}
+
 static gen2_step after_silence(gen2_accessor *accessor, gen2_outcome *outcome)
 {
     gen2_access_dialogue *dialogue = &accessor->dialogue;
@@ -306,7 +271,7 @@ static gen2_step after_silence(gen2_accessor *accessor, gen2_outcome *outcome)
         return no_reply(outcome, GEN2_STEP_RETRY, type, "");
     if (dialogue->second_half) {
         accessor->tag.password_guesses++;
-        if (accessor->tag.progress.took_password && accessor->tag.access.bank != GEN2_BANK_RESERVED)
+        if (accessor->tag.progress.took_password && !writes_passwords(&accessor->tag.access))
             return no_reply(outcome, GEN2_STEP_RETRY, type, "");
         return gen2_outcome_fail(outcome, GEN2_STEP_RETRY, GEN2_CAUSE_WRONG_PASSWORD,
                                  "no reply to Access: the access password is wrong");

@@ -30,6 +30,7 @@ typedef struct gen2_access_progress {
     uint32_t sent;          /* words that the tag may have taken; at least `done` in a change */
     uint32_t checked;       /* words read back */
     uint32_t longest_check; /* words read back at once, if noise has limited them */
+    uint32_t response_bits; /* that a Challenge left in the tag */
     unsigned setbacks;      /* times that a smaller or simpler command had to be used */
     bool prepared, paced, rewritten, at_last_piece, complete;
     bool took_password; /* so silence after it no longer means that it is wrong */
@@ -71,6 +72,7 @@ typedef struct gen2_accessor {
     bool repeats; /* it does no harm to serve a tag again in every pass */
     bool for_one; /* the scope is GEN2_ONE_TAG */
     bool writes_tid;
+    bool may_hide_tid;      /* by Untraceable, or by a password that keeps the tag from secured */
     unsigned banks;         /* a bit for each that is written */
     gen2_command challenge; /* to broadcast; of unknown type if there is none */
     /* The caller keeps these up to date. Room is the time for which the carrier is sure to last. */

@@ -1,27 +1,18 @@
-/* Every operation but the writes, and the checks on what a user asks for. */
+/* Every operation but the writes. */
 #include "mac/reader/operation.h"
 
-#include "util/error.h"
-#include <math.h>
+#include "mac/reader/pace.h"
 #include <stdarg.h>
 #include <stdio.h>
 
 enum {
     WORD = 16,
-    TRAILER = 2 * WORD, /* handle and CRC */
-    MAX_WORDS = 255,
-    MAX_READ_WORDS = 65535,
-    MAX_MESSAGE_BITS = 4095,
     OUTCOME_BITS = 256 * WORD,
     OPEN_PIECE_WORDS = 128, /* of a bank whose size is not known; it divides the usual sizes */
-    LOCK_BITS = 10,
-    LOCK_PERMANENT_BITS = 0x155,
     LOCKS_OF_USER = 0x00C03,
     RANGE_TOGGLED = 1,
     RANGE_REDUCED = 2,
 };
-
-#define PIECE_OF_DWELL (1 / 3.0) /* the rest is for finding the tag, and for its password */
 
 gen2_step gen2_outcome_fail(gen2_outcome *outcome, gen2_step step, gen2_cause cause,
                             const char *format, ...)
@@ -32,12 +23,6 @@ gen2_step gen2_outcome_fail(gen2_outcome *outcome, gen2_step step, gen2_cause ca
     va_end(arguments);
     outcome->cause = cause;
     return step;
-}
-
-uint32_t gen2_accessor_longest_piece(const gen2_accessor *accessor, double bit_s)
-{
-    return (uint32_t)fmax(
-        1, fmin(MAX_WORDS, accessor->pace.dwell_s * PIECE_OF_DWELL / (WORD * bit_s)));
 }
 
 /* Read, clause 6.3.2.12.3.2. A count of 0 makes a tag send all it has, which of user memory can be
@@ -57,9 +42,9 @@ static uint32_t read_count(const gen2_accessor *accessor)
     bool at_last_piece = progress->at_last_piece || accessor->tag.expects_short_bank;
     if (!access->words && (access->bank != GEN2_BANK_USER || at_last_piece))
         return 0;
-    uint32_t count = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
+    uint32_t count = gen2_pace_longest_piece(&accessor->pace, accessor->pace.tag_bit_s);
     uint32_t left = access->words - progress->done;
-    if (!access->words || access->words > MAX_WORDS)
+    if (!access->words || access->words > GEN2_LONGEST_COUNT)
         count = count < OPEN_PIECE_WORDS ? count : OPEN_PIECE_WORDS;
     count = count >> progress->setbacks ? count >> progress->setbacks : 1;
     return access->words && left < count ? left : count;
@@ -102,7 +87,7 @@ static gen2_step read_answered(gen2_accessor *accessor, const gen2_reply *reply,
     gen2_bits_append_range(&progress->data, &reply->data, 0, reply->data.length);
     progress->done += reply->data.length / WORD;
     progress->complete = was_open || progress->done == accessor->tag.access.words ||
-                         progress->done >= MAX_READ_WORDS;
+                         progress->done >= GEN2_LONGEST_READ_WORDS;
     return outcome->more ? GEN2_STEP_REPORT : GEN2_STEP_SEND;
 }
 
@@ -144,10 +129,10 @@ static gen2_step once_answered(gen2_accessor *accessor, const gen2_reply *reply,
 /* A temporary lock leaves the permanent bit alone: clearing a set one is an error. */
 uint32_t gen2_lock_payload(gen2_lock_target target, gen2_lock_state state)
 {
-    return ((2U | (state & 1U)) << LOCK_BITS | state) << 2 * (GEN2_LOCK_USER - target);
+    return ((2U | (state & 1U)) << GEN2_LOCK_ACTION_BITS | state) << 2 * (GEN2_LOCK_USER - target);
 }
 
-static uint32_t lock_payload(const gen2_access *access)
+uint32_t gen2_access_lock_payload(const gen2_access *access)
 {
     return access->lock_payload ? access->lock_payload
                                 : gen2_lock_payload(access->lock_target, access->lock_state);
@@ -157,10 +142,10 @@ static uint32_t lock_payload(const gen2_access *access)
 static bool lock_next(const gen2_accessor *accessor, gen2_command *command, gen2_outcome *outcome)
 {
     (void)outcome;
-    uint32_t payload = lock_payload(&accessor->tag.access);
+    uint32_t payload = gen2_access_lock_payload(&accessor->tag.access);
     *command = (gen2_command){.type = GEN2_FRAME_LOCK,
-                              .mask = payload >> LOCK_BITS,
-                              .action = payload & ((1U << LOCK_BITS) - 1)};
+                              .mask = payload >> GEN2_LOCK_ACTION_BITS,
+                              .action = payload & ((1U << GEN2_LOCK_ACTION_BITS) - 1)};
     return !accessor->tag.progress.complete;
 }
 
@@ -168,7 +153,8 @@ static bool lock_next(const gen2_accessor *accessor, gen2_command *command, gen2
 static bool lock_adapt(gen2_accessor *accessor, gen2_tag_error error)
 {
     uint32_t *payload = &accessor->tag.access.lock_payload;
-    bool of_user_and_more = (*payload & LOCKS_OF_USER) && (*payload & ~LOCKS_OF_USER) >> LOCK_BITS;
+    bool of_user_and_more =
+        (*payload & LOCKS_OF_USER) && (*payload & ~LOCKS_OF_USER) >> GEN2_LOCK_ACTION_BITS;
     if (error != GEN2_TAG_MEMORY_OVERRUN || !of_user_and_more)
         return false;
     *payload &= ~LOCKS_OF_USER;
@@ -226,7 +212,7 @@ static bool send_next(const gen2_accessor *accessor, gen2_command *command, gen2
     outcome->data = tag->progress.data;
     bool framed = tag->access.framing.add_handle && !tag->access.framing.reply_lacks_crc &&
                   tag->access.framing.reply != GEN2_REPLY_IN_PROCESS &&
-                  outcome->data.length > TRAILER && !gen2_bits_get(&outcome->data, 0, 1);
+                  outcome->data.length > GEN2_TRAILER_BITS && !gen2_bits_get(&outcome->data, 0, 1);
     outcome->data_kind = framed ? GEN2_DATA_FRAMED_REPLY : GEN2_DATA_BITS;
     return !tag->progress.complete;
 }
@@ -238,7 +224,7 @@ static bool challenge_next(const gen2_accessor *accessor, gen2_command *command,
     const gen2_access_progress *progress = &accessor->tag.progress;
     *command = (gen2_command){.type = GEN2_FRAME_READ_BUFFER,
                               .pointer = progress->prepared,
-                              .count = progress->prepared ? progress->checked : WORD};
+                              .count = progress->prepared ? progress->response_bits : WORD};
     outcome->data = progress->data;
     return !progress->complete;
 }
@@ -250,12 +236,12 @@ static gen2_step challenge_answered(gen2_accessor *accessor, const gen2_reply *r
     if (progress->prepared)
         return once_answered(accessor, reply, outcome);
     progress->prepared = true;
-    progress->checked = gen2_bits_get(&reply->data, 0, WORD - 1);
-    progress->complete = !progress->checked;
-    if (progress->checked > MAX_MESSAGE_BITS)
+    progress->response_bits = gen2_bits_get(&reply->data, 0, WORD - 1);
+    progress->complete = !progress->response_bits;
+    if (progress->response_bits > GEN2_LONGEST_MESSAGE_BITS)
         return gen2_outcome_fail(outcome, GEN2_STEP_DONE, GEN2_CAUSE_OTHER,
                                  "the response has %u bits, too many for one reply",
-                                 progress->checked);
+                                 progress->response_bits);
     return GEN2_STEP_SEND;
 }
 
@@ -279,104 +265,4 @@ static const gen2_operation_kind KINDS[] = {
 const gen2_operation_kind *gen2_operation_kind_of(const gen2_access *access)
 {
     return &KINDS[access->operation];
-}
-
-/* By its command, so that the user's own bits are judged too. */
-bool gen2_access_is_irreversible(const gen2_access *access)
-{
-    gen2_command command = {0};
-    if (access->operation == GEN2_SEND)
-        gen2_command_decode_wrapped(&access->data, &command);
-    uint32_t payload = access->operation == GEN2_LOCK ? lock_payload(access)
-                       : command.type == GEN2_FRAME_LOCK
-                           ? command.mask << LOCK_BITS | command.action
-                           : 0;
-    return access->operation == GEN2_KILL || access->operation == GEN2_BLOCK_PERMALOCK ||
-           command.type == GEN2_FRAME_KILL || command.permalock ||
-           (payload & payload >> LOCK_BITS & LOCK_PERMANENT_BITS);
-}
-
-static const char *fault_in_send(const gen2_access *access)
-{
-    const gen2_framing *framing = &access->framing;
-    if (!access->data.length || access->data.length > GEN2_MAX_BITS - TRAILER)
-        return "a command has 1 to 4304 bits";
-    if ((unsigned)framing->reply > GEN2_REPLY_IN_PROCESS || framing->reply_bits > GEN2_MAX_BITS)
-        return "a reply is immediate, delayed or in-process, and has at most 4336 bits";
-    if (framing->reply == GEN2_REPLY_NEVER && framing->reply_bits)
-        return "a command without a reply has no reply length";
-    if (framing->reply != GEN2_REPLY_NEVER && framing->reply_lacks_crc && !framing->reply_bits)
-        return "a reply without a CRC needs its length given";
-    if (!framing->reply_lacks_crc && framing->reply_bits && framing->reply_bits <= WORD)
-        return "a reply's length counts its CRC, so one of 16 bits or fewer can have none";
-    return NULL;
-}
-
-static const char *fault_in_operation(const gen2_access *access)
-{
-    unsigned length = access->data.length;
-    switch (access->operation) {
-    case GEN2_READ:
-        return access->words > MAX_READ_WORDS ? "a read covers at most 65535 words" : NULL;
-    case GEN2_WRITE:
-    case GEN2_BLOCK_WRITE:
-        return !length || length % WORD || length / WORD > MAX_WORDS
-                   ? "the data must be 1 to 255 whole words, of 4 hex digits each"
-                   : NULL;
-    case GEN2_SET_EPC:
-        return !length || length % WORD || length / WORD > GEN2_EPC_WORDS
-                   ? "an EPC is 1 to 31 whole words, of 4 hex digits each"
-                   : NULL;
-    case GEN2_BLOCK_ERASE:
-        return !access->words || access->words > MAX_WORDS ? "one erasure covers 1 to 255 words"
-                                                           : NULL;
-    case GEN2_BLOCK_PERMALOCK:
-    case GEN2_READ_PERMALOCKS:
-        return !access->words || access->words > (MAX_WORDS - 1) * WORD
-                   ? "BlockPermalock covers 1 to 4064 blocks"
-                   : NULL;
-    case GEN2_LOCK:
-        return access->lock_payload > GEN2_LOCK_EVERYTHING ? "Lock's payload has 20 bits" : NULL;
-    case GEN2_KILL:
-        return access->kill_password
-                   ? NULL
-                   : "no tag can be killed with a kill password of 0; write one first";
-    case GEN2_UNTRACEABLE:
-        if (access->reduce_range && access->toggle_range)
-            return "the range is either reduced for good or toggled for a trial";
-        return access->epc_words > GEN2_EPC_WORDS ? "an EPC has at most 31 words" : NULL;
-    case GEN2_CHALLENGE:
-        return length > MAX_MESSAGE_BITS ? "a Challenge's message has at most 4095 bits" : NULL;
-    case GEN2_SEND:
-        return fault_in_send(access);
-    }
-    return "no such operation";
-}
-
-static const char *fault_in(const gen2_access *access)
-{
-    if ((unsigned)access->bank > GEN2_BANK_USER || (unsigned)access->lock_target > GEN2_LOCK_USER ||
-        (unsigned)access->lock_state > GEN2_PERMANENTLY_LOCKED ||
-        (unsigned)access->tid_hiding > GEN2_HIDE_TID || (unsigned)access->scope > GEN2_EVERY_TAG)
-        return "no such bank, lock, scope or way of hiding the TID";
-    if (access->word_offset > UINT32_MAX - MAX_READ_WORDS - MAX_WORDS)
-        return "the word offset is past any tag's memory";
-    return fault_in_operation(access);
-}
-
-gen2_status gen2_access_check(const gen2_access *list, size_t count, gen2_error *error)
-{
-    if (!count || count > GEN2_MAX_ACCESSES)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a reader takes 1 to %d operations",
-                         GEN2_MAX_ACCESSES);
-    for (size_t i = 0; i < count; i++) {
-        const char *fault = fault_in(&list[i]);
-        if (i && list[i].operation == GEN2_CHALLENGE)
-            fault = "a Challenge goes out before a tag is singulated, so it must come first";
-        if (i && list[i - 1].operation == GEN2_KILL)
-            fault = "nothing can follow a kill";
-        if (fault)
-            return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s", fault);
-    }
-    return GEN2_OK;
 }

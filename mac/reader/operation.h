@@ -12,6 +12,14 @@ enum {
     GEN2_ACCESS_PASSWORD_WORD = 2,
 };
 
+enum {
+    GEN2_LONGEST_COUNT = 255, /* of words in one command */
+    GEN2_LONGEST_READ_WORDS = 65535,
+    GEN2_LONGEST_MESSAGE_BITS = 4095,
+    GEN2_TRAILER_BITS = 32, /* handle and CRC */
+    GEN2_LOCK_ACTION_BITS = 10,
+};
+
 typedef struct gen2_operation_kind {
     const char *name;
     bool changes;
@@ -30,14 +38,12 @@ const gen2_operation_kind *gen2_operation_kind_of(const gen2_access *access);
 
 /* Lock's mask and action bits for one target. */
 uint32_t gen2_lock_payload(gen2_lock_target target, gen2_lock_state state);
+uint32_t gen2_access_lock_payload(const gen2_access *access);
 
 /* Whether it is a write, an erasure or a new EPC. */
 bool gen2_access_writes(const gen2_access *access);
 /* The word at this place in a write; an erasure has no data, which reads as zeros. */
 uint16_t gen2_access_word(const gen2_access *access, uint32_t index);
-
-/* The most words that one command should carry, at this time a bit, to leave room in a dwell. */
-uint32_t gen2_accessor_longest_piece(const gen2_accessor *accessor, double bit_s);
 
 /* Fills in a failure, and returns the step. */
 __attribute__((format(printf, 4, 5))) gen2_step

@@ -78,9 +78,7 @@ bool gen2_search_fits_epc(const gen2_accessor *accessor, const gen2_bits *tid, c
 bool gen2_search_fits_tid(const gen2_accessor *accessor, const gen2_bits *tid,
                           const gen2_bits *found)
 {
-    /* The operation itself may have hidden the TID, or shown it, or set a password that does. */
-    bool may_be_hidden = accessor->banks >> GEN2_BANK_RESERVED & 1;
-    if (tid->length != found->length && !may_be_hidden)
+    if (tid->length != found->length && !accessor->may_hide_tid)
         return false;
     for (size_t at = 0; at < tid->length && at < found->length; at += WORD)
         if (gen2_bits_get(tid, at, WORD) != gen2_bits_get(found, at, WORD))

@@ -313,7 +313,7 @@ static gen2_visit_step take_identity(gen2_visit *visit, gen2_identification_step
     visit->record = record_for(visit, &visit->epc);
     visit->entry->has_serials |= visit->record != NULL;
     /* The operations may have hidden the serial number of a tag that they have served. */
-    bool hidden = visit->entry->has_serials && visit->accessor->banks >> GEN2_BANK_RESERVED & 1;
+    bool hidden = visit->entry->has_serials && visit->accessor->may_hide_tid;
     uint32_t served = visit->record ? visit->record->served_pass
                       : hidden      ? visit->entry->served_pass
                                     : 0;

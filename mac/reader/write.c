@@ -4,6 +4,7 @@
  * writes in order of address, and last reads everything back. */
 #include "mac/reader/operation.h"
 
+#include "mac/reader/pace.h"
 #include <stdio.h>
 #include <string.h>
 
@@ -61,7 +62,7 @@ static uint32_t block_words(const gen2_accessor *accessor)
     if (method_of(tag) == WHOLE_BLOCKS && tag->access.operation == GEN2_BLOCK_ERASE)
         return left;
     if (method_of(tag) == WHOLE_BLOCKS)
-        return smaller(left, gen2_accessor_longest_piece(accessor, accessor->pace.reader_bit_s));
+        return smaller(left, gen2_pace_longest_piece(&accessor->pace, accessor->pace.reader_bit_s));
     return method_of(tag) == PAIRS && address % 2 == 0 ? smaller(left, 2) : 1;
 }
 
@@ -96,7 +97,7 @@ static bool is_preparing(const gen2_access_tag *tag)
 static uint32_t words_to_check(const gen2_accessor *accessor)
 {
     const gen2_access_tag *tag = &accessor->tag;
-    uint32_t piece = gen2_accessor_longest_piece(accessor, accessor->pace.tag_bit_s);
+    uint32_t piece = gen2_pace_longest_piece(&accessor->pace, accessor->pace.tag_bit_s);
     if (tag->progress.longest_check)
         piece = tag->progress.longest_check;
     return smaller(tag->access.words - tag->progress.checked, piece);

@@ -50,6 +50,36 @@ def test_a_block_is_split_and_then_written_word_by_word(bench, chip, blocks):
     assert at.tag().get("chip", {}) == chip
 
 
+def test_a_short_bank_is_read_in_one_command_once_a_tag_has_shown_its_size(bench):
+    said = bench([{"count": 5}]).run("read", "--all-frames")
+    assert [frame["word_count"] for frame in of_type(said, "Read")] == [128, 0, 0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_banks_of_all_sizes_are_read_whole_in_one_field(bench, seed):
+    sizes = [4, 4, 4, 32, 128, 200, 256, 300, 600]
+    at = bench([{"epc": f"{i:04X}", "user_words": size} for i, size in enumerate(sizes)])
+    read = [0] * len(sizes)
+    for outcome in at.outcomes("read", "--seed", seed):
+        read[int(outcome["epc"], 16)] += len(outcome["data"]) // 4
+    assert read == sizes
+
+
+def test_room_before_a_hop_follows_the_time_that_writes_take():
+    said = events("write", "--tags", 20, "--region", "fcc", "--mask", 3074, "--bank", "epc",
+                  "--offset", 2, "--data", SIX_WORDS, "--all-frames")
+    channels = [frame["freq_hz"] for frame in of_type(said, "Write")]
+    assert len(channels) == 120 and len(set(channels)) <= 6
+    assert all(len(set(channels[i:i + 6])) == 1 for i in range(0, 120, 6))
+
+
+def test_access_uses_a_session_whose_flags_outlast_a_fade(bench):
+    at = bench([{"count": 2, "tid": "E2001050"}])
+    for flags, session in [((), 2), (("--keep-flags",), 0), (("--session", 0), 0)]:
+        said = at.run("read", "--all-frames", *flags)
+        assert {frame["session"] for frame in of_type(said, "Query")} == {session}
+
+
 def test_a_chip_without_block_erase_is_given_zeros(bench):
     at = bench([{"user": SIX_WORDS, "chip": {"block_erase": False}}])
     at.run("write", "--offset", 1, "--erase", 4)

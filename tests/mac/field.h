@@ -33,10 +33,11 @@ typedef struct field {
     gen2_tag_core *tags;
     size_t count;
     gen2_random random;
-    double loss;      /* of each frame, either way */
-    bool commits;     /* the anticipated command always goes out */
-    bool drops_flips; /* every command after an EPC is too late */
-    unsigned dwell;   /* commands between cuts of the carrier; 0 for none */
+    double loss;            /* of each frame, either way */
+    bool commits;           /* the anticipated command always goes out */
+    bool drops_flips;       /* every command after an EPC is too late */
+    unsigned dwell;         /* commands between cuts of the carrier; 0 for none */
+    unsigned longest_reply; /* in bits, that comes through; 0 for any */
     cut cut;
     unsigned cut_at, sent;
     const gen2_tag_core *departed;
@@ -165,6 +166,8 @@ static inline bool apply_cut(field *f)
     for (size_t i = 0; now == DEPARTURE_IN_HOP && i < f->count; i++)
         if (f->tags[i].state == GEN2_STATE_OPEN || f->tags[i].state == GEN2_STATE_SECURED)
             f->departed = &f->tags[i];
+    if (now == DEPARTURE && f->count == 1) /* it must not wake at the next hop */
+        f->departed = f->tags;
     now = now == HOP_IN_COMMAND || now == DEPARTURE_IN_HOP || now == TORN_WORD ? HOP : now;
     if (now == HOP || now == STREAM_FAULT)
         gen2_inventory_interrupt(&f->inventory, false, now == HOP);
@@ -200,7 +203,7 @@ static inline void run(field *f)
         heard = (gen2_heard){.garbled = answers > 1};
         if (answers != 1)
             continue;
-        if (lost(f))
+        if (lost(f) || (f->longest_reply && bits.length > f->longest_reply))
             bits.bytes[1] ^= 0x01;
         if (!gen2_reply_decode(&plan.expectation, &bits, &reply))
             continue;

@@ -333,6 +333,37 @@ TEST(a_mask_that_truncates_does_not_keep_its_tags_from_being_changed)
     close_field(f);
 }
 
+TEST(a_write_is_read_back_in_pieces_where_long_replies_fail)
+{
+    field *f = open_field(1, 1, (gen2_inventory_config){0});
+    f->longest_reply = 140;
+    set_accesses(f, &(gen2_access){OF(BLOCK_ERASE), AT(USER, 0), .words = 30}, 1);
+    run(f);
+    gen2_outcome outcome = only_outcome(f);
+    assert_true(outcome.ok && outcome.data.length == 30 * 16);
+    close_field(f);
+}
+
+TEST(a_password_that_has_worked_is_not_blamed_when_the_tag_leaves)
+{
+    enum {
+        DWELL = 24
+    };
+    gen2_access write = {OF(WRITE), AT(USER, 0), .access_password = PASSWORD,
+                         .data = bits_from("x11112222333344445555666677778888")};
+    for (unsigned at = DWELL; at < 2 * DWELL - 1; at++) {
+        field *f = open_field(1, 1, (gen2_inventory_config){.session = 2});
+        arrange(&(change){.has_password = true}, 0, &f->tags[0].memory);
+        f->dwell = DWELL;
+        f->cut = DEPARTURE;
+        f->cut_at = at;
+        set_accesses(f, &write, 1);
+        run(f);
+        assert_int_not_equal(only_outcome(f).cause, GEN2_CAUSE_WRONG_PASSWORD);
+        close_field(f);
+    }
+}
+
 static gen2_outcome lock_for_good(size_t tags, gen2_access access, size_t *locked)
 {
     field *f = open_field(tags, 1, (gen2_inventory_config){.q = 2});
@@ -395,6 +426,8 @@ int main(void)
         cmocka_unit_test(a_tag_that_is_only_read_is_reported_once_and_so_is_its_twin),
         cmocka_unit_test(a_tag_that_slept_through_the_select_is_changed_all_the_same),
         cmocka_unit_test(a_mask_that_truncates_does_not_keep_its_tags_from_being_changed),
+        cmocka_unit_test(a_write_is_read_back_in_pieces_where_long_replies_fail),
+        cmocka_unit_test(a_password_that_has_worked_is_not_blamed_when_the_tag_leaves),
         cmocka_unit_test(the_reader_counts_before_what_cannot_be_undone),
         cmocka_unit_test(a_tag_that_misses_the_select_of_a_user_mask_is_not_changed),
     };
