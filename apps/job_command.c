@@ -97,7 +97,7 @@ static int parse_and_run(gen2_job *job, int argc, char **argv)
     if (status != APP_PROCEED)
         return status;
     if (styles[0].given && (styles[1].given || styles[2].given))
-        return app_usage_error("give --json or --csv, not both");
+        return app_usage_error("give --json or a style of CSV, not both");
     if (would_print_binary(argc, argv))
         return app_usage_error("--raw writes binary; send it to a file or a pipe");
     gen2_style style = GEN2_STYLE_TEXT;

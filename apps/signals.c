@@ -32,9 +32,7 @@ static void abandon_stuck_output(int number)
 static void stop_job(int number)
 {
     int saved = errno;
-    gen2_job *job = job_to_stop;
-    if (job)
-        gen2_job_stop(job);
+    gen2_job_stop(job_to_stop);
     if (number == SIGTERM)
         alarm(OUTPUT_PATIENCE_S);
     errno = saved;

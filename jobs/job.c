@@ -1,7 +1,7 @@
 #include "jobs/job.h"
 
 #include "jobs/rig/rig.h"
-#include <locale.h>
+#include "util/values.h"
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
@@ -52,7 +52,7 @@ gen2_job *gen2_job_create_on(gen2_job *host, const char *name, gen2_error *error
     else if (host && !(host->rig && job->rig))
         gen2_error_set(error, GEN2_ERR_INPUT, "%s and %s do not both use a radio",
                        host->kind->info.name, name);
-    else if (!host || gen2_inherit_options(job, host, error) == GEN2_OK)
+    else
         return job;
     gen2_job_destroy(job);
     return NULL;
@@ -99,6 +99,9 @@ static gen2_status check(gen2_job *job)
     if (job->operands.count < kind->min_operands)
         return gen2_job_refuse(job, "usage: gen2 %s %s [options]", kind->info.name,
                                kind->info.operands);
+    gen2_error error;
+    if (job->host && gen2_inherit_options(job, &error))
+        return gen2_job_report(job, &error);
     gen2_status status = kind->check ? kind->check(job) : GEN2_OK;
     return status || !job->rig ? status : gen2_rig_check(job->rig);
 }
@@ -107,7 +110,8 @@ static gen2_status run(gen2_job *job)
 {
     const gen2_job_info *info = &job->kind->info;
     gen2_style style = job->observer.style;
-    if (style > GEN2_STYLE_TEXT ? !info->has_csv : job->json && info->text_only)
+    if ((unsigned)style > GEN2_STYLE_SPREADSHEET ||
+        (style > GEN2_STYLE_TEXT ? !info->has_csv : job->json && info->text_only))
         return gen2_job_refuse(job, "%s has no output in that style", info->name);
     gen2_status status = job->kind->run(job);
     gen2_status closed = job->rig ? gen2_rig_finish(job->rig) : GEN2_OK;
@@ -116,6 +120,9 @@ static gen2_status run(gen2_job *job)
 
 static gen2_status take_step(gen2_job *job, enum step step)
 {
+    if (step != CHECK && job->host && job->host->steps_done == OVER)
+        return gen2_job_refuse(
+            job, "its host is over; open a host, and leave the running to the jobs made on it");
     if (step == OPEN)
         return job->kind->open ? job->kind->open(job) : GEN2_OK;
     return step == CHECK ? check(job) : run(job);
@@ -128,8 +135,7 @@ static gen2_status advance(gen2_job *job, enum step last, const gen2_job_observe
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "this job is over; create another");
     job->observer = observer ? *observer : (gen2_job_observer){0};
     job->json = job->observer.style == GEN2_STYLE_JSON;
-    /* Output has a decimal point, whatever the calling program's language. */
-    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0), callers = uselocale(plain);
+    locale_t callers = gen2_use_plain_locale();
     gen2_status status = GEN2_OK;
     while (!status && job->steps_done <= last)
         status = take_step(job, job->steps_done++);
@@ -137,8 +143,7 @@ static gen2_status advance(gen2_job *job, enum step last, const gen2_job_observe
         job->steps_done = OVER;
     if (job->steps_done == OVER)
         status = gen2_job_conclude(job, status, error);
-    uselocale(callers);
-    freelocale(plain);
+    gen2_restore_locale(callers);
     return status;
 }
 
@@ -159,6 +164,8 @@ gen2_status gen2_job_run(gen2_job *job, const gen2_job_observer *observer, gen2_
 
 void gen2_job_stop(gen2_job *job)
 {
+    if (!job)
+        return;
     job->stopping = true;
     job->waking++;
     const gen2_waker *waker = job->waker;

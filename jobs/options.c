@@ -92,7 +92,7 @@ static bool within_limits(const gen2_option *option, double value)
 static gen2_status refuse_range(const gen2_option *option, const char *text, const char *hint,
                                 gen2_error *error)
 {
-    return REFUSE(option, "must be from %.10g to %.10g, not %s%s", option->min, option->max, text,
+    return REFUSE(option, "must be from %.16g to %.16g, not %s%s", option->min, option->max, text,
                   hint);
 }
 
@@ -180,8 +180,6 @@ static gen2_status take_value(const gen2_option *option, const char *text, gen2_
 
 static gen2_status take(gen2_job *job, gen2_option *option, const char *text, gen2_error *error)
 {
-    if (job->steps_done)
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a job's options are fixed once it is checked");
     size_t size = strlen(text) + 1;
     gen2_setting *setting = gen2_allocate(1, sizeof *setting + size, error);
     if (!setting)
@@ -202,32 +200,68 @@ static gen2_status take(gen2_job *job, gen2_option *option, const char *text, ge
     return GEN2_OK;
 }
 
+#define TOO_LATE "a job's options are fixed once it is checked"
+
+/* The host's tags and clock are there already. */
+static bool is_the_hosts_alone(const gen2_option *option)
+{
+    int index;
+    return gen2_parse_choice(option->info.name, "tags|scenario|state|noise-db-hz|rate", &index);
+}
+
 gen2_status gen2_job_set(gen2_job *job, const char *name, const char *value, gen2_error *error)
 {
     const char *command = job->kind->info.name;
+    if (job->steps_done)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, TOO_LATE);
+    name = name ? name : "";
     size_t index = find(job, name);
     if (index == job->options.count)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "%s has no option --%s; see gen2 %s --help",
                          command, name, command);
     gen2_option *option = &job->options.items[index];
+    if (job->host && is_the_hosts_alone(option))
+        return REFUSE(option, "is set once, for all that share a radio, and not for one %s",
+                      command);
     if (!value && option->kind != GEN2_OPTION_FLAG)
         return REFUSE(option, "needs a value: %s", option->info.value);
-    return take(job, option, value ? value : "true", error);
+    locale_t callers = gen2_use_plain_locale();
+    gen2_status status = take(job, option, value ? value : "true", error);
+    gen2_restore_locale(callers);
+    return status;
 }
 
 gen2_status gen2_job_add_operand(gen2_job *job, const char *text, gen2_error *error)
 {
+    if (job->steps_done)
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, TOO_LATE);
     return take(job, NULL, text ? text : "", error);
 }
 
-gen2_status gen2_inherit_options(gen2_job *job, const gen2_job *host, gen2_error *error)
+/* Whether the job's own options take the place of the host's option of this name. */
+static bool is_overridden(const gen2_job *job, const char *name)
 {
+    static const char *const REPLACES[][2] = {
+        {"link", "tari-us"},   {"link", "dr"},          {"freq", "region"},
+        {"freq", "freq-list"}, {"region", "freq"},      {"region", "freq-list"},
+        {"freq-list", "freq"}, {"freq-list", "region"},
+    };
+    for (size_t i = 0; i < GEN2_COUNT(REPLACES); i++)
+        if (!strcmp(name, REPLACES[i][1]) && gen2_job_given(job, REPLACES[i][0]))
+            return true;
+    return gen2_job_given(job, name);
+}
+
+gen2_status gen2_inherit_options(gen2_job *job, gen2_error *error)
+{
+    bool wanted[GEN2_COUNT(job->options.items) + 1] = {false};
+    for (size_t i = 0; i < job->options.count; i++)
+        wanted[i] = !is_overridden(job, job->options.items[i].info.name);
     gen2_status status = GEN2_OK;
-    for (const gen2_setting *at = host->options.first_setting; at && !status; at = at->next) {
-        if (!at->option || !at->option->inherited)
-            continue;
-        size_t index = find(job, at->option->info.name);
-        if (index < job->options.count)
+    for (const gen2_setting *at = job->host->options.first_setting; at && !status; at = at->next) {
+        size_t index = at->option && at->option->inherited ? find(job, at->option->info.name)
+                                                           : job->options.count;
+        if (wanted[index])
             status = take(job, &job->options.items[index], at->text, error);
     }
     return status;

@@ -47,7 +47,8 @@ void gen2_add_number(gen2_job *job, const char *name, double *target, const char
 
 bool gen2_job_given(const gen2_job *job, const char *name);
 
-gen2_status gen2_inherit_options(gen2_job *job, const gen2_job *host, gen2_error *error);
+/* Takes those of the host's options that the job has not set for itself. */
+gen2_status gen2_inherit_options(gen2_job *job, gen2_error *error);
 void gen2_options_release(gen2_options *options);
 
 #endif

@@ -4,7 +4,6 @@
 #include "util/error.h"
 #include <ctype.h>
 #include <errno.h>
-#include <locale.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -112,21 +111,31 @@ static double convert(double number, const char *suffix, gen2_unit unit)
         if (SUFFIXES[i].quantity == quantity &&
             gen2_parse_choice(suffix, SUFFIXES[i].spellings, &spelling))
             return SUFFIXES[i].size == wanted ? number : number * SUFFIXES[i].size / wanted;
-    /* A bare prefix multiplies, but for an m that could be milli. */
+    /* A bare prefix multiplies any unit, but for an m that could be milli. */
     if (*suffix != 'm' && gen2_parse_choice(suffix, "k|m|g", &spelling))
         return number * pow(1000, spelling + 1);
     return NAN;
+}
+
+locale_t gen2_use_plain_locale(void)
+{
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return plain ? uselocale(plain) : (locale_t)0;
+}
+
+void gen2_restore_locale(locale_t earlier)
+{
+    if (earlier)
+        freelocale(uselocale(earlier));
 }
 
 bool gen2_parse_number(const char *text, gen2_unit unit, double *value)
 {
     const char *start = gen2_skip_blanks(text);
     char *end = NULL;
-    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
-    if (!plain)
-        return false;
-    double number = strtod_l(start, &end, plain);
-    freelocale(plain);
+    locale_t callers = gen2_use_plain_locale();
+    double number = strtod(start, &end);
+    gen2_restore_locale(callers);
     const char *suffix = gen2_skip_blanks(end);
     if (*suffix)
         number = convert(number, suffix, unit);

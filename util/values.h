@@ -4,6 +4,7 @@
 #define GEN2_UTIL_VALUES_H
 
 #include <gen2/bits.h>
+#include <locale.h>
 
 GEN2_BEGIN_DECLS
 
@@ -37,6 +38,10 @@ gen2_status gen2_parse_hex(const char *text, gen2_bits *bits, gen2_error *error)
 
 /* Copies the text without the white space at its ends. False if it does not fit. */
 bool gen2_trim(const char *text, char *trimmed, size_t size);
+
+/* Until restored, this thread reads and prints numbers with a decimal point. */
+locale_t gen2_use_plain_locale(void);
+void gen2_restore_locale(locale_t earlier);
 
 GEN2_END_DECLS
 #endif

@@ -2,7 +2,7 @@
 #ifndef GEN2_BLOCKS_READER_LATENCY_H
 #define GEN2_BLOCKS_READER_LATENCY_H
 
-#include <gen2/link.h>
+#include <gen2/reader.h>
 
 GEN2_BEGIN_DECLS
 
@@ -26,9 +26,6 @@ double gen2_blind_start_s(const gen2_link *link);
 double gen2_latency_limit(const gen2_link *link, bool pipelined);
 /* The same for a pipelined reader that makes no blind start. */
 double gen2_latency_limit_sighted(const gen2_link *link);
-
-/* Whether a completed link works at this latency. It leaves no margin. */
-bool gen2_link_works_at(const gen2_link *link, double latency_s, bool pipelined);
 
 /* Completes the link as the one that reads tags fastest at this latency, with a margin for the
  * radio's own delay and for jitter. Fields that are set are kept, so a given rate or Tari narrows

@@ -1,6 +1,7 @@
 #include "files/scenario/tag_json.h"
 #include "blocks/tag/provision.h"
 #include "files/scenario/tag_json_chip.h"
+#include "mac/codec/epc.h"
 #include "mac/codec/long_hex.h"
 #include "util/error.h"
 
@@ -58,8 +59,26 @@ static void read_size(gen2_keys *keys, const char *key, unsigned max, unsigned n
     *size = (uint16_t)words;
 }
 
+/* Only a URI has a dot. */
+static void replace_uri(gen2_keys *keys)
+{
+    const char *text = json_string_value(json_object_get(keys->object, "epc"));
+    if (!text || !strchr(text, '.'))
+        return;
+    gen2_bits epc;
+    gen2_error error;
+    if (gen2_epc_parse(text, &epc, &error)) {
+        gen2_keys_fail(keys, "epc", "%s", error.message);
+        return;
+    }
+    char hex[GEN2_MAX_BITS / 4 + 1];
+    gen2_bits_to_hex(&epc, hex);
+    json_object_set_new(keys->object, "epc", json_string(hex));
+}
+
 static void read_epc_bank(gen2_keys *keys, gen2_tag_memory *memory)
 {
+    replace_uri(keys);
     uint16_t length = (uint16_t)epc_length(memory), pc = memory->pc;
     read_words(keys, "epc", 0, GEN2_MAX_EPC_WORDS, memory->epc, &length);
     read_words(keys, "after_epc", 0, GEN2_MAX_EPC_WORDS - length, memory->epc + length, NULL);

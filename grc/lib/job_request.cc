@@ -169,12 +169,17 @@ const std::string &job_request::command() const
     return d_command;
 }
 
+bool job_request::has(const char *key) const
+{
+    return std::any_of(d_options.begin(), d_options.end(),
+                       [key](const auto &option) { return option.first == key; });
+}
+
 // Only what is known to change no tag.
 bool job_request::may_repeat() const
 {
     if (d_command == "auth")
-        return std::none_of(d_options.begin(), d_options.end(),
-                            [](const auto &option) { return option.first == "write"; });
+        return !has("write");
     return d_command == "inventory" || d_command == "read" || d_command == "track" ||
            d_command == "sweep";
 }

@@ -26,6 +26,7 @@ class job_request
     // As the user said it.
     const std::string &command() const;
     bool may_repeat() const;
+    bool has(const char *key) const;
     // Checked, and not yet open. The host may be null.
     owned<gen2_job> make(gen2_job *host) const;
 

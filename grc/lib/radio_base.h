@@ -59,6 +59,7 @@ class radio_base : public block_base
         owned<gen2_job> job{nullptr, nullptr}; // null if there is nothing to do
         std::string command;                   // for its summary, unless empty
         bool continues_clock = true;           // or else it counts from 0
+        bool needs_a_tag = false;              // finding none is a failure, and not just a result
     };
 
     virtual assignment next_job() = 0;
@@ -172,6 +173,7 @@ class radio_base : public block_base
             return false;
         d_job = std::move(next.job);
         d_command = next.command;
+        d_needs_a_tag = next.needs_a_tag;
         d_job_start = next.continues_clock ? 0 : d_clock;
         d_summarised = false;
         d_outlet.hold(HOLD_S, d_rate_hz);
@@ -202,6 +204,9 @@ class radio_base : public block_base
         d_summarised = pmt::eq(pmt::dict_ref(line.dict, pmt::intern("type"), pmt::PMT_NIL),
                                pmt::intern("summary"));
         bool is_named = d_summarised && !d_command.empty();
+        if (d_summarised && d_needs_a_tag)
+            d_summarised = pmt::to_long(pmt::dict_ref(line.dict, pmt::intern("unique"),
+                                                      pmt::from_long(1))) > 0;
         message_port_pub(d_events, is_named ? pmt::dict_add(line.dict, pmt::intern("command"),
                                                             pmt::intern(d_command))
                                             : line.dict);
@@ -223,7 +228,7 @@ class radio_base : public block_base
     const pmt::pmt_t d_events = add_output("events");
     owned<gen2_job> d_job{nullptr, nullptr};
     std::string d_command;
-    bool d_summarised = false;
+    bool d_summarised = false, d_needs_a_tag = false;
     std::thread d_thread;
 
     // In samples: the job's thread keeps all jobs on one clock.

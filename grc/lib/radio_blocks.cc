@@ -89,7 +89,7 @@ class reader_impl final : public reader, public radio_base
             return {};
         if (d_then == sequel::REPEAT && command->may_repeat())
             d_repeated = command;
-        return {command->make(d_host.get()), command->command()};
+        return {command->make(d_host.get()), command->command(), true, command->has("yes")};
     }
 
     bool waits() const override

@@ -208,7 +208,8 @@ static gen2_status summarise(gen2_job *job)
         gen2_job_find(job, "%s failed on %" PRIu64 " %s%s", job->kind->info.name, stats->failed,
                       self->reader.duration_s > 0 ? "visit" : "tag", stats->failed == 1 ? "" : "s");
     gen2_job_end_summary(job);
-    bool whole = stats->unique && all_served && !stats->abandoned_passes && !job->stopping;
+    bool whole = job->stopping ? !gen2_reader_job_cut_short(&self->reader)
+                               : stats->unique && all_served && !stats->abandoned_passes;
     return whole && !stats->failed ? GEN2_OK : GEN2_ERR_FAILED;
 }
 

@@ -120,10 +120,10 @@ static gen2_status run(gen2_job *job)
     gen2_job_end_summary(job);
     if (status)
         return status;
-    /* With a duration it watches the field, and may be stopped at any time. */
-    bool cut_short = job->stopping && !reader->duration_s;
     bool thwarted = reader->stats.late_commands || gen2_rig_explain(&reader->rig);
-    return cut_short || (!reader->stats.unique && thwarted) ? GEN2_ERR_FAILED : GEN2_OK;
+    return gen2_reader_job_cut_short(reader) || (!reader->stats.unique && thwarted)
+               ? GEN2_ERR_FAILED
+               : GEN2_OK;
 }
 
 static void release(gen2_job *job)

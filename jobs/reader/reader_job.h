@@ -34,6 +34,9 @@ gen2_status gen2_reader_job_create(gen2_reader_job *self);
  * observer gets every event. */
 gen2_status gen2_reader_job_run(gen2_reader_job *self, const gen2_radio_observer *observer);
 
+/* Whether it was stopped with work left. One that only watches for a duration may stop at any time.
+ */
+bool gen2_reader_job_cut_short(const gen2_reader_job *self);
 /* Finds why the run read no tag, or may have missed some. */
 void gen2_reader_job_explain(const gen2_reader_job *self);
 /* Explains, and writes the run's figures. A JSON line stays open for more keys, until

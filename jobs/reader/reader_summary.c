@@ -46,10 +46,18 @@ static void explain_nothing_read(const gen2_reader_job *self)
         gen2_job_find(job, "no tag answered; gen2 doctor looks for the reason");
 }
 
+bool gen2_reader_job_cut_short(const gen2_reader_job *self)
+{
+    const gen2_job *job = self->rig.job;
+    const char *name = job->kind->info.name;
+    bool watches = self->duration_s > 0 && (!strcmp(name, "inventory") || !strcmp(name, "read"));
+    return job->stopping && !watches;
+}
+
 void gen2_reader_job_explain(const gen2_reader_job *self)
 {
     gen2_job *job = self->rig.job;
-    if (job->stopping)
+    if (gen2_reader_job_cut_short(self))
         gen2_job_find(job, "interrupted after %" PRIu64 " tag%s; others may be missing",
                       self->stats.unique, self->stats.unique == 1 ? "" : "s");
     else if (!self->stats.unique && !gen2_rig_explain(job->rig))

@@ -251,12 +251,11 @@ gen2_status gen2_epc_parse(const char *text, gen2_bits *epc, gen2_error *error)
     for (const uri_scheme *each = SCHEMES; each < SCHEMES + GEN2_COUNT(SCHEMES); each++)
         if (name[length] && strlen(each->name) == length && !strncasecmp(name, each->name, length))
             return read_fields(each, name + length + 1, epc, error);
-    if (!strncasecmp(uri, "urn:epc:id:", strlen("urn:epc:id:")))
-        return GEN2_FAIL(
-            error, GEN2_ERR_INPUT,
-            "needs a tag URI, such as " PREFIX
-            "sgtin-96:3.0614141.812345.6789; a urn:epc:id: has neither length nor filter");
-    if (!strncasecmp(uri, "urn:", strlen("urn:")))
+    if (name == uri && !strncasecmp(uri, "urn:", strlen("urn:")))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT,
+                         "needs a tag URI, such as " PREFIX
+                         "sgtin-96:3.0614141.812345.6789; other kinds do not fix every bit");
+    if (name != uri || (name[length] && strchr(name, '.')))
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
                          "names a scheme that is not known here, %.*s; give the EPC in hex",
                          (int)length, name);

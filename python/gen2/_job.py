@@ -40,6 +40,8 @@ class Worker(threading.Thread):
         self.items: queue.Queue[bytes | str | None] = queue.Queue(MOST_QUEUED)
         self.error = _library.Error()
         self.abandoned = False
+        self.process = os.getpid()
+        self.must_wind_down = c.gen2_job_get_info(handle.pointer).contents.must_wind_down
         self.over = threading.Event()
         self.lock = threading.RLock()
         self.line = bytearray()
@@ -78,9 +80,20 @@ class Worker(threading.Thread):
     def abandon(self) -> None:
         """Returns with the carrier off."""
         self.abandoned = True
+        if os.getpid() != self.process:  # a forked child has no such thread
+            return
         self.stop()
         if self.ident is not None and threading.current_thread() is not self:
-            self.over.wait()
+            # One that only reads may be waiting for a pipe, and can be left to it.
+            self.over.wait(None if self.must_wind_down else POLL_S)
+
+    def take(self) -> bytes | str | None:
+        while not self.abandoned:
+            try:
+                return self.items.get(timeout=POLL_S)
+            except queue.Empty:
+                continue
+        raise StopIteration
 
 
 class Job(Iterator[Event]):
@@ -88,8 +101,10 @@ class Job(Iterator[Event]):
 
     def __init__(self, name: str, operands: Sequence[Any], options: dict[str, Any]) -> None:
         handle, samples, error = Handle(name), None, _library.Error()
+        options = {key: value for key, value in options.items() if value is not None}
+        takes_recording = "format" in options_of(handle.pointer)
         for operand in operands:
-            if not isinstance(operand, (str, bytes, os.PathLike)):
+            if takes_recording and not isinstance(operand, (str, os.PathLike)):
                 samples, form = as_samples(operand)
                 c.gen2_job_set_input(handle.pointer, samples.ctypes.data, samples.nbytes)
                 operand, options = "the array", {"format": form, **options}
@@ -108,7 +123,7 @@ class Job(Iterator[Event]):
         try:
             if worker.ident is None:
                 worker.start()
-            while isinstance(item := worker.items.get(), str):
+            while isinstance(item := worker.take(), str):
                 warnings.warn(item, JobWarning, stacklevel=2)
         except BaseException:
             self.close()

@@ -13,6 +13,12 @@ class Error(Structure):
     _fields_ = [("status", c_int), ("message", c_char * 508)]
 
 
+class JobInfo(Structure):
+    _fields_ = [("name", c_char_p), ("summary", c_char_p), ("operands", c_char_p),
+                ("details", c_char_p), ("text_only", c_bool), ("has_csv", c_bool),
+                ("must_wind_down", c_bool)]
+
+
 class OptionInfo(Structure):
     _fields_ = [("name", c_char_p), ("value", c_char_p), ("help", c_char_p), ("letter", c_char),
                 ("numeric", c_bool), ("repeats", c_bool)]
@@ -43,6 +49,7 @@ def load() -> ctypes.CDLL:
             ("version", c_char_p, ()),
             ("job_create", job, (c_char_p, error)),
             ("job_destroy", None, (job,)),
+            ("job_get_info", POINTER(JobInfo), (job,)),
             ("job_option", POINTER(OptionInfo), (job, c_size_t)),
             ("job_set", c_int, (job, c_char_p, c_char_p, error)),
             ("job_add_operand", c_int, (job, c_char_p, error)),

@@ -2,7 +2,8 @@
 import itertools
 import numbers
 import os
-from typing import Any
+import re
+from typing import Any, Iterable
 
 from . import _library
 from ._errors import InputError, raise_if_failed
@@ -16,6 +17,8 @@ def options_of(handle: int) -> dict[str, _library.OptionInfo]:
 
 
 def encode(text: Any) -> bytes:
+    if not isinstance(text, (str, bytes, os.PathLike)):
+        raise InputError(f"text is needed, not {type(text).__name__}")
     encoded = os.fsencode(text)
     if b"\0" in encoded:
         raise InputError("a value holds a NUL character")
@@ -25,15 +28,17 @@ def encode(text: Any) -> bytes:
 def as_text(keyword: str, option: _library.OptionInfo, value: Any) -> bytes:
     if isinstance(value, (str, os.PathLike)):
         return encode(value)
+    form = option.value or b""
     if isinstance(value, (bytes, bytearray)):
-        return value.hex().encode()
+        return value.hex().encode() if re.search(b"HEX|EPC", form) else encode(bytes(value))
     if getattr(value, "shape", None) == ():  # a NumPy scalar
         value = value.item()
-    if isinstance(value, numbers.Real) and (option.numeric or not option.value):
-        return str(int(value) if isinstance(value, bool) else value).encode()
-    if isinstance(value, (list, tuple)) or hasattr(value, "shape"):
-        if b"," in (option.value or b""):
-            return ",".join(map(str, value)).encode()
+    is_list = form.endswith(b",...")
+    if isinstance(value, numbers.Real) and (option.numeric or is_list or not form):
+        return str(int(float(value)) if isinstance(value, float) and value.is_integer()
+                   else +value).encode()
+    if is_list and isinstance(value, Iterable):
+        return encode(",".join(map(str, value)))
     # As text, 0x3074 would arrive as the hex digits 12404.
     raise InputError(f"{keyword} must be {'a number or ' * option.numeric}text, "
                      f"not {type(value).__name__}")
@@ -46,7 +51,7 @@ def set_options(handle: int, name: str, given: dict[str, Any]) -> None:
             raise InputError(f"{name} does not take {keyword}; see gen2.options({name!r})")
         option = known[keyword]
         several = option.repeats and isinstance(value, (list, tuple))
-        for each in value if several else [] if value is None else [value]:
+        for each in value if several else [value]:
             error = _library.Error()
             c.gen2_job_set(handle, option.name, as_text(keyword, option, each), error)
             raise_if_failed(error)
@@ -56,6 +61,8 @@ def as_samples(array: Any) -> tuple[Any, str]:
     """The array in a form that the library reads, and that form's name."""
     import numpy
 
+    if isinstance(array, (bytes, bytearray)):
+        raise InputError("bytes do not say what samples they hold; use numpy.frombuffer")
     samples = numpy.asarray(array)
     if samples.ndim > 1 and samples.size == max(samples.shape):
         samples = samples.reshape(-1)

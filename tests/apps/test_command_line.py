@@ -47,7 +47,7 @@ def interrupt(*arguments):
 @pytest.mark.parametrize("arguments, status", [
     ("auth --tags 3000", 1), ("read --tags 3000", 1), ("inventory --tags 3000", 1),
     ("write --tags 3000 --mask 30 --data CAFE", 1), ("inventory --duration-s 1e6", 0),
-    ("capture --duration-s 1e6", 0)])
+    ("read --duration-s 1e6", 0), ("capture --duration-s 1e6", 0)])
 def test_an_interrupted_run_says_so(arguments, status):
     returned, summary, said = interrupt(*arguments.split(), *["--link=fm0-640"] * status)
     assert returned == status and '"type":"summary"' in summary

@@ -89,6 +89,22 @@ def test_kill_needs_exactly_one_tag(pair):
     assert events[-1]["unique"] == 1
 
 
+def test_a_kill_that_finds_no_tag_is_a_failure(pair):
+    events = read({"command": "kill", "epc": "FFFF", "kill_password": "DEADC0DE", "yes": True},
+                  field=pair)
+    assert events[-1]["type"] == "failure" and "no tag that matches" in events[-1]["text"]
+
+
+def test_a_command_may_change_the_link_and_channel_but_not_the_tags():
+    events = read({"command": "inventory", "link": "m4-320", "freq": 915e6},
+                  {"command": "inventory", "tags": 9}, "inventory", radio=gen2.radio(region="etsi"))
+    assert [(event["link"], event["unique"]) for event in of_type(events, "summary")] == \
+        [("m4-320", 5), ("m4-250", 5)]
+    first, *_, last = of_type(events, "EPC")
+    assert first["freq_hz"] == 915e6 and last["freq_hz"] < 868e6
+    assert "--tags is set once" in of_type(events, "failure")[0]["text"]
+
+
 @pytest.mark.parametrize("suite", ["paper", "ascon", "aes"])
 def test_tags_are_authenticated_again_and_again(suite):
     events = read("auth", "auth", field=gen2.field(tags=3), backend=gen2.backend(suite))

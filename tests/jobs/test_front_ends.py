@@ -15,6 +15,7 @@ DONE, FAILED, REFUSED = 0, 1, 2
 Answer = namedtuple("Answer", "events status message")
 
 FIRST, SECOND = "AAAA0001", "3074257BF7194E4000001A85"
+SECOND_URI = "sgtin-96:3.0614141.812345.6789"
 PAIR = {"scenario": "pair.json", "link": "m4-250"}
 KILL = {**PAIR, "kill_password": "DEADC0DE"}
 # A name, its operands, its options, and how it must end.
@@ -27,7 +28,7 @@ READER_JOBS = [
     ("inventory", [], {"tags": 2, "link": "fm0-640", "latency_us": 700}, FAILED),
     ("read", [], {**PAIR, "bank": "tid", "words": 2}, DONE),
     ("read", [], {**PAIR, "offset": 9000, "words": 1}, FAILED),
-    ("write", [], {**PAIR, "epc": "sgtin-96:3.0614141.812345.6789", "data": "CA:FE"}, DONE),
+    ("write", [], {**PAIR, "epc": SECOND_URI, "data": "CA:FE"}, DONE),
     ("write", [], {"tags": 1, "data": "CAFE"}, DONE),
     ("lock", [], {**PAIR, "epc": FIRST, "bank": "user", "permanent": True, "yes": True}, DONE),
     ("kill", [], {**KILL, "mask": "AAAA", "yes": True}, DONE),
@@ -128,7 +129,7 @@ def ask_gnuradio(name, _, options):
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
-    tags = [{"epc": epc, "kill_password": "DEADC0DE"} for epc in (FIRST, SECOND)]
+    tags = [{"epc": epc, "kill_password": "DEADC0DE"} for epc in (FIRST, SECOND_URI)]
     (folder / "pair.json").write_text(json.dumps({"version": 1, "tags": tags}))
     program.gen2("auth", "--id", "1E7E", "--ssk", "51C9", "--record", folder / "air")
     return folder

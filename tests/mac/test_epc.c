@@ -93,6 +93,8 @@ TEST(a_bad_uri_is_told_its_fault)
         {"sgtin-198:3.0614141.812345.a%", "%25"},
         {"urn:epc:id:sgtin:0614141.812345.6789", "tag URI"},
         {"urn:epc:tag:adi-var:3.35962.PQ7VZ4.M37GXB92", "adi-var"},
+        {"urn:epc:pat:sgtin-96:3.0614141.*.*", "tag URI"},
+        {"giai-202:3.0614141.ab", "giai-202"},
         {"30G4", "digit 3"},
     };
     for (size_t i = 0; i < GEN2_COUNT(CASES); i++) {

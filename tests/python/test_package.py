@@ -69,7 +69,7 @@ def test_warnings_are_warnings(gen2):
 
 
 def test_bytes_are_hex_and_a_list_is_a_list(gen2):
-    events = list(gen2.write(tags=1, data=b"\xca\xfe", freq_list=np.array([915e6, 916e6])))
+    events = list(gen2.write(tags=1.0, data=b"\xca\xfe", freq_list=np.array([915e6, 916e6])))
     assert events[0]["ok"] and events[0]["freq_hz"] == 915e6
 
 
@@ -79,6 +79,21 @@ def test_stop_lets_the_summary_come(gen2):
     next(job)
     job.stop()
     assert list(job)[-1]["interrupted"]
+
+
+def test_closing_from_another_thread_ends_the_loop(gen2):
+    job = gen2.inventory(tags=0, duration_s=1e6)
+    threading.Timer(0.1, job.close).start()
+    assert list(job) == []
+
+
+@pytest.mark.parametrize("script", [
+    "job = gen2.inventory(duration_s=1e6); next(job); os.fork() and os.wait()",
+    "os.mkfifo('idle'); job = gen2.decode('idle', rate=2e6); "
+    "threading.Timer(0.1, job.close).start(); list(job)"])
+def test_nothing_keeps_python_from_ending(gen2, tmp_path, script):
+    subprocess.run([sys.executable, "-c", f"import gen2, os, threading; {script}"], cwd=tmp_path,
+                   env=dict(os.environ, PYTHONPATH=BUILD / "python"), check=True, timeout=60)
 
 
 def ends_in_silence(name):

@@ -85,6 +85,9 @@ GEN2_API gen2_station *gen2_reader_station(gen2_reader *reader);
 /* Not while a radio is running the reader. */
 GEN2_API void gen2_reader_get_stats(const gen2_reader *reader, gen2_reader_stats *stats);
 
+/* Whether a reader on this completed link meets T2 at this latency. It leaves no margin. */
+GEN2_API bool gen2_link_works_at(const gen2_link *link, double latency_s, bool pipelined);
+
 /* The channel on which a reader with this region and seed starts; 0 with no region. */
 GEN2_API double gen2_region_first_frequency(gen2_region region, uint64_t seed);
 

@@ -54,7 +54,8 @@ typedef struct gen2_job_output {
     uint64_t reserved[4];
 } gen2_job_output;
 
-/* Called on the thread that runs the job. Any may be NULL, and returning false stops the job. */
+/* Called on the thread that runs the job, in the "C" locale. Any may be NULL, and returning false
+ * stops the job. */
 typedef struct gen2_job_observer {
     void *context;
     gen2_style style;
@@ -75,9 +76,10 @@ GEN2_API const gen2_job_info *gen2_job_list(size_t index);
 GEN2_API const gen2_option_info *gen2_job_option(const gen2_job *job, size_t index);
 
 GEN2_API gen2_job *gen2_job_create(const char *name, gen2_error *error);
-/* A job that shares the host's radio, simulated tags, back end, recording and clock. It starts with
- * the host's radio and link options, and may change them. The host must outlive it, and only one of
- * a host's jobs may be opened or run at a time. */
+/* A job that shares the host's radio, simulated tags, back end, recording and clock. It has the
+ * host's radio and link options unless it is given its own, but the tags and the sample rate are
+ * the host's alone. The host is opened and never run, and must outlive it. Only one of a host's
+ * jobs may be opened or run at a time. */
 GEN2_API gen2_job *gen2_job_create_on(gen2_job *host, const char *name, gen2_error *error);
 GEN2_API void gen2_job_destroy(gen2_job *job);
 GEN2_API const gen2_job_info *gen2_job_get_info(const gen2_job *job);

@@ -77,7 +77,7 @@ typedef struct gen2_frame {
     /* Commands. */
     double delimiter_s, tari_s, rtcal_s, trcal_s, pw_s, depth;
     /* Replies. RSSI is the distance between the tag's two levels against full scale; phase is that
-     * of the step from its idle level to the other. */
+     * of the step from its idle level to the other, against the leakage's. */
     double blf_hz, rssi_db, phase_deg, snr_db;
     gen2_coding coding;
     bool trext;
