@@ -176,15 +176,23 @@ static bool acceptable(const gen2_hypotheses *hypotheses, const gen2_candidate *
            (hypotheses->confined || candidate->track.misfit < worst_recovered(hypotheses));
 }
 
-/* Among colliding tags a fit can settle between two. While the best one reads poorly, one more fit
- * is started at each of its first bits, from a little to one side of it. */
+/* Among colliding tags a fit can settle between two, and in noise one with no pilot can miss the
+ * clock. */
+static bool fit_is_doubtful(const gen2_hypotheses *hypotheses, const gen2_candidate *best)
+{
+    return best->track.misfit >= RETRY_MISFIT &&
+           (best->crowded ? hypotheses->window->separate : !hypotheses->pattern->pilot_length);
+}
+
+/* While the best fit is doubtful, one more is started at each of its first bits, from a little to
+ * one side of it. */
 static void retry(gen2_hypotheses *hypotheses, const gen2_integrator *integrator)
 {
     static const double SHIFTS[] = {-0.3, 0.3, -0.15, 0.15}; /* periods */
     const gen2_candidate *best = hypotheses->best;
-    if (!best || !hypotheses->window->separate || hypotheses->retries == GEN2_COUNT(SHIFTS) ||
-        best->bits_decoded <= hypotheses->retries + 1 || best->track.misfit < RETRY_MISFIT ||
-        !best->crowded || best->bits_decoded > LAST_RETRY_BIT)
+    if (!best || hypotheses->retries == GEN2_COUNT(SHIFTS) ||
+        best->bits_decoded <= hypotheses->retries + 1 || best->bits_decoded > LAST_RETRY_BIT ||
+        !fit_is_doubtful(hypotheses, best))
         return;
     /* A tag that starts later usually has the slower clock too. */
     double shift = SHIFTS[hypotheses->retries++] * best->track.first_period;

@@ -26,8 +26,9 @@ typedef union row {
 /* Cycles by which neighbours part: clocks over the pattern, streams over a symbol. */
 static const double CLOCK_SPACING = 0.45, STREAM_SPACING = 0.3;
 static const double START_MARGIN = 0.25; /* periods */
-/* Noise passes the threshold in one window out of about e to this power. */
-static const double RARITY = 6;
+/* Noise passes the threshold in one window out of about e to this power. Where a CRC will
+ * tell, a false sighting costs little, and a pattern with no pilot needs the lower threshold. */
+static const double RARITY = 6, RARITY_BEFORE_A_CRC = 3;
 /* The share of the symbols' power that must fit the pattern. Of a bare pilot, under half does. */
 static const double LEAST_LIKENESS = 0.6;
 static const double LEAST_PILOT_LIKENESS = 0.3;
@@ -85,7 +86,7 @@ static void plan_clocks(gen2_preamble_search *search, gen2_span starts)
 
 void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern *pattern,
                                 double nominal_period, gen2_span periods, gen2_span starts,
-                                double noise)
+                                double noise, bool has_crc)
 {
     search->step = nominal_period / STEPS;
     search->periods = periods;
@@ -104,7 +105,8 @@ void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern
     search->noise_power = noise * pattern->length * pattern->cycles;
     double trials =
         (double)search->clock_count * (4 + 4 * (starts.max - starts.min) / nominal_period);
-    search->threshold = log(gen2_max(trials, 1)) + RARITY;
+    double rarity = has_crc && !pattern->pilot_length ? RARITY_BEFORE_A_CRC : RARITY;
+    search->threshold = log(gen2_max(trials, 1)) + rarity;
 }
 
 bool gen2_preamble_search_open(const gen2_preamble_search *search)

@@ -56,7 +56,7 @@ typedef struct gen2_preamble_search {
 /* Looks for a reply whose first edge lies in `starts`, and whose period in `periods`. */
 void gen2_preamble_search_start(gen2_preamble_search *search, const gen2_pattern *pattern,
                                 double nominal_period, gen2_span periods, gen2_span starts,
-                                double noise);
+                                double noise, bool has_crc);
 /* False once the window has been covered, or has no pilot. */
 bool gen2_preamble_search_open(const gen2_preamble_search *search);
 /* When the next period can be searched; infinite unless the search is open. */

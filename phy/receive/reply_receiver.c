@@ -244,7 +244,7 @@ static void begin_listening(gen2_reply_receiver *receiver)
                         to_cells(receiver, window->latest)};
     gen2_span periods = searched_periods(receiver);
     gen2_preamble_search_start(&receiver->search, pattern, receiver->period, periods, starts,
-                               quiet.noise);
+                               quiet.noise, window->rule.has_crc);
     gen2_activity_start(&receiver->activity, receiver->link.coding, receiver->period, quiet.noise);
     gen2_hypotheses_start(&receiver->hypotheses, window, pattern, periods, quiet.noise);
     receiver->give_up = starts.max + longest_reply(receiver);
