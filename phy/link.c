@@ -370,6 +370,9 @@ gen2_status gen2_link_parse(gen2_link *link, const char *name, gen2_error *error
             "\"%.40s\" is not a link: give fm0, m2, m4 or m8, a dash and the BLF in kHz "
             "(40 to 640), as in m4-250",
             name ? name : "");
+    if (within(khz, BLF_HZ))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "a link's BLF is in kHz: give %g, not %.10g",
+                         khz / 1e3, khz);
     if (!within(khz * 1e3, BLF_HZ))
         return refuse(&(gen2_link){0}, &FIELDS[0], khz * 1e3, error);
     link->coding = coding;

@@ -6,6 +6,7 @@
 #include "util/error.h"
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #define RN16_BITS 16
 #define USUAL_EPC_REPLY_BITS 128
@@ -199,7 +200,9 @@ const char *gen2_link_for_latency(double latency_s)
 
 gen2_latency_advice gen2_latency_advice_for(const gen2_link *link, bool pipelined)
 {
-    return (gen2_latency_advice){pipelined, gen2_latency_limit(link, pipelined)};
+    gen2_latency_advice advice = {pipelined, gen2_latency_limit(link, pipelined), ""};
+    gen2_link_name(link, advice.link);
+    return advice;
 }
 
 void gen2_explain_latency(const gen2_latency_advice *advice, double latency_s, char *text,
@@ -212,6 +215,9 @@ void gen2_explain_latency(const gen2_latency_advice *advice, double latency_s, c
         snprintf(remedy, sizeof remedy,
                  "that is for tags within the standard and with no neighbour "
                  "to filter out, so try a lower BLF");
+    else if (better && strcmp(better, advice->link) == 0)
+        snprintf(remedy, sizeof remedy, "it would work with %s",
+                 advice->pipelined ? "its usual timing" : "pipelining");
     else if (better)
         snprintf(remedy, sizeof remedy, "link %s would work%s, and link auto finds the fastest",
                  better, advice->pipelined ? "" : " with pipelining");

@@ -43,6 +43,7 @@ const char *gen2_link_for_latency(double latency_s);
 typedef struct gen2_latency_advice {
     bool pipelined;
     double limit_s;
+    char link[GEN2_LINK_NAME_SIZE]; /* the one in use, which is never advised */
 } gen2_latency_advice;
 
 gen2_latency_advice gen2_latency_advice_for(const gen2_link *link, bool pipelined);

@@ -187,11 +187,11 @@ static void explain_no_reading(const track *self, gen2_job *job)
                       "no reading could be trusted: the replies are too weak for %s, or several "
                       "tags answer; try a slower --link, or see gen2 doctor",
                       self->link_name);
+    else if (!stats->empty)
+        gen2_job_find(job, "the run ended before its first reading");
     else if (stats->answered_checks)
         gen2_job_find(job, "the tag gave its EPC but was not heard on %s; try a slower --link",
                       self->link_name);
-    else if (!stats->empty)
-        gen2_job_find(job, "the run ended before its first reading");
     else if (self->measure.filters.count)
         gen2_job_find(job, "no tag that matches answered; gen2 inventory lists those in the field");
     else

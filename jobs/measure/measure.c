@@ -8,17 +8,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MAX_EPC_BITS 496
-
 void gen2_measure_add_options(gen2_measure *self, gen2_job *job)
 {
     gen2_reader_job *reader = &self->reader;
-    reader->q = 4;
-    gen2_add_option(job, "epc", GEN2_OPTION_EPC, &reader->epc, "EPC",
-                    "the tag to measure, in hex or as a URI");
-    gen2_limit_option(job, 0, MAX_EPC_BITS);
-    gen2_add_option(job, "mask", GEN2_OPTION_LIST, &reader->masks, GEN2_MASK_FORM,
-                    "only tags that match; plain HEX is an EPC prefix; may repeat");
+    gen2_reader_job_add_picks(reader, job);
     gen2_rig_add_options(&reader->rig, job, GEN2_RIG_TRANSMITS | GEN2_RIG_READER | GEN2_RIG_RECORD);
     gen2_add_option(job, "plot", GEN2_OPTION_TEXT, &self->plot_path, "FILE",
                     "draw the result into this SVG file");
@@ -32,17 +25,6 @@ bool gen2_measure_lacks_frequency(const gen2_measure *self)
            !rig->plan.list;
 }
 
-static gen2_status make_filters(gen2_measure *self, gen2_error *error)
-{
-    const gen2_reader_job *reader = &self->reader;
-    for (size_t i = 0; i < reader->masks.count; i++)
-        if (gen2_filters_add_mask(&self->filters, reader->masks.items[i], error))
-            return error->status;
-    return gen2_job_given(reader->rig.job, "epc")
-               ? gen2_filters_add_epc(&self->filters, &reader->epc, error)
-               : GEN2_OK;
-}
-
 gen2_status gen2_measure_open(gen2_measure *self)
 {
     gen2_rig *rig = &self->reader.rig;
@@ -50,9 +32,10 @@ gen2_status gen2_measure_open(gen2_measure *self)
     gen2_error error;
     if (path && !rig->force && access(path, F_OK) == 0)
         return gen2_job_refuse(rig->job, "%s exists; give --force to overwrite it", path);
-    if (make_filters(self, &error) || (path && gen2_check_file_writable(path, &error)))
+    if (path && gen2_check_file_writable(path, &error))
         return gen2_job_report(rig->job, &error);
-    return gen2_rig_open(rig);
+    gen2_status status = gen2_reader_job_make_filters(&self->reader, &self->filters);
+    return status ? status : gen2_rig_open(rig);
 }
 
 gen2_status gen2_measure_save_plot(const gen2_measure *self, const gen2_plot *plot)

@@ -107,6 +107,7 @@ def test_a_twin_is_reported_and_a_mask_tells_them_apart(tmp_path):
     (["--epc", "1234"], 1, "no tag that matches answered"),
     (["--tags", 1, "--noise-db-hz", -112], 1, "too weak for fm0-320"),
     (["--tags", 1, "--latency-us", 5000], 0, "Identity: not checked"),
+    (["--tags", 1, "--duration-s", 0.01], 1, "ended before its first reading"),
     (["--rate", "100k"], 2, "too low"),
     (["--plot", "/absent/plot.svg"], 2, "/absent"),
 ])

@@ -65,6 +65,9 @@ TEST(bad_names_are_refused_and_change_nothing)
         assert_int_equal(gen2_link_parse(&link, names[i], NULL), GEN2_ERR_INPUT);
         assert_true(link.coding == 0 && link.blf_hz == 0);
     }
+    gen2_error error;
+    assert_int_equal(gen2_link_parse(&(gen2_link){0}, "m4-250000", &error), GEN2_ERR_INPUT);
+    assert_contains(error.message, "give 250,");
 }
 
 TEST(defaults_have_long_symbols_but_at_640_khz)
