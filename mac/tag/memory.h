@@ -10,7 +10,7 @@ GEN2_BEGIN_DECLS
 #define GEN2_MAX_EPC_WORDS 31
 #define GEN2_MAX_TID_WORDS 16
 #ifndef GEN2_MAX_USER_WORDS /* that lie inside a tag's memory; firmware may choose less */
-#define GEN2_MAX_USER_WORDS 256
+#define GEN2_MAX_USER_WORDS 128
 #endif
 #define GEN2_MAX_PERMALOCK_BLOCKS 256
 
