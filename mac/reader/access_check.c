@@ -66,9 +66,9 @@ static const char *fault_in_operation(const gen2_access *access)
     case GEN2_LOCK:
         return access->lock_payload > GEN2_LOCK_EVERYTHING ? "Lock's payload has 20 bits" : NULL;
     case GEN2_KILL:
-        return access->kill_password
-                   ? NULL
-                   : "no tag can be killed with a kill password of 0; write one first";
+        return access->kill_password ? NULL
+                                     : "no tag can be killed with a kill password of 0; give the "
+                                       "tag's own, or write one first";
     case GEN2_UNTRACEABLE:
         if (access->reduce_range && access->toggle_range)
             return "the range is either reduced for good or toggled for a trial";

@@ -66,10 +66,22 @@ static uint32_t block_words(const gen2_accessor *accessor)
     return method_of(tag) == PAIRS && address % 2 == 0 ? smaller(left, 2) : 1;
 }
 
-/* In the EPC bank it reads from the PC on, to know every EPC that the tag may pass through. */
-static gen2_command look_ahead(const gen2_access *access)
+/* Data too long for one operation comes as several in a row, which should fit as a whole. */
+static uint32_t end_of_parts(const gen2_accessor *accessor)
 {
-    uint32_t end = access->word_offset + access->words;
+    const gen2_access *part = &accessor->list[accessor->tag.index];
+    while (part + 1 < accessor->list + accessor->count && part->words == GEN2_LONGEST_COUNT &&
+           part[1].operation == part->operation && part[1].bank == part->bank &&
+           part[1].word_offset == part->word_offset + part->words)
+        part++;
+    return part->word_offset + part->words;
+}
+
+/* In the EPC bank it reads from the PC on, to know every EPC that the tag may pass through. */
+static gen2_command look_ahead(const gen2_accessor *accessor)
+{
+    const gen2_access *access = &accessor->tag.access;
+    uint32_t end = end_of_parts(accessor);
     if (!writes_epc(access))
         return (gen2_command){
             .type = GEN2_FRAME_READ, .bank = access->bank, .pointer = end - 1, .count = 1};
@@ -139,7 +151,7 @@ bool gen2_write_next(const gen2_accessor *accessor, gen2_command *command, gen2_
     const gen2_access *access = &accessor->tag.access;
     const gen2_access_progress *progress = &accessor->tag.progress;
     if (is_preparing(&accessor->tag)) {
-        *command = look_ahead(access);
+        *command = look_ahead(accessor);
     } else if (progress->done < access->words) {
         next_change(accessor, command);
     } else if (progress->checked < access->words) {

@@ -65,6 +65,12 @@ def test_banks_of_all_sizes_are_read_whole_in_one_field(bench, seed):
     assert read == sizes
 
 
+def test_a_long_write_whose_last_part_cannot_fit_changes_nothing(bench):
+    at = bench([{"user_words": 520}])
+    (outcome,) = at.outcomes("write", "--block", "--data", "CAFE" * 521, status=1)
+    assert outcome["cause"] == "memory_overrun" and "user" not in at.tag()
+
+
 def test_room_before_a_hop_follows_the_time_that_writes_take():
     said = events("write", "--tags", 20, "--region", "fcc", "--mask", 3074, "--bank", "epc",
                   "--offset", 2, "--data", SIX_WORDS, "--all-frames")
