@@ -2,12 +2,12 @@
 
 #include "apps/llrp/sighting.h"
 #include "util/error.h"
+#include <ctype.h>
 #include <errno.h>
 #include <jansson.h>
 #include <math.h>
 #include <poll.h>
 #include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -33,7 +33,6 @@ struct llrp_runner {
     int ends[2];
     bool simulated;
     double rate_hz;
-    atomic_bool stopping;
     /* The rest belongs to the thread while there is one. */
     double ended_s;    /* of the last task */
     double air_s;      /* the radio's clock, as last seen */
@@ -60,23 +59,26 @@ double llrp_now_s(void)
     return boot_s + read_clock(CLOCK_MONOTONIC);
 }
 
-/* Tasks come in quick succession, and each would say the same. */
-static void warn_once(llrp_runner *runner, const char *text)
+/* Tasks come in quick succession, and each would say the same with other figures. */
+static bool has_warned(llrp_runner *runner, const char *text)
 {
-    uint64_t hash = llrp_hash(LLRP_HASH_SEED, text, strlen(text));
+    uint64_t hash = LLRP_HASH_SEED;
+    for (; *text; text++)
+        hash = isalpha((unsigned char)*text) ? llrp_hash(hash, text, 1) : hash;
     for (size_t i = 0; i < WARNINGS_REMEMBERED; i++)
         if (runner->warned[i] == hash)
-            return;
+            return true;
     runner->warned[runner->warnings++ % WARNINGS_REMEMBERED] = hash;
-    runner->warn(text);
+    return false;
 }
 
 /* A job that is stopped complains of being cut short, which here is the rule. */
 static void on_warning(void *context, const char *text)
 {
+    static const char CUT_SHORT[] = "interrupted";
     llrp_runner *runner = context;
-    if (!runner->stopping)
-        warn_once(runner, text);
+    if (strncmp(text, CUT_SHORT, strlen(CUT_SHORT)) != 0 && !has_warned(runner, text))
+        runner->warn(text);
 }
 
 static void slip(llrp_runner *runner, double by_s)
@@ -166,8 +168,8 @@ static bool on_output(void *context, const gen2_job_output *output)
 
 static void post_end(llrp_runner *runner)
 {
-    if (llrp_task_broke(&runner->end))
-        warn_once(runner, runner->end.error.message);
+    if (runner->end.error.status)
+        on_warning(runner, runner->end.error.message);
     runner->ended_s = llrp_now_s();
     post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
 }
@@ -234,7 +236,6 @@ void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 {
     runner->end = (llrp_task_end){0};
     runner->origin_s = NAN;
-    runner->stopping = false;
     if (runner->simulated)
         resume_simulation(runner, task);
     runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
@@ -248,7 +249,6 @@ void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 
 void llrp_runner_stop(llrp_runner *runner)
 {
-    runner->stopping = true;
     if (runner->job)
         gen2_job_stop(runner->job);
 }

@@ -235,6 +235,20 @@ def test_the_client_is_told_when_the_reader_stops():
         assert client.next(wire.EVENT).all(257) and client.receive() is None
 
 
+@pytest.mark.parametrize("specs", [[STREAMING],
+                                   [wire.access_spec(wire.write(wire.USER, 0, "1234")), STREAMING]])
+def test_clipping_is_named_once_and_a_stop_not_at_all(specs):
+    with reader("--radio", "uhd:type=virt,tags=2", "--freq", 915e6, "--rx-gain-db", 15) as running:
+        client = running.connect()
+        for spec in specs:
+            client.add(spec)
+        for _ in range(10):
+            client.next(wire.REPORT)
+        client.do(wire.DELETE_ROSPEC, 0)
+        (warning,) = running.stop().splitlines()
+    assert "clipping" in warning
+
+
 def test_a_radio_fault_ends_the_rospec_and_is_told():
     with connected("--radio", "uhd:type=virt,tags=1,vanish=0.1", "--freq", 915e6) as client:
         client.add(STREAMING)
