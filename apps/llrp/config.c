@@ -1,6 +1,7 @@
 #include "apps/llrp/config.h"
 
 #include "apps/llrp/antenna.h"
+#include "apps/llrp/hash.h"
 #include "apps/llrp/rospecs.h"
 #include "util/error.h"
 #include <limits.h>

@@ -1,6 +1,5 @@
 #include "apps/llrp/device.h"
 
-#include "blocks/reader/latency.h"
 #include "util/error.h"
 #include <math.h>
 #include <stdlib.h>

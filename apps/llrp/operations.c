@@ -1,6 +1,7 @@
 #include "apps/llrp/operations.h"
 
 #include "apps/llrp/antenna.h"
+#include "apps/llrp/task_options.h"
 #include "util/error.h"
 #include <inttypes.h>
 #include <string.h>

@@ -21,7 +21,7 @@ bool llrp_write(struct evbuffer *output, llrp_node *message, unsigned version, u
     return has_room;
 }
 
-bool llrp_congested(const llrp_reader *reader)
+static bool congested(const llrp_reader *reader)
 {
     struct evbuffer *output = reader->client.output;
     return !output || evbuffer_get_length(output) + evbuffer_get_length(reader->held) >=
@@ -30,7 +30,7 @@ bool llrp_congested(const llrp_reader *reader)
 
 bool llrp_volunteer(llrp_reader *reader, llrp_node *message)
 {
-    if (llrp_congested(reader)) {
+    if (congested(reader)) {
         llrp_free(message);
         return false;
     }

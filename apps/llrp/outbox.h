@@ -7,7 +7,6 @@
 bool llrp_write(struct evbuffer *output, llrp_node *message, unsigned version, uint32_t id);
 /* Sends what the client did not ask for. False if it was dropped, as the client is too slow. */
 bool llrp_volunteer(llrp_reader *reader, llrp_node *message);
-bool llrp_congested(const llrp_reader *reader);
 
 /* Makes a notification with the time in it, and returns the place for its event. */
 llrp_node *llrp_begin_event(const llrp_reader *reader);

@@ -1,7 +1,7 @@
 #include "apps/llrp/report_buffer.h"
 
 #include "apps/llrp/codec.h"
-#include "apps/llrp/sighting.h"
+#include "apps/llrp/hash.h"
 #include <stdlib.h>
 
 #define BUCKETS 8192

@@ -1,25 +1,20 @@
 #include "apps/llrp/runner.h"
 
-#include "apps/llrp/sighting.h"
+#include "apps/llrp/hash.h"
+#include "apps/llrp/pace.h"
 #include "util/error.h"
 #include <ctype.h>
 #include <errno.h>
 #include <jansson.h>
-#include <math.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
-/* A simulation that falls further behind the clock does not try to catch up. */
-#define MOST_LAG_S 0.1
 #define NOTABLE_SLIP_S 2.0
 #define WARNINGS_REMEMBERED 32
-/* A pause between tasks is simulated only for as long as the tags' flags need to lapse. */
-#define LONGEST_IDLE_S 6.0
 
 enum {
     READING_END,
@@ -31,33 +26,13 @@ struct llrp_runner {
     void (*warn)(const char *text);
     pthread_t thread;
     int ends[2];
-    bool simulated;
     double rate_hz;
     /* The rest belongs to the thread while there is one. */
-    double ended_s;    /* of the last task */
-    double air_s;      /* the radio's clock, as last seen */
-    double idle_end_s; /* on that clock, of the pause that a simulation first catches up on */
-    double origin_s;   /* when that clock read 0; NaN until a real radio's task has shown it */
+    llrp_pace pace;
     double freq_hz;
-    double lost_s; /* by which the simulation has slipped behind the clock, in all */
     uint64_t warned[WARNINGS_REMEMBERED], warnings;
     llrp_task_end end;
 };
-
-static double read_clock(clockid_t clock)
-{
-    struct timespec time;
-    clock_gettime(clock, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
-double llrp_now_s(void)
-{
-    static double boot_s; /* first set before any thread starts */
-    if (!boot_s)
-        boot_s = read_clock(CLOCK_REALTIME) - read_clock(CLOCK_MONOTONIC);
-    return boot_s + read_clock(CLOCK_MONOTONIC);
-}
 
 /* Tasks come in quick succession, and each would say the same with other figures. */
 static bool has_warned(llrp_runner *runner, const char *text)
@@ -81,27 +56,6 @@ static void on_warning(void *context, const char *text)
         runner->warn(text);
 }
 
-static void slip(llrp_runner *runner, double by_s)
-{
-    runner->origin_s += by_s;
-    if (runner->lost_s < NOTABLE_SLIP_S && (runner->lost_s += by_s) >= NOTABLE_SLIP_S)
-        runner->warn("the simulation cannot keep up with the clock, so tags are read less often "
-                     "than they would be");
-}
-
-/* The time of an instant on the radio's clock. A simulation waits here until that has come. */
-static double keep_time(llrp_runner *runner, double air_s)
-{
-    double now_s = llrp_now_s(), early_s = runner->origin_s + air_s - now_s;
-    if (!runner->simulated)
-        runner->origin_s = fmin(runner->origin_s, now_s - air_s);
-    else if (early_s > 0)
-        nanosleep(&(struct timespec){(time_t)early_s, (long)(fmod(early_s, 1) * 1e9)}, NULL);
-    else if (early_s < -MOST_LAG_S)
-        slip(runner, -early_s - MOST_LAG_S);
-    return runner->origin_s + air_s;
-}
-
 /* This can wait only for the event loop, which never waits for a client. */
 static void post(const llrp_runner *runner, const llrp_news *news)
 {
@@ -119,10 +73,10 @@ static void note_frequency(llrp_runner *runner, double freq_hz)
 static bool on_samples(void *context, const gen2_sample_block *block)
 {
     llrp_runner *runner = context;
-    double end_s = (double)(block->first + block->count) / runner->rate_hz;
-    runner->air_s = end_s;
-    if (end_s > runner->idle_end_s)
-        keep_time(runner, end_s);
+    llrp_pace_reach(&runner->pace, (double)(block->first + block->count) / runner->rate_hz);
+    if (runner->pace.lost_s >= NOTABLE_SLIP_S)
+        on_warning(runner, "the simulation cannot keep up with the clock, so tags are read less "
+                           "often than they would be");
     note_frequency(runner, block->freq_hz);
     return true;
 }
@@ -145,7 +99,8 @@ static bool is_read(const gen2_event *event)
 static void post_event(llrp_runner *runner, const gen2_job_output *output)
 {
     static const char TID_KEY[] = "\"tid\"";
-    llrp_news news = {.at_s = keep_time(runner, output->event->t), .event = *output->event};
+    llrp_news news = {.at_s = llrp_pace_time_of(&runner->pace, output->event->t),
+                      .event = *output->event};
     if (memmem(output->text, output->length, TID_KEY, strlen(TID_KEY))) {
         json_t *line = json_loadb(output->text, output->length, 0, NULL);
         const char *tid = json_string_value(json_object_get(line, "tid"));
@@ -170,7 +125,7 @@ static void post_end(llrp_runner *runner)
 {
     if (runner->end.error.status)
         on_warning(runner, runner->end.error.message);
-    runner->ended_s = llrp_now_s();
+    llrp_pace_end_task(&runner->pace);
     post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
 }
 
@@ -194,7 +149,7 @@ llrp_runner *llrp_runner_create(gen2_job *host, void (*warn)(const char *text), 
     gen2_radio_status radio = {0};
     gen2_job_get_radio_status(host, &radio);
     *runner = (llrp_runner){
-        .host = host, .warn = warn, .simulated = radio.simulated, .rate_hz = radio.rate_hz};
+        .host = host, .warn = warn, .pace.simulated = radio.simulated, .rate_hz = radio.rate_hz};
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, runner->ends) == 0)
         return runner;
     gen2_error_set(error, GEN2_ERR_SYSTEM, "cannot make a socket pair: %s", strerror(errno));
@@ -222,22 +177,10 @@ static void drop_job(llrp_runner *runner)
     runner->job = NULL;
 }
 
-/* A simulation's clock has stood still since the last task. */
-static void resume_simulation(llrp_runner *runner, llrp_task *task)
-{
-    double now_s = llrp_now_s(), pause_s = now_s - runner->ended_s;
-    double idle_s = runner->ended_s && pause_s > MOST_LAG_S ? fmin(pause_s, LONGEST_IDLE_S) : 0;
-    llrp_task_set(task, "idle-s", "%.6f", idle_s);
-    runner->idle_end_s = runner->air_s + idle_s;
-    runner->origin_s = now_s - runner->idle_end_s;
-}
-
 void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 {
     runner->end = (llrp_task_end){0};
-    runner->origin_s = NAN;
-    if (runner->simulated)
-        resume_simulation(runner, task);
+    llrp_task_set(task, "idle-s", "%.6f", llrp_pace_begin_task(&runner->pace));
     runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
     if (runner->job && pthread_create(&runner->thread, NULL, run, runner) == 0)
         return;

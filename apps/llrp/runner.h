@@ -6,9 +6,6 @@
 
 typedef struct llrp_runner llrp_runner;
 
-/* Seconds of UTC, from a clock that never steps. */
-double llrp_now_s(void);
-
 /* The host must be open, and outlive the runner. `warn` is called from the task's thread. */
 llrp_runner *llrp_runner_create(gen2_job *host, void (*warn)(const char *text), gen2_error *error);
 /* Stops any task, and waits until the carrier is off. */

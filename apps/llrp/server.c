@@ -1,5 +1,6 @@
 #include "apps/llrp/server.h"
 
+#include "apps/llrp/pace.h"
 #include "apps/llrp/runner.h"
 #include "util/error.h"
 #include <event2/bufferevent.h>

@@ -1,5 +1,6 @@
 #include "apps/llrp/sighting.h"
 
+#include "apps/llrp/hash.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,14 +19,6 @@ struct llrp_history {
     uint64_t mark;
     last_read reads[PLACES];
 };
-
-/* FNV-1a. */
-uint64_t llrp_hash(uint64_t hash, const void *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        hash = (hash ^ ((const uint8_t *)bytes)[i]) * 0x100000001B3U;
-    return hash;
-}
 
 llrp_history *llrp_history_create(void)
 {

@@ -26,7 +26,4 @@ void llrp_history_mark(llrp_history *history);
 /* False if the news is no EPC frame. */
 bool llrp_sight(llrp_history *history, const llrp_news *news, llrp_sighting *sighting);
 
-#define LLRP_HASH_SEED 0xCBF29CE484222325U
-uint64_t llrp_hash(uint64_t hash, const void *bytes, size_t size);
-
 #endif

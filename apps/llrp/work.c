@@ -1,12 +1,12 @@
 #include "apps/llrp/work.h"
 
 #include "apps/llrp/access_specs.h"
-#include "apps/llrp/antenna.h"
 #include "apps/llrp/operations.h"
 #include "apps/llrp/outbox.h"
 #include "apps/llrp/reports.h"
 #include "apps/llrp/schedule.h"
 #include "apps/llrp/target.h"
+#include "apps/llrp/task_options.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

@@ -87,7 +87,6 @@ void gen2_rig_release(gen2_rig *rig);
 /* For jobs/rig/ and jobs/doctor/. */
 void gen2_rig_read_status(gen2_rig *rig);
 void gen2_rig_remark_on_settings(const gen2_rig *rig);
-bool gen2_rig_has_gains(const gen2_rig *rig);
 gen2_recorder_config gen2_rig_recorder_config(const gen2_rig *rig);
 
 #endif

@@ -12,12 +12,17 @@
 /* A stray fault costs a moment; from this many on, a setting or the host is at fault. */
 #define REPEATED_FAULTS 3
 
+static bool has_gains(const gen2_rig *rig)
+{
+    return !rig->status.simulated || gen2_rig_simulated(rig);
+}
+
 static void remark_on_gain(const gen2_rig *rig, const char *option, double asked_db,
                            double taken_db)
 {
     if (!gen2_job_given(rig->job, option))
         return;
-    if (!gen2_rig_has_gains(rig))
+    if (!has_gains(rig))
         gen2_job_warn(rig->job, "--%s is ignored: this radio (%s) has no gains to set", option,
                       rig->status.hardware);
     else if (fabs(asked_db - taken_db) > GAIN_TOLERANCE_DB)
@@ -34,11 +39,6 @@ void gen2_rig_remark_on_settings(const gen2_rig *rig)
     if (rig->groups & GEN2_RIG_TRANSMITS)
         remark_on_gain(rig, "tx-gain-db", asked->tx_gain_db, rig->status.tx_gain_db);
     remark_on_gain(rig, "rx-gain-db", asked->rx_gain_db, rig->status.rx_gain_db);
-}
-
-bool gen2_rig_has_gains(const gen2_rig *rig)
-{
-    return !rig->status.simulated || gen2_rig_simulated(rig);
 }
 
 static bool explain_clipping(const gen2_rig *rig)
@@ -106,7 +106,7 @@ void gen2_rig_print_faults(const gen2_rig *rig)
     gen2_rig_explain(job->rig);
     bool transmits = rig->groups & GEN2_RIG_TRANSMITS,
          text = job->observer.style == GEN2_STYLE_TEXT;
-    if (job->json && gen2_rig_has_gains(rig)) {
+    if (job->json && has_gains(rig)) {
         gen2_json_real(job->out, "tx_gain_db", transmits ? status->tx_gain_db : NAN, 2);
         gen2_json_real(job->out, "rx_gain_db", status->rx_gain_db, 2);
     } else if (text && !status->simulated && transmits) {
