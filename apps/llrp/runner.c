@@ -8,6 +8,7 @@
 #include <jansson.h>
 #include <poll.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -27,6 +28,7 @@ struct llrp_runner {
     pthread_t thread;
     int ends[2];
     double rate_hz;
+    atomic_bool stopping;
     /* The rest belongs to the thread while there is one. */
     llrp_pace pace;
     double freq_hz;
@@ -47,13 +49,27 @@ static bool has_warned(llrp_runner *runner, const char *text)
     return false;
 }
 
-/* A job that is stopped complains of being cut short, which here is the rule. */
+static void warn_once(llrp_runner *runner, const char *text)
+{
+    if (!has_warned(runner, text))
+        runner->warn(text);
+}
+
+static bool blames_the_radio(const char *text)
+{
+    static const char *const REMEDIES[] = {"-gain-db", "--latency-us", "--rate"};
+    for (size_t i = 0; i < GEN2_COUNT(REMEDIES); i++)
+        if (strstr(text, REMEDIES[i]))
+            return true;
+    return false;
+}
+
+/* A job that is stopped complains of all that it missed, and here nearly every job is stopped. */
 static void on_warning(void *context, const char *text)
 {
-    static const char CUT_SHORT[] = "interrupted";
     llrp_runner *runner = context;
-    if (strncmp(text, CUT_SHORT, strlen(CUT_SHORT)) != 0 && !has_warned(runner, text))
-        runner->warn(text);
+    if (!runner->stopping || blames_the_radio(text))
+        warn_once(runner, text);
 }
 
 /* This can wait only for the event loop, which never waits for a client. */
@@ -75,8 +91,8 @@ static bool on_samples(void *context, const gen2_sample_block *block)
     llrp_runner *runner = context;
     llrp_pace_reach(&runner->pace, (double)(block->first + block->count) / runner->rate_hz);
     if (runner->pace.lost_s >= NOTABLE_SLIP_S)
-        on_warning(runner, "the simulation cannot keep up with the clock, so tags are read less "
-                           "often than they would be");
+        warn_once(runner, "the simulation cannot keep up with the clock, so tags are read less "
+                          "often than they would be");
     note_frequency(runner, block->freq_hz);
     return true;
 }
@@ -123,8 +139,8 @@ static bool on_output(void *context, const gen2_job_output *output)
 
 static void post_end(llrp_runner *runner)
 {
-    if (runner->end.error.status)
-        on_warning(runner, runner->end.error.message);
+    if (llrp_task_broke(&runner->end) || blames_the_radio(runner->end.error.message))
+        warn_once(runner, runner->end.error.message);
     llrp_pace_end_task(&runner->pace);
     post(runner, &(llrp_news){.kind = LLRP_NEWS_END, .end = runner->end});
 }
@@ -180,6 +196,7 @@ static void drop_job(llrp_runner *runner)
 void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 {
     runner->end = (llrp_task_end){0};
+    runner->stopping = false;
     llrp_task_set(task, "idle-s", "%.6f", llrp_pace_begin_task(&runner->pace));
     runner->job = llrp_task_make_job(task, runner->host, &runner->end.error);
     if (runner->job && pthread_create(&runner->thread, NULL, run, runner) == 0)
@@ -192,6 +209,7 @@ void llrp_runner_start(llrp_runner *runner, llrp_task *task)
 
 void llrp_runner_stop(llrp_runner *runner)
 {
+    runner->stopping = true;
     if (runner->job)
         gen2_job_stop(runner->job);
 }

@@ -245,8 +245,8 @@ def test_clipping_is_named_once_and_a_stop_not_at_all(specs):
         for _ in range(10):
             client.next(wire.REPORT)
         client.do(wire.DELETE_ROSPEC, 0)
-        (warning,) = running.stop().splitlines()
-    assert "clipping" in warning
+        warnings = running.stop()
+    assert warnings.count("clipping") == 1 and "interrupted" not in warnings
 
 
 def test_a_radio_fault_ends_the_rospec_and_is_told():
