@@ -1,5 +1,6 @@
 #include "files/recording/archive.h"
 
+#include "files/recording/gzip.h"
 #include "util/error.h"
 #include "util/library.h"
 #include <archive.h>
@@ -37,6 +38,7 @@ typedef struct unpacker {
     struct archive *archive;
     struct archive_entry *entry;
     gen2_source *packed, owned; /* `packed` points to `owned` once the layout has let go of it */
+    gen2_gzip *gzip;            /* NULL unless the packed file is one */
     uint64_t position, unpacked_bytes;
     uint64_t limit; /* 0 on a pipe, where it grows with what has been read */
     uint8_t buffer[READ_BYTES];
@@ -46,9 +48,12 @@ static la_ssize_t read_packed(struct archive *archive, void *context, const void
 {
     (void)archive;
     unpacker *self = context;
+    *bytes = self->buffer;
+    if (self->gzip)
+        return (la_ssize_t)gen2_gzip_read(self->gzip, self->packed, &self->position, self->buffer,
+                                          READ_BYTES);
     size_t count = gen2_source_read(self->packed, self->position, self->buffer, READ_BYTES);
     self->position += count;
-    *bytes = self->buffer;
     return (la_ssize_t)count;
 }
 
@@ -77,16 +82,23 @@ static la_int64_t skip_packed(struct archive *archive, void *context, la_int64_t
 static void close_unpacker(void *context)
 {
     unpacker *self = context;
-    if (self && self->archive)
+    if (!self)
+        return;
+    if (self->archive)
         self->api.read_free(self->archive);
-    if (self)
-        gen2_source_close(&self->owned);
+    gen2_gzip_destroy(self->gzip);
+    gen2_source_close(&self->owned);
     free(self);
+}
+
+static const char *gzip_fault(const unpacker *self)
+{
+    return self->gzip ? gen2_gzip_fault(self->gzip) : NULL;
 }
 
 static const char *fault(const unpacker *self)
 {
-    const char *text = self->api.error_string(self->archive);
+    const char *text = gzip_fault(self) ? gzip_fault(self) : self->api.error_string(self->archive);
     return text ? text : "it is damaged";
 }
 
@@ -121,10 +133,12 @@ static int start(unpacker *self, bool has_members)
     if (has_members) {
         api->read_support_format_tar(archive);
         api->read_support_format_zip(archive);
-        api->read_set_seek_callback(archive, seek_packed);
-        api->read_set_skip_callback(archive, skip_packed);
     } else {
         api->read_support_format_raw(archive);
+    }
+    if (has_members && !self->gzip) {
+        api->read_set_seek_callback(archive, seek_packed);
+        api->read_set_skip_callback(archive, skip_packed);
     }
     api->read_set_read_callback(archive, read_packed);
     api->read_set_callback_data(archive, self);
@@ -140,7 +154,8 @@ static unpacker *open_unpacker(gen2_layout *layout, bool has_members, gen2_error
     static const gen2_library LIBRARY = {GEN2_SONAME, "a packed file", ENTRIES,
                                          GEN2_COUNT(ENTRIES)};
     unpacker *self = gen2_allocate(1, sizeof *self, error);
-    if (!self || gen2_library_load(&LIBRARY, &self->api, error) != GEN2_OK) {
+    if (!self || gen2_library_load(&LIBRARY, &self->api, error) != GEN2_OK ||
+        (gen2_is_gzip(&layout->source) && !(self->gzip = gen2_gzip_create(error)))) {
         free(self);
         return NULL;
     }
@@ -200,14 +215,24 @@ static size_t produce(gen2_source *source, void *bytes, size_t count)
     unpacker *self = source->producer.context;
     la_ssize_t got = self->api.read_data(self->archive, bytes, count);
     gen2_error cause;
-    if (got < 0)
+    bool damaged = got < 0 || (got == 0 && gzip_fault(self));
+    if (damaged)
         gen2_error_set(&cause, GEN2_ERR_INPUT, "%s",
                        self->packed->failure ? strerror(self->packed->failure) : fault(self));
     else if (count_unpacked(self, (uint64_t)got, &cause) == GEN2_OK)
         return (size_t)got;
-    source->failure = got < 0 ? self->packed->failure : EFBIG;
+    source->failure = damaged ? self->packed->failure : EFBIG;
     snprintf(source->damage, sizeof source->damage, "%s", cause.message);
     return 0;
+}
+
+/* The CRC comes after the archive's end, where reading a member never gets. */
+static void check_gzip_end(unpacker *self, gen2_layout *layout)
+{
+    while (gen2_gzip_read(self->gzip, self->packed, &self->position, self->buffer, READ_BYTES))
+        continue;
+    if (gzip_fault(self))
+        gen2_layout_warn(layout, "it is damaged, so some samples may be wrong: %s", fault(self));
 }
 
 gen2_status gen2_archive_list(gen2_layout *layout, gen2_member_visitor *visit, void *context,
@@ -223,6 +248,8 @@ gen2_status gen2_archive_list(gen2_layout *layout, gen2_member_visitor *visit, v
     for (const char *name; (name = next_member(self, &cause)); any = true)
         visit(context, name, member_size(self));
     bool failed = cause.status != GEN2_OK && (!any || self->unpacked_bytes > self->limit);
+    if (self->gzip && !failed)
+        check_gzip_end(self, layout);
     close_unpacker(self);
     return failed ? GEN2_FAIL(error, cause.status, "%s", cause.message) : GEN2_OK;
 }

@@ -2,6 +2,7 @@
  * its name. */
 #include "files/recording/archive.h"
 #include "files/recording/file_name.h"
+#include "files/recording/gzip.h"
 #include "files/recording/matlab_header.h"
 #include "files/recording/sigmf_meta.h"
 #include "files/recording/sigmf_names.h"
@@ -20,7 +21,7 @@ static const struct {
     signature signature;
     gen2_layout_reader *read;
 } PACKINGS[] = {
-    {{0, "\x1F\x8B\x08"}, gen2_read_compressed},     /* gzip */
+    {{0, GEN2_GZIP_MAGIC}, gen2_read_compressed},
     {{0, "\xFD\x37zXZ"}, gen2_read_compressed},      /* xz */
     {{0, "\x28\xB5\x2F\xFD"}, gen2_read_compressed}, /* zstd */
     {{4, "1AY&SY"}, gen2_read_compressed},           /* bzip2 */
@@ -169,12 +170,13 @@ static void take_rate_from_name(gen2_layout *layout, const gen2_recording_config
         gen2_layout_warn(layout, "taking the %.10gk in its name for its rate", facts.rate_hz / 1e3);
 }
 
-static gen2_layout_reader *choose_reader(gen2_source *source)
+static gen2_layout_reader *choose_reader(gen2_source *source, const char *name)
 {
     for (size_t i = 0; i < GEN2_COUNT(PACKINGS); i++)
         if (has_signature(source, PACKINGS[i].signature))
             return PACKINGS[i].read;
-    return read_unpacked;
+    /* The oldest tar format has no signature. */
+    return gen2_name_ends_with(name, ".tar") ? gen2_read_archive : read_unpacked;
 }
 
 gen2_status gen2_read_any(gen2_layout *layout, const gen2_recording_config *config,
@@ -186,7 +188,7 @@ gen2_status gen2_read_any(gen2_layout *layout, const gen2_recording_config *conf
                          *source->damage   ? source->damage
                          : source->failure ? strerror(source->failure)
                                            : "it is empty");
-    gen2_status status = choose_reader(source)(layout, config, error);
+    gen2_status status = choose_reader(source, config->path)(layout, config, error);
     if (status == GEN2_OK)
         take_rate_from_name(layout, config);
     return status;

@@ -72,20 +72,24 @@ static content find_content(gen2_recording *recording, uint64_t samples)
     /* Far more than chance gives, or a converter's steps, once there are this many samples. */
     const double max_ratio = 1.3, least_samples = 1000;
     gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
-    double count = 0, second = 0, fourth = 0;
+    double count = 0, first = 0, second = 0, fourth = 0;
     gen2_sample_block block;
     while (preview && gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
         for (size_t i = 0; i < block.count; i++) {
             double power = crealf(block.samples[i] * conjf(block.samples[i]));
+            first += sqrt(power);
             second += power;
             fourth += power * power;
         }
         count += (double)block.count;
     }
     gen2_recording_close(preview);
-    double gaussian = gen2_recording_get_info(recording)->envelope ? 3 : 2;
-    double ratio = count * fourth / (second * second) / gaussian;
-    if (count >= least_samples && (ratio > max_ratio || ratio < 1 / max_ratio))
+    /* Each is 1 for noise. A keyed carrier can match it in one of them, but not in both. */
+    bool is_real = gen2_recording_get_info(recording)->envelope;
+    double peakedness = count * fourth / (second * second) / (is_real ? 3 : 2);
+    double steadiness = first * first / (count * second) / (is_real ? 2 / M_PI : M_PI / 4);
+    if (count >= least_samples &&
+        fmax(fabs(log(peakedness)), fabs(log(steadiness))) > log(max_ratio))
         return SOME_SIGNAL;
     return count >= least_samples && count >= (double)samples ? ONLY_NOISE : UNKNOWN;
 }

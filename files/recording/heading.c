@@ -8,6 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define DECIBELS "dB dBm dBFS dBV dBuV dBW"
+
 enum {
     MAX_WORD = 40
 };
@@ -48,17 +50,13 @@ static gen2_role role_of(const char *word)
         [GEN2_ROLE_INDEX] = "index sequence n no nr id row",
         [GEN2_ROLE_I] = "i re real* inphase idata ich*",
         [GEN2_ROLE_Q] = "q im imag* quad* qdata qch*",
-        [GEN2_ROLE_MAGNITUDE] = "mag magn* amp ampl* abs env envelope betrag",
+        [GEN2_ROLE_MAGNITUDE] = "mag magn* amp ampl* abs env envelope modulus betrag",
         [GEN2_ROLE_POWER] = "power pwr",
-        [GEN2_ROLE_PHASE] = "phase* ph angle ang arg phi theta",
+        [GEN2_ROLE_PHASE] = "phase* ph angle ang arg argument phi theta",
     };
     for (size_t role = GEN2_ROLE_TIME; role < GEN2_COUNT(WORDS); role++)
         if (is_among(word, WORDS[role]))
             return (gen2_role)role;
-    /* As in "dataI" and "rxQ". */
-    size_t length = strlen(word);
-    if (length > 1 && islower((unsigned char)word[length - 2]) && strchr("IQ", word[length - 1]))
-        return word[length - 1] == 'I' ? GEN2_ROLE_I : GEN2_ROLE_Q;
     return GEN2_ROLE_UNKNOWN;
 }
 
@@ -68,7 +66,7 @@ static void take_unit(gen2_heading *heading, const char *word)
         heading->angle_unit_rad = M_PI / 180;
     else if (is_among(word, "rad radian radians"))
         heading->angle_unit_rad = 1;
-    else if (is_among(word, "dB dBm dBFS dBV dBuV dBW"))
+    else if (is_among(word, DECIBELS))
         heading->decibels = true;
     else if (!gen2_name_ends_with(word, "V") && gen2_unit_scale(word) != 0)
         heading->time_unit_s = gen2_unit_scale(word);
@@ -83,27 +81,49 @@ static bool follows_number(const char *text, const char *word)
     return start < end && (start == text || !isalpha((unsigned char)start[-1]));
 }
 
+/* A capital starts a word, as in "rxImag", and so does the unit in "MagdB". */
+static size_t copy_word(const char *text, char word[MAX_WORD])
+{
+    size_t letters = 0, length = 1;
+    while (letters < MAX_WORD - 1 && isalpha((unsigned char)text[letters]))
+        letters++;
+    snprintf(word, MAX_WORD, "%.*s", (int)letters, text);
+    if (!letters || is_among(word, DECIBELS) || gen2_unit_scale(word) != 0)
+        return letters;
+    while (word[length] && strncmp(word + length, "dB", 2) != 0 &&
+           !(islower((unsigned char)word[length - 1]) && isupper((unsigned char)word[length])))
+        length++;
+    word[length] = '\0';
+    return length;
+}
+
+static bool says_in_phase(const char *text)
+{
+    return strcasestr(text, "in-phase") || strcasestr(text, "in phase") ||
+           strcasestr(text, "in_phase") || strcasestr(text, "inphase");
+}
+
 void gen2_heading_take(gen2_heading *heading, const char *text)
 {
-    gen2_role role =
-        strcasestr(text, "in-phase") || strcasestr(text, "in phase") || strcasestr(text, "in_phase")
-            ? GEN2_ROLE_I
-            : GEN2_ROLE_UNKNOWN;
+    gen2_role role = says_in_phase(text) ? GEN2_ROLE_I : GEN2_ROLE_UNKNOWN;
+    bool has_i = false, has_q = false;
     for (const char *c = text; *c;) {
         char word[MAX_WORD];
-        size_t length = 0;
-        while (isalpha((unsigned char)c[length]))
-            length++;
-        snprintf(word, sizeof word, "%.*s", (int)length, c);
+        size_t length = copy_word(c, word);
         /* As in "v(t)" and "x[n]". */
         bool is_argument = length == 1 && c > text + 1 && strchr("([", c[-1]) && strchr("tn", *c);
-        if (length && !is_argument && (role == GEN2_ROLE_UNKNOWN || role == GEN2_ROLE_INDEX) &&
-            role_of(word))
-            role = role_of(word);
+        gen2_role said = is_argument ? GEN2_ROLE_UNKNOWN : role_of(word);
+        has_i |= said == GEN2_ROLE_I;
+        has_q |= said == GEN2_ROLE_Q;
+        if (said != GEN2_ROLE_UNKNOWN && (role == GEN2_ROLE_UNKNOWN || role == GEN2_ROLE_INDEX))
+            role = said;
         if (length && !follows_number(text, c))
             take_unit(heading, word);
         c += length ? length : 1;
     }
+    /* "Amplitude (Q)" is Q, but "Amplitude of I/Q" is not. */
+    if (role == GEN2_ROLE_MAGNITUDE && has_i != has_q)
+        role = has_i ? GEN2_ROLE_I : GEN2_ROLE_Q;
     if (role != GEN2_ROLE_UNKNOWN && !(role == GEN2_ROLE_INDEX && heading->role == GEN2_ROLE_TIME))
         heading->role = role;
     if (strchr(text, '\xB0'))
@@ -138,12 +158,15 @@ static double step_unit_scale(const char *unit)
 double gen2_setting_rate(const char *label, double value, const char *unit)
 {
     static const char RATES[] = "samplerate samplingrate samprate fs srate rate samplefrequency "
-                                "samplingfrequency samplingfreq metasamplerate rxrate";
+                                "samplingfrequency samplingfreq rxrate";
     static const char STEPS[] = "sampleinterval samplinginterval sampleperiod samplingperiod "
                                 "timeinterval timestep increment xincrement xinc tinc tinterval "
                                 "deltat deltax xdelta dt ts hresolution signalresolution";
     char letters[MAX_WORD], own_unit[MAX_WORD];
-    keep_letters(label, letters);
+    /* As in "Acquisition Sample Rate". */
+    const char *sample = strcasestr(label, "sampl");
+    bool is_in_name = sample && sample < label + strcspn(label, "([");
+    keep_letters(is_in_name ? sample : label, letters);
     keep_letters(unit, own_unit);
     for (size_t length = strlen(letters); length > 0 && value > 0; length--) {
         char name[MAX_WORD];
@@ -158,4 +181,9 @@ double gen2_setting_rate(const char *label, double value, const char *unit)
             return rate_hz;
     }
     return 0;
+}
+
+bool gen2_setting_is_vague(const char *label)
+{
+    return is_among(label, "rate* ts dt");
 }

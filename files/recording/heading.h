@@ -31,5 +31,7 @@ double gen2_unit_scale(const char *unit);
 /* The rate that a setting states, as in "Sample Interval (us)", 0.5, "" or "fs", 2, "MS/s"; or 0.
  */
 double gen2_setting_rate(const char *label, double value, const char *unit);
+/* Whether the label may as well be that of a data rate, or of a symbol's time. */
+bool gen2_setting_is_vague(const char *label);
 
 #endif

@@ -64,7 +64,7 @@ gen2_status gen2_layout_choose_columns(gen2_layout *layout, uint64_t columns,
         return GEN2_ERR_INPUT;
     unsigned count = (unsigned)columns, channels = config->channels;
     if (!channels && !config->channel) {
-        layout->doubt = count > 1 ? GEN2_DOUBT_COLUMNS : GEN2_NO_DOUBT;
+        layout->doubt = count > 1 ? GEN2_DOUBT_COLUMNS : GEN2_DOUBT_INTERLEAVING;
         layout->columns = count;
         layout->column = 0;
         layout->q_column = count == 2;
@@ -96,21 +96,35 @@ gen2_status gen2_layout_add_segment(gen2_layout *layout, gen2_segment segment, g
 }
 
 /* Samples that the clock counts between two segments and the file lacks. */
-static double samples_lost(const gen2_segment *from, const gen2_segment *to, double rate_hz)
+static double samples_lost(const gen2_segment *from, const gen2_segment *to, double rate_hz,
+                           bool stamps_repeat)
 {
     /* A computer's clock and a radio's crystal differ by less than this. */
     const double drift = 1e-4;
     double held = (double)(to->first - from->first);
     double lost = (to->clock_s - from->clock_s) * rate_hz - held;
-    double doubt = fmax(from->clock_resolution_s, to->clock_resolution_s) * rate_hz;
+    /* Writers leave out a fraction's trailing zeros, so the finer stamp shows the resolution. */
+    double doubt = fmin(from->clock_resolution_s, to->clock_resolution_s) * rate_hz;
+    /* Segments this short would mostly share a stamp if they followed one another. */
+    if (held < doubt / 2 && !stamps_repeat)
+        doubt /= 2;
     return lost > doubt + drift * held + 1 ? round(lost) : 0;
+}
+
+static bool has_repeated_stamp(const gen2_layout *layout)
+{
+    for (size_t i = 1; i < layout->segment_count; i++)
+        if (layout->segments[i].clock_resolution_s > 0 &&
+            layout->segments[i].clock_s == layout->segments[i - 1].clock_s)
+            return true;
+    return false;
 }
 
 void gen2_layout_follow_clock(gen2_layout *layout, double rate_hz)
 {
     const gen2_segment *timed = NULL;
     uint64_t delay = 0;
-    bool went_back = false;
+    bool went_back = false, stamps_repeat = has_repeated_stamp(layout);
     for (size_t i = 0; i < layout->segment_count; i++) {
         gen2_segment *segment = &layout->segments[i];
         segment->first += delay;
@@ -118,7 +132,8 @@ void gen2_layout_follow_clock(gen2_layout *layout, double rate_hz)
             continue;
         if (timed && !segment->gap_is_counted) {
             double room = (double)(GEN2_MAX_INDEX - delay);
-            uint64_t lost = (uint64_t)fmin(samples_lost(timed, segment, rate_hz), room);
+            uint64_t lost =
+                (uint64_t)fmin(samples_lost(timed, segment, rate_hz, stamps_repeat), room);
             segment->first += lost;
             delay += lost;
             went_back |= segment->clock_s < timed->clock_s;

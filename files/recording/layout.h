@@ -30,9 +30,9 @@ typedef struct gen2_segment {
 /* What the file left open, so that a trial of its first samples must decide. */
 typedef enum gen2_doubt {
     GEN2_NO_DOUBT,
-    GEN2_DOUBT_FORMAT, /* raw samples of no stated type */
-
-    GEN2_DOUBT_COLUMNS, /* real columns that may hold anything */
+    GEN2_DOUBT_FORMAT,       /* raw samples of no stated type */
+    GEN2_DOUBT_COLUMNS,      /* real columns that may hold anything */
+    GEN2_DOUBT_INTERLEAVING, /* one real column, in which I and Q may take turns */
 } gen2_doubt;
 
 typedef struct gen2_layout {

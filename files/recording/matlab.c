@@ -1,5 +1,6 @@
 /* Finds the samples among a MAT-file's variables, with their times or their rate, and copies them
  * into a table. */
+#include "files/recording/child.h"
 #include "files/recording/choice.h"
 #include "files/recording/matlab_file.h"
 #include "files/recording/matlab_header.h"
@@ -17,6 +18,9 @@ enum {
     SLAB_VALUES = 1 << 21,
     /* Before version 7.3, each read of a compressed array unpacks it from its start. */
     MAX_COMPRESSED_SLABS = 8,
+    /* Reading that takes longer, or goes slower, is caught in a loop. */
+    LEAST_CPU_LIMIT_S = 30,
+    LEAST_BYTES_A_SECOND = 20000,
 };
 
 /* Some columns of an array. */
@@ -27,6 +31,9 @@ typedef struct part {
 } part;
 
 typedef struct reader {
+    const char *path;
+    gen2_layout layout; /* a copy, since a child process fills it in */
+    gen2_recording_config config;
     gen2_matlab_file file;
     part parts[MAX_PARTS];
     size_t part_count;
@@ -87,7 +94,7 @@ static const gen2_matlab_array *find_partner(const gen2_matlab_file *file,
 static bool only_accompanies(const gen2_matlab_file *file, const gen2_matlab_array *array)
 {
     gen2_role role = is_real_vector(array) ? role_of(array) : GEN2_ROLE_UNKNOWN;
-    return role == GEN2_ROLE_TIME ||
+    return role == GEN2_ROLE_TIME || role == GEN2_ROLE_INDEX ||
            (role == GEN2_ROLE_Q && find_sibling(file, array, GEN2_ROLE_I)) ||
            (role == GEN2_ROLE_PHASE && find_sibling(file, array, GEN2_ROLE_MAGNITUDE));
 }
@@ -167,21 +174,25 @@ static void name_columns(reader *self)
     }
 }
 
-/* A setting beside the samples wins over one elsewhere. */
+/* A setting beside the samples wins over one elsewhere, and then a plain name over a vague one. */
 static void take_rate(reader *self, gen2_layout *layout)
 {
     gen2_matlab_file *file = &self->file;
+    int best_rank = -1;
     for (const gen2_matlab_array *array = file->arrays; array < file->arrays + file->array_count;
          array++) {
+        const char *name = last_name(array);
         double value;
-        if (array->rows != 1 || !is_real_vector(array) ||
-            gen2_setting_rate(last_name(array), 1, "") == 0 ||
+        if (array->rows != 1 || !is_real_vector(array) || gen2_setting_rate(name, 1, "") == 0 ||
             gen2_matlab_read(file, array, 0, 0, 1, &value, NULL, NULL) != GEN2_OK)
             continue;
-        double rate_hz = gen2_setting_rate(last_name(array), value, "");
-        if (rate_hz != 0 &&
-            (layout->info.rate_hz == 0 || are_siblings(array, first_signal(self)->array)))
+        double rate_hz = gen2_setting_rate(name, value, "");
+        int rank =
+            2 * are_siblings(array, first_signal(self)->array) + !gen2_setting_is_vague(name);
+        if (rate_hz != 0 && rank > best_rank) {
+            best_rank = rank;
             layout->info.rate_hz = rate_hz;
+        }
     }
 }
 
@@ -238,14 +249,13 @@ static gen2_status copy_rows(reader *self, gen2_error *error)
     return status;
 }
 
-static gen2_status read_file(reader *self, const char *path, gen2_layout *layout,
-                             gen2_recording_config config, gen2_error *error)
+static gen2_status copy_samples(void *state, gen2_error *error)
 {
-    if (gen2_matlab_is_cut_off(&layout->source))
-        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the MATLAB file is cut off in its last variable");
-    if (gen2_matlab_open(&self->file, path, error) != GEN2_OK ||
-        choose_parts(self, config.variable, layout, error) != GEN2_OK ||
-        narrow(first_signal(self), layout, &config, error) != GEN2_OK)
+    reader *self = state;
+    gen2_layout *layout = &self->layout;
+    if (gen2_matlab_open(&self->file, self->path, error) != GEN2_OK ||
+        choose_parts(self, self->config.variable, layout, error) != GEN2_OK ||
+        narrow(first_signal(self), layout, &self->config, error) != GEN2_OK)
         return error->status;
     name_columns(self);
     const gen2_matlab_array *array = first_signal(self)->array;
@@ -256,10 +266,35 @@ static gen2_status read_file(reader *self, const char *path, gen2_layout *layout
                          "%s claims %zu rows, which is too many for the file's size", array->name,
                          array->rows);
     take_rate(self, layout);
-    if (gen2_scratch_open(&self->table.scratch, false, error) != GEN2_OK ||
-        copy_rows(self, error) != GEN2_OK)
+    if (copy_rows(self, error) != GEN2_OK)
         return error->status;
-    return gen2_table_finish(&self->table, layout, &config, error);
+    return gen2_scratch_flush(&self->table.scratch, error);
+}
+
+/* A damaged file can crash libmatio and HDF5, so they run in a child process. */
+static gen2_status read_file(const char *path, gen2_layout *layout,
+                             const gen2_recording_config *config, gen2_error *error)
+{
+    if (gen2_matlab_is_cut_off(&layout->source))
+        return GEN2_FAIL(error, GEN2_ERR_INPUT, "the MATLAB file is cut off in its last variable");
+    reader self = {.path = path, .layout = *layout, .config = *config, .table.line_name = "row"};
+    gen2_child child = {
+        .work = copy_samples,
+        .state = &self,
+        .state_size = sizeof self,
+        .cpu_limit_s = LEAST_CPU_LIMIT_S + layout->source.size / LEAST_BYTES_A_SECOND,
+        .if_it_dies =
+            "the MATLAB file is damaged: libmatio crashed, hung or ran out of memory on it",
+    };
+    gen2_status status = gen2_scratch_open(&self.table.scratch, false, error);
+    if (status == GEN2_OK)
+        status = gen2_child_run(&child, error);
+    if (status == GEN2_OK) {
+        *layout = self.layout;
+        status = gen2_table_finish(&self.table, layout, &self.config, error);
+    }
+    gen2_scratch_close(&self.table.scratch);
+    return status;
 }
 
 gen2_status gen2_read_matlab(gen2_layout *layout, const gen2_recording_config *config,
@@ -275,11 +310,8 @@ gen2_status gen2_read_matlab(gen2_layout *layout, const gen2_recording_config *c
         status = gen2_scratch_copy(&copy, &layout->source, error);
     if (status == GEN2_OK && !on_disk)
         status = gen2_source_replace(&layout->source, &copy, error);
-    reader self = {.table.line_name = "row"};
     if (status == GEN2_OK)
-        status = read_file(&self, on_disk ? config->path : copy.path, layout, *config, error);
-    gen2_scratch_close(&self.table.scratch);
-    gen2_matlab_close(&self.file);
+        status = read_file(on_disk ? config->path : copy.path, layout, config, error);
     gen2_scratch_close(&copy);
     return status;
 }

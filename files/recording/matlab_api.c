@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
-static _Thread_local char first_fault[128];
-static _Thread_local bool has_fault;
+static char first_fault[128];
+static bool has_fault;
 
 /* Its own logger prints, and aborts on some errors. */
 static void keep_fault(int level, char *message)
@@ -26,7 +26,6 @@ gen2_status gen2_matio_api_load(gen2_matio_api *matio, gen2_error *error)
     gen2_status status = gen2_library_load(&LIBRARY, matio, error);
     if (status == GEN2_OK)
         matio->LogInitFunc("gen2", keep_fault);
-    has_fault = false;
     return status;
 }
 

@@ -7,8 +7,7 @@
 
 // clang-format off
 #define GEN2_MATIO_FUNCTIONS(F)                                                                    \
-    F(LogInitFunc) F(Open) F(Close) F(GetVersion) F(VarReadNextInfo) F(VarReadData) F(VarFree)     \
-    F(VarReadDataLinear)                                                                           \
+    F(LogInitFunc) F(Open) F(GetVersion) F(VarReadNextInfo) F(VarReadData) F(VarReadDataLinear)   \
     F(VarGetNumberOfFields) F(VarGetStructFieldnames) F(VarGetStructFieldByIndex) F(VarGetCell)
 // clang-format on
 
@@ -20,7 +19,7 @@ typedef struct gen2_matio_api {
 } gen2_matio_api;
 
 gen2_status gen2_matio_api_load(gen2_matio_api *matio, gen2_error *error);
-/* The first fault that libmatio has logged on this thread since the last call, or NULL. */
+/* The first fault that libmatio has logged since the last call, or NULL. */
 const char *gen2_matio_take_fault(void);
 
 #endif

@@ -3,7 +3,6 @@
 #include "util/error.h"
 #include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -50,6 +49,14 @@ static void gather(gen2_matlab_file *file, matvar_t *variable, const char *name,
 {
     if (!variable || depth > MAX_NESTING || file->array_count == MAX_ARRAYS)
         return;
+    /* libmatio 1.5.23 misreads the class names that Python's hdf5storage writes, but HDF5 can give
+     * any numbers as doubles. */
+    if (variable->class_type == MAT_C_EMPTY &&
+        file->matio.GetVersion(file->handle) == MAT_FT_MAT73) {
+        variable->class_type = MAT_C_DOUBLE;
+        variable->data_type = MAT_T_DOUBLE;
+        variable->data_size = sizeof(double);
+    }
     if (is_numeric(variable))
         add_array(file, variable, name);
     bool is_struct = variable->class_type == MAT_C_STRUCT,
@@ -76,38 +83,29 @@ static void gather(gen2_matlab_file *file, matvar_t *variable, const char *name,
 
 static gen2_status refuse(const char *fault, gen2_error *error)
 {
-    return GEN2_FAIL(error, GEN2_ERR_INPUT, "the MATLAB file is cut off or damaged%s%s",
-                     fault ? ": " : "", fault ? fault : "");
+    return GEN2_FAIL(
+        error, GEN2_ERR_INPUT,
+        "the MATLAB file is cut off, damaged, or in a form that libmatio cannot read%s%s",
+        fault ? ": " : "", fault ? fault : "");
 }
 
 gen2_status gen2_matlab_open(gen2_matlab_file *file, const char *path, gen2_error *error)
 {
     *file = (gen2_matlab_file){0};
     if (gen2_matio_api_load(&file->matio, error) != GEN2_OK ||
-        !(file->variables = gen2_allocate(MAX_VARIABLES, sizeof(matvar_t *), error)) ||
         !(file->arrays = gen2_allocate(MAX_ARRAYS, sizeof *file->arrays, error)))
         return error->status;
     file->handle = file->matio.Open(path, MAT_ACC_RDONLY);
     matvar_t *variable;
-    while (file->handle && file->variable_count < MAX_VARIABLES &&
-           (variable = file->matio.VarReadNextInfo(file->handle))) {
-        file->variables[file->variable_count++] = variable;
+    for (size_t i = 0; file->handle && i < MAX_VARIABLES &&
+                       (variable = file->matio.VarReadNextInfo(file->handle));
+         i++) {
         /* MATLAB keeps its objects' insides in an array without a name. */
         if (variable->name && *variable->name)
             gather(file, variable, variable->name, 0);
     }
     const char *fault = gen2_matio_take_fault();
     return !file->handle || (!file->array_count && fault) ? refuse(fault, error) : GEN2_OK;
-}
-
-void gen2_matlab_close(gen2_matlab_file *file)
-{
-    for (size_t i = 0; i < file->variable_count; i++)
-        file->matio.VarFree(file->variables[i]);
-    if (file->handle)
-        file->matio.Close(file->handle);
-    free(file->variables);
-    free(file->arrays);
 }
 
 /* From the last, since each double covers narrower numbers that lie after it. */

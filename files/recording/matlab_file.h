@@ -19,14 +19,12 @@ typedef struct gen2_matlab_array {
 typedef struct gen2_matlab_file {
     gen2_matio_api matio;
     mat_t *handle;
-    matvar_t **variables;
     gen2_matlab_array *arrays;
-    size_t variable_count, array_count;
+    size_t array_count;
 } gen2_matlab_file;
 
-/* Close it even if this fails. */
+/* Call it in a child process, whose end closes the file and frees its arrays. */
 gen2_status gen2_matlab_open(gen2_matlab_file *file, const char *path, gen2_error *error);
-void gen2_matlab_close(gen2_matlab_file *file);
 
 /* Reads rows of one column as they are stored, unscaled. `imaginary` is for a complex array. */
 gen2_status gen2_matlab_read(gen2_matlab_file *file, const gen2_matlab_array *array, size_t column,

@@ -311,7 +311,7 @@ static void warn_of_damage(gen2_recording *recording)
     uint64_t present = gen2_smaller(layout->size, size - gen2_smaller(layout->offset, size));
     uint64_t used = recording->segment.header_bytes + recording->row * row_bytes(layout);
     if (*recording->source->damage)
-        gen2_layout_warn(layout, "it is cut off or damaged, and was unpacked only in part: %s",
+        gen2_layout_warn(layout, "it is cut off or damaged, so samples may be missing or wrong: %s",
                          recording->source->damage);
     else if (layout->size != GEN2_SIZE_UNKNOWN && present < layout->size)
         gen2_layout_warn(layout, "it is cut off: %llu of the %llu bytes in its header are there",

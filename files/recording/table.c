@@ -112,13 +112,24 @@ typedef struct signals {
     unsigned columns[GEN2_MAX_TABLE_COLUMNS], count;
 } signals;
 
+/* Once the times are known, a column that rises is a ramp, unless it is headed or numbers rows. */
+static bool may_be_clock(const gen2_table *table, unsigned index, bool has_times)
+{
+    gen2_role role = table->headings[index].role;
+    const gen2_trend *trend = &table->trends[index];
+    /* An unwrapped phase can rise as steadily. */
+    if (role == GEN2_ROLE_PHASE || !is_clock(trend, table->rows))
+        return false;
+    return !has_times || role == GEN2_ROLE_TIME || role == GEN2_ROLE_INDEX ||
+           (!trend->falls && mean_step(trend) >= 1);
+}
+
 static gen2_status set_clocks_aside(const gen2_table *table, signals *found, gen2_layout *layout,
                                     const gen2_recording_config *config, gen2_error *error)
 {
     for (unsigned i = 0; i < table->columns; i++) {
         gen2_role role = table->headings[i].role;
-        /* An unwrapped phase can rise as steadily. */
-        if (role != GEN2_ROLE_PHASE && is_clock(&table->trends[i], table->rows)) {
+        if (may_be_clock(table, i, layout->clock_columns && layout->info.rate_hz != 0)) {
             if (take_clock(table, i, layout, config, error) != GEN2_OK)
                 return GEN2_ERR_INPUT;
         } else if (role == GEN2_ROLE_TIME && i == 0 && table->columns > 1) {

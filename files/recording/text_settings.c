@@ -34,6 +34,7 @@ static double rate_of(const char *label, const char *value, const gen2_dialect *
     value += strspn(value, SEPARATORS " (");
     int channel_length = 0;
     sscanf(value, "%*1[Cc]%*1[Hh]%*1[0-9]:%n", &channel_length);
+    sscanf(value, "Analog:%n", &channel_length);
     value += channel_length;
     bool quoted = value > start && value[-1] == '"';
     bool after_comma = memchr(start, ',', (size_t)(value - start));
@@ -50,7 +51,8 @@ static double rate_of(const char *label, const char *value, const gen2_dialect *
         return 0;
     /* What follows the number may be a unit, or the next setting. */
     double rate_hz = gen2_setting_rate(label, number, unit);
-    return rate_hz != 0 || value[length] != ' ' ? rate_hz : gen2_setting_rate(label, number, "");
+    bool is_unit = rate_hz != 0 || value[length] != ' ' || gen2_setting_is_vague(label);
+    return is_unit ? rate_hz : gen2_setting_rate(label, number, "");
 }
 
 static double rate_beside(const char *line, const gen2_dialect *dialect)

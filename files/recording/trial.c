@@ -1,12 +1,10 @@
 #include "files/recording/trial.h"
 
 #include "files/recording/recording.h"
+#include "files/recording/texture.h"
 #include "phy/timing.h"
 #include "util/error.h"
 #include <math.h>
-
-/* White noise has a roughness of 2. */
-#define MAX_ROUGHNESS 1.0
 
 enum {
     MAX_GUESSED_CHANNELS = 2,
@@ -71,28 +69,35 @@ bool gen2_clearly_more(uint64_t count, uint64_t than)
     return count > than + than / 4;
 }
 
-static gen2_overheard listen(gen2_recording *recording, const gen2_trial *how, double rate_hz)
+static gen2_overheard listen(gen2_recording *recording, const gen2_trial *how, double rate_hz,
+                             uint64_t enough_commands)
 {
     gen2_error ignored;
     gen2_recording_info info = {.rate_hz = rate_hz, .gain = 1};
     gen2_listener listener = {0};
     gen2_recording *preview = gen2_recording_preview(recording, how->format, how->channels, NULL);
     if (preview && gen2_listener_open(&listener, preview, &info, &ignored) == GEN2_OK)
-        while (!listener.ended && listener.heard.commands < ENOUGH_COMMANDS)
+        while (!listener.ended && listener.heard.commands < enough_commands)
             gen2_listener_step(&listener, &ignored);
     gen2_listener_close(&listener);
     gen2_recording_close(preview);
     return listener.heard;
 }
 
+bool gen2_shows_a_command(gen2_recording *recording)
+{
+    double rate_hz = gen2_recording_get_info(recording)->rate_hz;
+    return listen(recording, &(gen2_trial){0}, rate_hz, 1).commands;
+}
+
 /* Starts at one rate and follows the signal to another, which counts only if commands decode at it.
  */
 static gen2_trial try_from_rate(gen2_recording *recording, gen2_trial how, double start_hz)
 {
-    gen2_overheard heard = listen(recording, &how, start_hz);
+    gen2_overheard heard = listen(recording, &how, start_hz, ENOUGH_COMMANDS);
     bool fits = gen2_rate_fits(&heard);
     if (gen2_shown_rate(&heard) > 0 && !fits)
-        heard = listen(recording, &how, gen2_shown_rate(&heard));
+        heard = listen(recording, &how, gen2_shown_rate(&heard), ENOUGH_COMMANDS);
     how.heard = heard;
     if (heard.commands) {
         bool is_stated = fits && start_hz == gen2_recording_get_info(recording)->rate_hz;
@@ -114,64 +119,35 @@ gen2_trial gen2_try_reading(gen2_recording *recording, const char *format, unsig
     return found;
 }
 
-typedef enum texture {
-    NOT_A_SIGNAL,
-    I_AND_Q,
-    ENVELOPE,
-} texture;
-
-/* In the right format I and Q each change little from sample to sample. If they also follow one
- * another as closely, they are successive values of an envelope. */
-static texture find_texture(gen2_recording *recording, const char *format, unsigned channels)
-{
-    double power[2] = {0}, change[2] = {0}, apart = 0;
-    gen2_recording *preview = gen2_recording_preview(recording, format, channels, NULL);
-    gen2_sample_block block;
-    while (preview && gen2_recording_read(preview, &block, NULL) == GEN2_OK && block.count) {
-        const float *values = (const float *)block.samples;
-        for (size_t i = 2; i < 2 * block.count; i++) {
-            double value = values[i], step = value - values[i - 2], across = value - values[i - 1];
-            power[i % 2] += value * value;
-            change[i % 2] += step * step;
-            apart += across * across;
-        }
-    }
-    gen2_recording_close(preview);
-    double all_change = change[0] + change[1];
-    if (!(all_change < MAX_ROUGHNESS * (power[0] + power[1])))
-        return NOT_A_SIGNAL;
-    return apart < all_change ? ENVELOPE : I_AND_Q;
-}
-
-/* Narrow types come first and win ties: a wider one can show the same signal in its top bytes. */
-const char *gen2_smooth_format(gen2_recording *recording, size_t index, unsigned channels)
-{
-    static const struct {
-        const char *i_and_q, *envelope;
-    } FORMATS[GEN2_TRIED_FORMATS] = {
-        {"cu8", "u8"},   {"cs8", "s8"},   {"cs16", "s16"},       {"cf32", "f32"},
-        {"cf64", "f64"}, {"cs32", "s32"}, {"cs16_be", "s16_be"}, {"cf32_be", "f32_be"},
-    };
-    texture seen = find_texture(recording, FORMATS[index].i_and_q, channels);
-    return seen == NOT_A_SIGNAL ? NULL
-           : seen == ENVELOPE   ? FORMATS[index].envelope
-                                : FORMATS[index].i_and_q;
-}
-
 static bool is_flawless(const gen2_overheard *heard)
 {
     return heard->checked_commands && heard->checked_replies && !heard->stats.bad_crcs &&
            !heard->stats.unread_commands;
 }
 
-static gen2_trial best_raw_reading(gen2_recording *recording)
+/* A type that is too narrow can decode as many frames, at twice the rate. */
+static bool seems_too_narrow(const gen2_trial *trial, double rate_hz)
+{
+    return rate_hz != 0 && trial->rate_hz > GEN2_MAX_DELIMITER_RATIO * rate_hz;
+}
+
+static bool does_better(const gen2_trial *found, const gen2_trial *best, double rate_hz)
+{
+    if (seems_too_narrow(best, rate_hz) && gen2_rates_agree(found->rate_hz, rate_hz))
+        return !gen2_clearly_more(best->frames, found->frames);
+    return gen2_clearly_more(found->frames, best->frames);
+}
+
+static gen2_trial best_raw_reading(gen2_recording *recording, double rate_hz)
 {
     gen2_trial best = {0};
     for (unsigned channels = 1; channels <= MAX_GUESSED_CHANNELS && !best.frames; channels++) {
-        for (size_t i = 0; i < GEN2_TRIED_FORMATS && !is_flawless(&best.heard); i++) {
+        for (size_t i = 0; i < GEN2_TRIED_FORMATS; i++) {
             const char *format = gen2_smooth_format(recording, i, channels);
             gen2_trial found = format ? gen2_try_reading(recording, format, channels, false) : best;
-            best = gen2_clearly_more(found.frames, best.frames) ? found : best;
+            best = does_better(&found, &best, rate_hz) ? found : best;
+            if (is_flawless(&best.heard) && !seems_too_narrow(&best, rate_hz))
+                return best;
         }
     }
     return best;
@@ -180,7 +156,7 @@ static gen2_trial best_raw_reading(gen2_recording *recording)
 gen2_trial gen2_try_formats(gen2_recording *recording, gen2_trial present, bool damaged)
 {
     double rate_hz = gen2_recording_get_info(recording)->rate_hz;
-    gen2_trial other = best_raw_reading(recording);
+    gen2_trial other = best_raw_reading(recording, rate_hz);
     if (!other.frames || gen2_clearly_more(present.frames, other.frames) ||
         gen2_recording_is_read_as(recording, other.format, other.channels))
         return present;

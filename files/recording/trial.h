@@ -22,16 +22,11 @@ bool gen2_rate_fits(const gen2_overheard *heard);
 /* A few more can be luck. */
 bool gen2_clearly_more(uint64_t count, uint64_t than);
 
+/* Stops at the first, so it costs next to nothing where there is one. */
+bool gen2_shows_a_command(gen2_recording *recording);
 /* Tries several rates, or to save time only the first that can be tried. */
 gen2_trial gen2_try_reading(gen2_recording *recording, const char *format, unsigned channels,
                             bool thorough);
-
-/* The raw format, for I/Q or for an envelope, as which the bytes change smoothly like a signal's:
- * the `index`th of those that are worth trying. NULL if they do not. */
-const char *gen2_smooth_format(gen2_recording *recording, size_t index, unsigned channels);
-enum {
-    GEN2_TRIED_FORMATS = 8
-};
 
 /* Gives the raw format that does better than `present`, or else that. `damaged` says that the
  * present one gives NaNs or the like. */

@@ -1,7 +1,9 @@
 #include "files/recording/zero_level.h"
 
 #include "files/recording/recording.h"
+#include "files/recording/trial.h"
 #include "phy/sniff/kernels.h"
+#include "util/error.h"
 #include <complex.h>
 #include <math.h>
 
@@ -87,7 +89,9 @@ static bool find_ends(gen2_recording *preview, gen2_sample found[2])
     return ends[0] != ends[1];
 }
 
-bool gen2_zero_in_doubt(gen2_recording *recording, gen2_sample ends[2])
+/* Whether the samples do not look like a carrier that dips towards zero. If so, `ends` are the two
+ * that lie furthest apart, of which one may be the true zero. */
+static bool zero_is_in_doubt(gen2_recording *recording, gen2_sample ends[2])
 {
     gen2_recording *preview = gen2_recording_preview(recording, NULL, 0, NULL);
     if (preview && !gen2_recording_get_info(recording)->envelope) {
@@ -98,4 +102,44 @@ bool gen2_zero_in_doubt(gen2_recording *recording, gen2_sample ends[2])
     bool in_doubt = preview && find_ends(preview, ends);
     gen2_recording_close(preview);
     return in_doubt;
+}
+
+/* Signed bytes taken for unsigned ones, or the reverse, can look merely shifted. */
+static bool other_sign_explains(gen2_recording *recording, gen2_trial shifted)
+{
+    const char *other = gen2_recording_is_read_as(recording, "cs8", 1)   ? "cu8"
+                        : gen2_recording_is_read_as(recording, "cu8", 1) ? "cs8"
+                                                                         : NULL;
+    return other && gen2_recording_takes_format(recording) &&
+           !gen2_clearly_more(shifted.frames, gen2_try_reading(recording, other, 1, false).frames);
+}
+
+gen2_sample gen2_fit_baseline(gen2_recording *recording)
+{
+    gen2_sample baseline = 0, ends[2];
+    gen2_recording_set_baseline(recording, 0);
+    if (!zero_is_in_doubt(recording, ends))
+        return 0;
+    const gen2_recording_info *info = gen2_recording_get_info(recording);
+    gen2_trial best = gen2_try_reading(recording, NULL, 0, info->envelope);
+    /* A DC correction leaves a carrier alone that is not at DC. */
+    for (size_t i = 0; i < GEN2_COUNT(ends) && !(baseline == 0 && best.heard.off_centre); i++) {
+        gen2_recording_set_baseline(recording, ends[i]);
+        gen2_trial found = gen2_try_reading(recording, NULL, 0, info->envelope);
+        bool fits = gen2_rates_agree(found.rate_hz, info->rate_hz),
+             best_fits = gen2_rates_agree(best.rate_hz, info->rate_hz);
+        bool better = fits == best_fits ? found.frames > best.frames : fits;
+        /* I/Q as it was recorded is usually right, and gives way only to a clear gain. */
+        if (!info->envelope && baseline == 0)
+            better = better && (gen2_clearly_more(found.frames, best.frames) ||
+                                (fits != best_fits && found.frames >= best.frames));
+        if (better) {
+            best = found;
+            baseline = ends[i];
+        }
+    }
+    if (baseline != 0 && other_sign_explains(recording, best))
+        baseline = 0;
+    gen2_recording_set_baseline(recording, baseline);
+    return baseline;
 }

@@ -1,11 +1,11 @@
-/* Where a recording's samples lie, to tell whether its zero is where the carrier is off. */
+/* Finds the level that stands for no carrier. A detector's envelope may be offset, AC-coupled or
+ * inverted, and a receiver's DC correction takes the carrier out of I/Q. */
 #ifndef GEN2_FILES_RECORDING_ZERO_LEVEL_H
 #define GEN2_FILES_RECORDING_ZERO_LEVEL_H
 
 #include <gen2/recording.h>
 
-/* False if the zero is plainly right. Otherwise `ends` are the two samples of the first megabytes
- * that lie furthest apart, one of which may be the true zero. */
-bool gen2_zero_in_doubt(gen2_recording *recording, gen2_sample ends[2]);
+/* Sets and gives the baseline that lets the recording decode, or 0 if it needs none. */
+gen2_sample gen2_fit_baseline(gen2_recording *recording);
 
 #endif

@@ -55,6 +55,7 @@ CONTENTS = {
     "table": {"data": np.column_stack([TIMES, PAIRS])},
     "struct": {"fs": 5, "run": {"note": "x", "rx": {"samples": IQ, "fs": RATE}}},
     "cell": {"c": np.array(["x", IQ], object), "XDelta": 1 / RATE},
+    "a data rate": {"x": IQ, "n": np.arange(len(IQ)), "fs": RATE, "rate": 40e3, "Ts": 25e-6},
     "three axes": {"x": IQ[None, None, :], "fs": RATE},
 }
 
@@ -84,3 +85,16 @@ def test_an_array_longer_than_one_read(version):
     WRITERS[version]("a.mat", x=np.tile(IQ, 130), fs=RATE)
     summary = decode("a.mat", "--type", "EPC")[1]
     assert (summary["reads"], summary["commands"]) == (130, 390)
+
+
+def test_i_and_q_in_turn():
+    savemat("a.mat", {"x": PAIRS.ravel(), "fs": RATE})
+    check("a.mat", warning="I and Q in turn")
+
+
+def test_class_names_that_libmatio_misreads():
+    """It drops the last letter of those that hdf5storage writes."""
+    save_version_7_3("a.mat", x=IQ, fs=RATE)
+    content = open("a.mat", "rb").read()
+    assert b"double" in content
+    check(write("b.mat", content.replace(b"double", b"doubl\0")))

@@ -5,6 +5,7 @@ import io
 import lzma
 import resource
 import signal
+import subprocess
 import tarfile
 import zipfile
 
@@ -94,6 +95,21 @@ def test_damage():
     twice = open(zipped("b.zip", {"a.gz": packed}), "rb").read()
     assert "more than 2 times" in refused(zipped("c.zip", {"b.zip": twice}))
     assert "save it as CSV" in refused(zipped("a.xlsx", {"[Content_Types].xml": "", "x": "1"}))
+
+
+def test_a_gzip_file_has_its_crc_checked():
+    tarred("a.tar", write("a.cf32", RAW))
+    for name in ("a.cf32", "a.tar"):
+        content = open(name, "rb").read()
+        joined = gzip.compress(content[:999], 1) + gzip.compress(content[999:], 1)
+        check(write(name + ".gz", joined + bytes(100)), "--rate", RATE)
+        spoilt = joined[:-8] + bytes(4) + joined[-4:]
+        check(write(name + ".gz", spoilt), "--rate", RATE, warning="incorrect data check")
+
+
+def test_a_tar_file_without_a_signature():
+    subprocess.run(["tar", "cf", "a.tar", "--format=v7", write("a.cf32", RAW)], check=True)
+    check("a.tar", "--rate", RATE)
 
 
 def test_a_bomb_is_refused():

@@ -101,17 +101,50 @@ def test_gnu_radios_file_meta_sink():
 @pytest.mark.parametrize("first, second, start_s", [
     ("2024-12-31T23:59:59.500000Z", "2025-01-01T00:00:09.750000Z", 10.25),
     ("2024-01-01T12:00:00Z", "2024-01-01T14:00:07+02:00", 7),
-    ("2024-01-01T12:00:00Z", "2024-01-01T12:00:01Z", LENGTH_S),
     ("2024-01-01T12:00:00.000Z", f"2024-01-01T12:00:{LENGTH_S:06.3f}Z", LENGTH_S)])
 def test_sigmf_gaps_by_the_clock(first, second, start_s):
     captures = [dict(sample_start=0, datetime=first), dict(sample_start=len(IQ), datetime=second)]
     assert_frames(decode(sigmf(2 * IQ.tobytes(), captures=captures))[0], twice(start_s))
 
 
+def test_short_captures_with_coarse_stamps():
+    def last_time(*stamps):
+        captures = [dict(sample_start=n * len(IQ), datetime=f"2024-01-01T00:00:{stamp}Z")
+                    for n, stamp in enumerate(stamps)]
+        return decode(sigmf(len(stamps) * IQ.tobytes(), captures=captures))[0][-1]["t"]
+
+    assert last_time("00", "01") == pytest.approx(1 + FRAMES[-1][0], abs=1e-5)
+    assert last_time("00", "00.250000") == pytest.approx(0.25 + FRAMES[-1][0], abs=1e-5)
+    assert last_time("00", "00", "01") == pytest.approx(2 * LENGTH_S + FRAMES[-1][0], abs=1e-5)
+
+
+@pytest.mark.parametrize("scale, angle, turns", thinned([
+    (0.01, 0, 0), (1.5, 0, 0), (1.5, 0.2, 0), (1.5, -1.3, 0), (0.01, 0, 0.3), (1, 0, -0.4)], 3))
+def test_unnamed_shorts_at_any_level_and_tuning(scale, angle, turns):
+    samples = scale * IQ * np.exp(1j * (angle + 2 * np.pi * turns * np.arange(len(IQ))))
+    write("a.dat", stored(samples.view(float), "<i2").tobytes())
+    frames, _, said = decode("a.dat", "--rate", RATE)
+    assert_frames(frames, FRAMES)
+    assert "--format cs16," in said
+
+
+@pytest.mark.parametrize("name, dtype, level", [("cs16", "<i2", 0.002), ("cs16", "<i2", 0.02),
+                                                ("cs8", "i1", 0.02), ("cu8", "u1", 0.02)])
+def test_unnamed_integers_that_start_with_noise(name, dtype, level):
+    write("a.dat", stored(np.random.default_rng(1).normal(0, level, 40000), dtype).tobytes())
+    assert f"--format {name}," in decode("a.dat", "--rate", RATE)[2]
+
+
 def test_sigmf_keys_that_we_do_not_use():
     text = open(sigmf(IQ.tobytes(), captures=[dict(sample_start=0)]), "rb").read()
     odd = b'"x:a": 18446744073709551615, "x:b": [1e999, NaN, "\\u0000\xff"], "x:a": {"}": 1}, '
     check(write("a.sigmf-meta", text.replace(b'"core:s', odd + b'"core:s')))
+
+
+def test_a_trigger_with_the_noise_of_the_envelope():
+    trigger = 9 * (np.arange(len(IQ)) > 3000) + np.random.default_rng(4).normal(0, 0.002, len(IQ))
+    scipy.io.wavfile.write("a.wav", int(RATE), np.column_stack([ENVELOPE, trigger]))
+    check("a.wav", envelope=True, warning="channel 1 of 2")
 
 
 def test_two_real_channels():

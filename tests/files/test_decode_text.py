@@ -11,7 +11,7 @@ def table(pattern, header="", footer=""):
     rows = (pattern.format(n=n, t=t, us=t * 1e6, v=v, mv=v * 1e3, counts=round(v * 4000), i=i, q=q,
                            db=20 * np.log10(v), power=v * v, rad=np.arctan2(q, i),
                            deg=np.degrees(np.arctan2(q, i)), logic=3.3 * (n // 900 % 2),
-                           keyed=3.3 * (v > 0.3))
+                           keyed=3.3 * (v > 0.3), ramp=n % 2000 / 1000)
             for n, (t, v, (i, q)) in enumerate(zip(TIMES, ENVELOPE, PAIRS)))
     return header + "\n".join(rows) + "\n" + footer
 
@@ -46,8 +46,11 @@ TIMED_ENVELOPES = {
     "Siglent": table("{v:.4f}", "Record Length,Analog:9000\nSample Interval,CH1:0.0000010\n"),
     "Owon": table("{n},{v:.4f}", "Time interval       :,1.00000uS\nindex,CH1\n"),
     "sigrok": table("{v:g}", "; Channels (1/2): A0\n; Samplerate: 1 MHz\nV DC\n"),
+    "sigrok-cli": table("{v:g}", "; Channels (1/1): CH1\nMETA samplerate: 1000000\n\n"),
     "WaveForms": table("{v:g}", "#Samples: 9000\n#Sample rate: 1e+06Hz\n\nChannel 1 (V)\n"),
     "rate with a unit": commas(table("{n};{v:.4f}", "Sample Rate (MSa/s);1.0\n")),
+    "a unit in a name": table("{us:.0f},{v:.4f}", "timeUs,level\n"),
+    "a data rate first": table("{v:.4f}", "Rate,40 kbps\nAcquisition Sample Rate,1MSa/s\n"),
     "a title's unit": table("{t:.6f},{v:.4f}", "Capture of 9 ms, at 20 dB\n"),
     "decibels": table("{t:.6f},{db:.3f}", "Time (s),Level (dBm)\n"),
     "comments": table("{t:.18e} {v:.18e}", "# made by a script\n# t v\n", "# end\n"),
@@ -115,6 +118,8 @@ def test_several_signals_need_a_choice(save):
     ("Q,I", "{q},{i}"), ("# imag real", "{q} {i}"), ("Q(t),I(t)", "{q},{i}"),
     ("Quadrature;In-phase", "{q};{i}"), ("time,magnitude,phase", "{t},{v},{deg}"),
     ("angle,abs", "{rad},{v}"), ("# t (s) mag (dB) phase (deg)", "{t} {db} {deg}"),
+    ("MagdB,PhaseDeg", "{db},{deg}"), ("rxImag,rxReal", "{q},{i}"),
+    ("Amplitude (Q),Amplitude (I)", "{q},{i}"), ("Phase,Magnitude of I/Q", "{rad},{v}"),
     ("power,phase", "{power},{rad}"), ("mag,phase,rx_Q,rx_I", "{v},{rad},{q},{i}")])
 def test_headings_are_followed(save, header, pattern):
     check(save(table(pattern, header + "\n")), *WITH_RATE)
@@ -122,6 +127,7 @@ def test_headings_are_followed(save, header, pattern):
 
 @pytest.mark.parametrize("pattern, warning", [
     ("{t},{v},{logic}", "channel 1 of 2"), ("{t},{logic},{v}", "channel 2 of 2"),
+    ("{t},{v},{ramp}", "channel 1 of 2"),
     ("{t},{v},3.3", "channel 1 of 2"), ("{t},{keyed},{v}", "channel 2 of 2"),
     ("{t},{logic},{keyed},{v},0", "channel 3 of 4")])
 def test_the_column_that_decodes(save, pattern, warning):

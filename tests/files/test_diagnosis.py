@@ -31,7 +31,7 @@ def test_a_doubled_delimiter_may_be_either():
     assert "either the reader breaks" in said_of(round_with_delimiters(25, 25, 25))
 
 
-@pytest.mark.parametrize("factor", [0.4, 0.67, 1.5, 3])
+@pytest.mark.parametrize("factor", [0.4, 0.67, 1.5, 2.2, 3])
 def test_a_wrong_rate_is_still_named(factor):
     assert "about --rate 1000000" in said_of(trace.IQ, factor * RATE)
 
@@ -52,6 +52,12 @@ def test_strong_replies_with_bad_crcs_are_not_no_carrier():
     samples = render([(trace.reply, bad, 2000)] * 3)[0]
     for gated in (samples - CARRIER, samples - samples.mean()):
         assert "no carrier:" not in said_of(gated)
+
+
+def test_a_keyed_carrier_is_not_noise():
+    rng = np.random.default_rng(2)
+    keyed = np.repeat(rng.permutation(100) % 2, 500) + rng.normal(0, 0.01, 50000)
+    assert "no carrier" not in said_of(keyed)
 
 
 def test_filtered_noise_is_no_carrier():
