@@ -201,7 +201,7 @@ static void cut_up(gen2_band *band, const gen2_sample *samples, size_t count)
     }
 }
 
-/* The channel whose carrier the one monitor has been hearing. */
+/* The channel whose carrier the whole band's monitor has been hearing. */
 static gen2_band_channel *heir_of_whole(gen2_band *band)
 {
     gen2_band_channel *heir = NULL, *central = channel_near(band, 0);
@@ -211,7 +211,8 @@ static gen2_band_channel *heir_of_whole(gen2_band *band)
     return central && central->reader ? central : heir;
 }
 
-/* The channels start from the samples that the one monitor holds undecoded, so nothing is lost. */
+/* The channels start from the samples that the whole band's monitor holds undecoded, so nothing is
+ * lost. */
 static void split_band(gen2_band *band)
 {
     gen2_monitor *whole = &band->whole.monitor;

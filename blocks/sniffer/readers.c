@@ -35,7 +35,7 @@ static bool sends_alike(const gen2_reader_traits *a, const gen2_reader_traits *b
            (!links_known || (is_near(a->trcal_s, b->trcal_s) && a->link_bits == b->link_bits));
 }
 
-/* The one monitor does not know the level, and gives no frequency for the centre. */
+/* The whole band's monitor does not know the level, and gives no frequency for the centre. */
 static double cost_of_being(const gen2_reader_traits *known, const gen2_reader_traits *heard)
 {
     const bool measured = !isnan(known->carrier.power) && !isnan(heard->carrier.power);

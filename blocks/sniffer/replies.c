@@ -202,7 +202,7 @@ void gen2_dialogue_reply(gen2_dialogue *dialogue, const gen2_stretch *stretch,
         dialogue->slot = heard->collided ? GEN2_SLOT_COLLIDED : GEN2_SLOT_SINGLE;
     gen2_event event;
     gen2_frame *frame = &event.frame;
-    gen2_reply reply;
+    gen2_reply reply = {0};
     gen2_event_init_frame(&event, GEN2_FRAME_REPLY, start_s);
     const gen2_rejection rejection = classify(dialogue, heard, awaited, frame, &reply);
     /* Whatever has neither been asked for nor has a preamble is no tag's. */

@@ -32,7 +32,8 @@ typedef struct gen2_reader_table {
     uint32_t count;
 } gen2_reader_table;
 
-void gen2_reader_table_add(gen2_reader_table *table, const gen2_event *frame);
+/* Takes each frame. */
+void gen2_reader_table_add(gen2_reader_table *table, const gen2_event *event);
 /* The part in an authentication of a reader's last command, or of a reply to it. */
 bool gen2_reader_table_step(const gen2_reader_table *table, const gen2_frame *frame,
                             gen2_step_description *step);

@@ -81,7 +81,7 @@ static gen2_command_grade part_from_next(const gen2_envelope *envelope, gen2_dip
     static const int CORRECTIONS[] = {-1, -2, 1, 0};
     for (size_t i = 0; i < GEN2_COUNT(CORRECTIONS); i++) {
         gen2_pie_frame parted;
-        slicing.bits = (size_t)(frame->command.bits.length + CORRECTIONS[i]);
+        slicing.bits = (size_t)((ptrdiff_t)frame->command.bits.length + CORRECTIONS[i]);
         if (gen2_pie_slice(envelope, dip, slicing, &parted) == GEN2_SLICE_FRAME &&
             grade(&parted.command.bits) == GEN2_GRADE_VALID) {
             *frame = parted;

@@ -7,12 +7,14 @@
 
 #define SYNC_BITS 6
 #define MAX_PILOT_CYCLES 40
-#define GRID (GEN2_CYCLE_POINTS / 2) /* starts tried in a chip */
-#define MAX_STARTS 1024              /* in one pass over the grid */
+#define GRID 4          /* starts tried in a chip */
+#define MAX_STARTS 1024 /* in one pass over the grid */
 #define MIN_PERIOD 2.0
 #define CLIMB_CYCLES 4
 #define MAX_CLIMBS 4
 #define MIN_EVIDENCE 11
+
+_Static_assert(2 * GRID == GEN2_CYCLE_POINTS, "the kernel sums cycles on this grid");
 
 static void fix_cell_signs(gen2_preamble *p, const int8_t *chips)
 {

@@ -86,7 +86,7 @@ static void pass_receiver(synth_recording *out, const synth_band *band)
     float peak = 0;
     for (size_t i = 0; i < out->count; i++, tone *= step) {
         out->samples[i] += tone + band->image * conjf(out->samples[i]) + band->dc;
-        peak = (float)fmax(peak, band->bits ? cabsf(out->samples[i]) : 0);
+        peak = fmaxf(peak, band->bits ? cabsf(out->samples[i]) : 0);
     }
     synth_link link = band->readers[0].link;
     link.rate_hz = band->rate_hz;
