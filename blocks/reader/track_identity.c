@@ -48,6 +48,8 @@ gen2_status gen2_identity_init(gen2_identity_check *check, const gen2_link *link
     if (!check->frames || gen2_exchange_init(&check->exchange, &own, check->frames, error))
         return GEN2_ERR_SYSTEM;
     check->exchange.latency = round(latency_s * link->rate_hz);
+    /* A tag whose phase swings within one slow reply looks like two. */
+    check->exchange.recover_collisions = true;
     gen2_pie_modulator_power(check->exchange.modulator, 0, true);
     return GEN2_OK;
 }

@@ -177,6 +177,7 @@ TEST(a_vibration_of_half_a_radian_is_recovered)
             power += swing * swing;
         }
         assert_near(along / power, 0.5, 0.01);
+        assert_true(bench.stats.checks == 1 && bench.stats.answered_checks == 1);
     }
 }
 

@@ -145,6 +145,15 @@ TEST(the_crc_chooses_among_doubtful_bits)
     on_every_link(check_sensitivity);
 }
 
+TEST(faint_fm0_is_read_with_no_pilot)
+{
+    slot_bench *bench = slot_bench_create("fm0-160", 0, 7);
+    bench->ebn0_db = 6.8;
+    /* 88 % are, and 82 % with one fit and an RN16's threshold. The deviation is under 1 %. */
+    assert_in_range(count_received(bench, 1500, EPC), 1500 * 85 / 100, 1500);
+    slot_bench_destroy(bench);
+}
+
 static void check_no_wrong_reply(slot_bench *bench)
 {
     for (int i = 0; i < 400; i++) {
@@ -499,6 +508,7 @@ int main(void)
         cmocka_unit_test(follows_clocks_at_the_limits_of_error_drift_and_duty),
         cmocka_unit_test(works_at_the_least_rate_that_a_link_accepts_and_at_high_ones),
         cmocka_unit_test(the_crc_chooses_among_doubtful_bits),
+        cmocka_unit_test(faint_fm0_is_read_with_no_pilot),
         cmocka_unit_test(it_passes_no_wrong_reply_as_good),
         cmocka_unit_test(reads_the_longest_replies_and_those_of_open_length),
         cmocka_unit_test(bears_carrier_offset_settling_phase_noise_and_any_leakage),
