@@ -81,11 +81,17 @@ static bool follows_number(const char *text, const char *word)
     return start < end && (start == text || !isalpha((unsigned char)start[-1]));
 }
 
+/* Accented letters count, or "Intensität" would end in the word "t"; a degree sign does not. */
+static bool is_letter(char c)
+{
+    return isalpha((unsigned char)c) || (!isascii(c) && c != '\xC2' && c != '\xB0');
+}
+
 /* A capital starts a word, as in "rxImag", and so does the unit in "MagdB". */
 static size_t copy_word(const char *text, char word[MAX_WORD])
 {
     size_t letters = 0, length = 1;
-    while (letters < MAX_WORD - 1 && isalpha((unsigned char)text[letters]))
+    while (letters < MAX_WORD - 1 && is_letter(text[letters]))
         letters++;
     snprintf(word, MAX_WORD, "%.*s", (int)letters, text);
     if (!letters || is_among(word, DECIBELS) || gen2_unit_scale(word) != 0)

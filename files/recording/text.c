@@ -11,6 +11,13 @@ enum {
     LINES_PER_UNREADABLE = 100,
     PROBE_BYTES = 4096,
     PROBE_MIN_LINES = 4,
+    /* Even a long header has a digit this often, and a letter beyond ASCII more rarely. */
+    MAX_CHARACTERS_PER_DIGIT = 16,
+    MIN_CHARACTERS_PER_NON_ASCII = 8,
+    /* Bare numbers are denser. The probe holds fewer characters than bytes in UTF-32. */
+    MAX_BARE_CHARACTERS_PER_DIGIT = 3,
+    MAX_NUMBER_CHARACTERS = 64,
+    MIN_LONG_LINE_CHARACTERS = PROBE_BYTES / 8,
 };
 
 _Static_assert((int)GEN2_MAX_CELLS <= (int)GEN2_MAX_TABLE_COLUMNS, "each cell needs a column");
@@ -43,8 +50,11 @@ bool gen2_is_text(gen2_source *source)
     }
     /* All samples on one line, so that it can be refused for that. */
     if (text.line <= PROBE_MIN_LINES)
-        return count > PROBE_BYTES / 8 && !foreign && digits > count / 3 && delimiters > count / 64;
-    return digits > count / 16 && beyond_ascii < count / 8;
+        return count > MIN_LONG_LINE_CHARACTERS && !foreign &&
+               digits > count / MAX_BARE_CHARACTERS_PER_DIGIT &&
+               delimiters > count / MAX_NUMBER_CHARACTERS;
+    return digits > count / MAX_CHARACTERS_PER_DIGIT &&
+           beyond_ascii < count / MIN_CHARACTERS_PER_NON_ASCII;
 }
 
 /* Unreadable lines amid the samples keep their place in time. */

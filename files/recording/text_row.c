@@ -138,6 +138,11 @@ bool gen2_row_number(const gen2_dialect *dialect, const char *cell, double *numb
     *number = strtod_l(plain, &unit, dialect->c_locale);
     if (unit == plain)
         return false;
+    /* Some programs put the minus sign last. */
+    if (strcmp(unit, "-") == 0 && *plain != '-') {
+        *number = -*number;
+        return true;
+    }
     double scale = *unit ? gen2_unit_scale(unit + (*unit == ' ')) : 1;
     *number *= scale;
     return scale != 0;

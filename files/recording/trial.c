@@ -66,7 +66,8 @@ bool gen2_rate_fits(const gen2_overheard *heard)
 
 bool gen2_clearly_more(uint64_t count, uint64_t than)
 {
-    return count > than + than / 4;
+    const uint64_t luck_is_one_in = 4;
+    return count > than + than / luck_is_one_in;
 }
 
 static gen2_overheard listen(gen2_recording *recording, const gen2_trial *how, double rate_hz,

@@ -11,6 +11,10 @@
 /* Of the peak power. A reader's pulses, which are all that DC removal leaves, take less of the
  * time than this. */
 #define LEAST_CARRIER_SHARE 0.35
+/* Of the carrier's amplitude. The standard's pulses go below a fifth, and real ones below this. */
+#define MAX_DIP 0.5
+/* Of the peak: how far noise may take a magnitude below zero. */
+#define MAX_UNDERSHOOT 0.25
 
 typedef struct window {
     size_t count;
@@ -23,7 +27,7 @@ static const window EMPTY_WINDOW = {.least = INFINITY};
 static bool is_plain_carrier(const window *w)
 {
     const double mean = w->sum / (double)w->count;
-    return w->count && mean > LEAST_CARRIER_SHARE * w->peak && w->least < mean / 4;
+    return w->count && mean > LEAST_CARRIER_SHARE * w->peak && w->least < MAX_DIP * MAX_DIP * mean;
 }
 
 static bool shows_plain_carrier(gen2_recording *preview)
@@ -52,7 +56,7 @@ static bool is_plain_magnitude(const double complex ends[2])
 {
     const double min = fmin(creal(ends[0]), creal(ends[1])),
                  max = fmax(creal(ends[0]), creal(ends[1]));
-    return min >= -max / 4 && min <= max / 2;
+    return min >= -MAX_UNDERSHOOT * max && min <= MAX_DIP * max;
 }
 
 static double squared_distance(double complex a, double complex b)

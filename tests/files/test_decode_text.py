@@ -1,4 +1,6 @@
 """Text tables as oscilloscopes, spreadsheets and scripts save them."""
+import re
+
 import numpy as np
 import pytest
 from sample_trace import ENVELOPE, IQ, PAIRS, RATE, check, refused
@@ -50,6 +52,7 @@ TIMED_ENVELOPES = {
     "WaveForms": table("{v:g}", "#Samples: 9000\n#Sample rate: 1e+06Hz\n\nChannel 1 (V)\n"),
     "rate with a unit": commas(table("{n};{v:.4f}", "Sample Rate (MSa/s);1.0\n")),
     "a unit in a name": table("{us:.0f},{v:.4f}", "timeUs,level\n"),
+    "an accent": table("{v:.4f},{t:.6f}", "Intensität,Zeit\n"),
     "a data rate first": table("{v:.4f}", "Rate,40 kbps\nAcquisition Sample Rate,1MSa/s\n"),
     "a title's unit": table("{t:.6f},{v:.4f}", "Capture of 9 ms, at 20 dB\n"),
     "decibels": table("{t:.6f},{db:.3f}", "Time (s),Level (dBm)\n"),
@@ -73,6 +76,10 @@ def test_i_and_q(save, pattern):
 def test_encodings(save, encoding, line_end):
     text = TIMED_ENVELOPES["semicolons"].replace("\n", line_end)
     check(save(text, "no-ending", encoding), envelope=True)
+
+
+def test_a_minus_sign_that_comes_last(save):
+    check(save(re.sub(r"-([0-9.]+)", r"\1-", table("{t:.6f},{v:.4f}"))), envelope=True)
 
 
 def test_standard_input():
