@@ -39,7 +39,7 @@ typedef struct field {
     unsigned dwell;         /* commands between cuts of the carrier; 0 for none */
     unsigned longest_reply; /* in bits, that comes through; 0 for any */
     cut cut;
-    unsigned cut_at, sent;
+    unsigned cut_at, fade_commands, sent;
     const gen2_tag_core *departed;
     gen2_event_queue *events;
     gen2_inventory inventory;
@@ -56,6 +56,7 @@ static inline field *open_field(size_t count, uint64_t seed, gen2_inventory_conf
 {
     field *f = test_calloc(1, sizeof *f);
     f->count = count;
+    f->fade_commands = 12;
     f->random = gen2_random_seeded(seed, 0);
     f->tags = test_calloc(count + 1, sizeof *f->tags);
     for (size_t i = 0; i < count; i++) {
@@ -158,9 +159,6 @@ static inline void power(field *f, bool on)
 /* Returns whether the reply is lost with it. */
 static inline bool apply_cut(field *f)
 {
-    enum {
-        FADE_COMMANDS = 12
-    };
     bool dwell_ends = f->dwell && f->sent % f->dwell == f->dwell - 1;
     cut now = dwell_ends ? HOP : f->sent == f->cut_at ? f->cut : NO_CUT;
     for (size_t i = 0; now == DEPARTURE_IN_HOP && i < f->count; i++)
@@ -173,7 +171,7 @@ static inline bool apply_cut(field *f)
         gen2_inventory_interrupt(&f->inventory, false, now == HOP);
     if (now == HOP || now == FADE || now == DEPARTURE)
         power(f, false);
-    if (now == HOP || (f->cut == FADE && f->sent == f->cut_at + FADE_COMMANDS))
+    if (now == HOP || (f->cut == FADE && f->sent == f->cut_at + f->fade_commands))
         power(f, true);
     return now != NO_CUT;
 }

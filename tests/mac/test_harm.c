@@ -283,13 +283,14 @@ static void read_through_fade(bool twins, unsigned session, unsigned at)
     f->commits = at % 2;
     f->cut = FADE;
     f->cut_at = at;
+    f->fade_commands = 1; /* enough for session 0 to forget its flags */
     set_accesses(f, &(gen2_access){OF(READ), AT(USER, 0), .words = 1}, 1);
     run(f);
     unsigned reports[4] = {0};
     for (gen2_event event; gen2_event_queue_pop(f->events, &event);)
         reports[gen2_bits_get(&event.outcome.data, 0, 16)] += event.outcome.ok;
-    /* A fade that outlasts two rounds ends the pass, so tags can be missed; never repeated. */
-    bool whole = at > f->sent;
+    /* Where rounds are short even this fade can silence two, and the pass ends with tags unread. */
+    bool whole = f->sent < at || f->sent > at + 8;
     assert_in_range(reports[1], 2 * whole, 2);
     assert_in_range(reports[2], whole, 1);
     assert_in_range(reports[3], whole, 1);
