@@ -10,7 +10,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # These are loaded at run time, where dpkg-shlibdeps cannot see them.
 pkg_check_modules(PACKAGED_UHD QUIET uhd)
 string(REGEX MATCH "^[0-9]+\\.[0-9]+\\.[0-9]+" uhd_release "${PACKAGED_UHD_VERSION}")
-set(loaded "libuhd${uhd_release}, libarchive13, libmatio11, libsoapysdr0.8")
+set(loaded "libuhd${uhd_release}, libarchive13, libmatio11, zlib1g, libsoapysdr0.8")
 
 macro(gen2_package component name depends description)
   string(TOUPPER ${component} upper)

@@ -48,8 +48,9 @@ def test_database_and_tag_files():
         assert (run[0]["ok"], run[0]["tag"]) == (True, label)
 
 
-def test_options():
-    for line in (HERE / "options.txt").read_text().splitlines():
+@pytest.mark.parametrize("released", sorted(HERE.rglob("options.txt")))
+def test_options(released):
+    for line in released.read_text().splitlines():
         command, *options = line.split()
         offered = re.findall(r"--[a-z0-9-]+", gen2(command, "--help").stdout)
         assert set(options) <= set(offered), command

@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 from program import BUILD, SANITIZED, SOURCE
@@ -19,7 +20,7 @@ def run(*command, **options):
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
     path = tmp_path_factory.mktemp("prefix")
-    for component in ("program", "library", "devel"):
+    for component in ("program", "library", "devel", "python"):
         run("cmake", "--install", BUILD, "--prefix", path, "--component", component)
     return path
 
@@ -49,12 +50,22 @@ def test_own_suite_example_builds_with_cmake(prefix, tmp_path):
     assert "authenticated" in run(tmp_path / "out/own_suite")
 
 
+def test_python_finds_the_library_that_came_with_it(prefix, tmp_path):
+    package = next(prefix.rglob("gen2/py.typed")).parent
+    script = ("import gen2; print(list(gen2.inventory(tags=7))[-1]['unique']); "
+              "print(open('/proc/self/maps').read())")
+    said = run(sys.executable, "-c", script, cwd=tmp_path,
+               env=dict(os.environ, PYTHONPATH=package.parent))
+    assert said.startswith("7\n") and str(library(prefix)) in said
+
+
 def test_exports_are_exactly_the_declared_and_promised_functions(prefix):
     symbols = run("nm", "-D", "--defined-only", library(prefix)).splitlines()
     exported = {line.split()[2].split("@")[0] for line in symbols if line.split()[1] != "A"}
     headers = "".join(path.read_text() for path in (prefix / "include/gen2").iterdir())
     assert exported == set(re.findall(r"^GEN2_API [^(]*?(gen2_\w+)\(", headers, re.M))
-    assert exported >= set((SOURCE / "tests/compatibility/functions.txt").read_text().split())
+    for released in (SOURCE / "tests/compatibility").rglob("functions.txt"):
+        assert exported >= set(released.read_text().split())
 
 
 @pytest.mark.parametrize("language", ["c", "c++"])
