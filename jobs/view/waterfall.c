@@ -1,7 +1,7 @@
 #include "jobs/view/waterfall.h"
 
 #include "jobs/view/encode.h"
-#include "phy/sniff/fft.h"
+#include "phy/dsp/fft.h"
 #include "util/error.h"
 
 #include <complex.h>

@@ -2,9 +2,9 @@
 #ifndef GEN2_PHY_RECEIVE_AIR_SURVEY_H
 #define GEN2_PHY_RECEIVE_AIR_SURVEY_H
 
+#include "phy/dsp/fft.h"
 #include "phy/receive/band_stop.h"
 #include "phy/receive/tone_canceller.h"
-#include "phy/sniff/fft.h"
 
 typedef struct gen2_air_survey {
     double rate_hz, blf_hz;

@@ -3,7 +3,7 @@
 #ifndef GEN2_PHY_SNIFF_CHANNELIZER_H
 #define GEN2_PHY_SNIFF_CHANNELIZER_H
 
-#include "phy/sniff/fft.h"
+#include "phy/dsp/fft.h"
 #include "phy/sniff/kernels.h"
 
 #define GEN2_SLOPE_POINTS 256

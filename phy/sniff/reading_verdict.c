@@ -7,7 +7,7 @@
 #include <complex.h>
 #include <math.h>
 
-#define EXTRA_PILOT_BITS 12 /* that TRext adds (6.3.1.3.2.2) */
+#define EXTRA_PILOT_BITS 12 /* that TRext adds (6.3.1.3.2) */
 #define ON_TIME_CYCLES 8    /* the span of T1 at the widest tolerance */
 #define IDLE_CYCLES 17      /* of quiet on each side, which give the noise to a quarter */
 #define MAX_ECHO_COST 9     /* a log-likelihood ratio: a right RN16 costs more once in 10,000 */

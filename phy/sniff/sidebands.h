@@ -4,7 +4,7 @@
 #ifndef GEN2_PHY_SNIFF_SIDEBANDS_H
 #define GEN2_PHY_SNIFF_SIDEBANDS_H
 
-#include "phy/sniff/fft.h"
+#include "phy/dsp/fft.h"
 
 #define GEN2_SIFTER_SIZES 3
 

@@ -3,7 +3,7 @@
 #ifndef GEN2_PHY_SNIFF_SURVEY_H
 #define GEN2_PHY_SNIFF_SURVEY_H
 
-#include "phy/sniff/fft.h"
+#include "phy/dsp/fft.h"
 
 #define GEN2_MAX_CARRIERS 12
 /* Lines closer than this are one carrier. The narrowest channel plan has steps of 200 kHz. */

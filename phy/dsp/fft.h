@@ -1,6 +1,6 @@
 /* FFTW's transforms of any power of two, planned once for the whole process. */
-#ifndef GEN2_PHY_SNIFF_FFT_H
-#define GEN2_PHY_SNIFF_FFT_H
+#ifndef GEN2_PHY_DSP_FFT_H
+#define GEN2_PHY_DSP_FFT_H
 
 #include <gen2/base.h>
 

@@ -1,4 +1,4 @@
-#include "phy/sniff/fft.h"
+#include "phy/dsp/fft.h"
 
 #include <complex.h>
 #include <fftw3.h>
