@@ -1,5 +1,6 @@
 #include "blocks/tag/provision.h"
 
+#include "mac/codec/epc.h"
 #include "util/error.h"
 #include <stdlib.h>
 
@@ -8,11 +9,11 @@ gen2_status gen2_provision(gen2_tag_memory *memory, const char *epc, uint64_t se
                            gen2_error *error)
 {
     gen2_bits bits = {0};
-    if (epc && (!gen2_bits_from_hex(&bits, epc) || bits.length % 16 ||
+    if (epc && (gen2_epc_parse(epc, &bits, NULL) || bits.length % 16 ||
                 bits.length > GEN2_MAX_EPC_WORDS * 16))
         return GEN2_FAIL(error, GEN2_ERR_INPUT,
-                         "the EPC \"%s\" must be at most %d words of 4 hex digits", epc,
-                         GEN2_MAX_EPC_WORDS);
+                         "the EPC \"%s\" must be at most %d words of 4 hex digits, or a tag URI",
+                         epc, GEN2_MAX_EPC_WORDS);
     if (suite && secret && secret->length > sizeof secret->bytes)
         return GEN2_FAIL(error, GEN2_ERR_INPUT, "a secret holds at most %zu bytes",
                          sizeof secret->bytes);

@@ -1,5 +1,6 @@
 #include "jobs/auth/tag_keeper.h"
 
+#include "blocks/channel/placement.h"
 #include "files/scenario/tag_file.h"
 #include "util/atomic_file.h"
 #include "util/error.h"
@@ -62,10 +63,11 @@ static bool save_scenario(gen2_tag_keeper *keeper, const gen2_tag_memory *memory
     gen2_tag_memory *stored = &keeper->scenario->tags[keeper->index].memory;
     gen2_tag_memory before = *stored;
     *stored = *memory;
-    if (gen2_scenario_save(keeper->scenario, keeper->path, error) == GEN2_OK)
-        return true;
+    bool saved = gen2_scenario_save(keeper->scenario, keeper->path, error) == GEN2_OK;
     *stored = before;
-    return false;
+    if (saved) /* the scenario keeps its own `more_user`, and never the channel's */
+        gen2_placement_copy_memory(stored, memory, before.more_user);
+    return saved;
 }
 
 static bool save(void *context, const gen2_tag_memory *memory)
