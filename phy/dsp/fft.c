@@ -25,6 +25,13 @@ gen2_sample *gen2_fft_buffer(size_t size)
     return aligned_alloc(ALIGNMENT, lines * ALIGNMENT);
 }
 
+/* FFTW has one planner for the whole process, and GNU Radio plans on other threads. Its lock must
+ * be in place before any of them is planning, so it is asked for as we are loaded. */
+__attribute__((constructor)) static void share_planner(void)
+{
+    fftwf_make_planner_thread_safe();
+}
+
 /* Plans are estimated, because timed ones would round differently from run to run. */
 static void plan(gen2_fft *fft, size_t size)
 {
@@ -40,13 +47,13 @@ static void plan(gen2_fft *fft, size_t size)
 const gen2_fft *gen2_fft_of_size(size_t size)
 {
     static gen2_fft planned[GEN2_MAX_FFT_ORDER + 1];
-    static pthread_mutex_t planner = PTHREAD_MUTEX_INITIALIZER;
+    static pthread_mutex_t table = PTHREAD_MUTEX_INITIALIZER;
     gen2_fft *fft = &planned[__builtin_ctzl(size)];
-    pthread_mutex_lock(&planner);
+    pthread_mutex_lock(&table);
     if (!fft->forward)
         plan(fft, size);
     const bool ready = fft->forward && fft->backward;
-    pthread_mutex_unlock(&planner);
+    pthread_mutex_unlock(&table);
     return ready ? fft : NULL;
 }
 
