@@ -24,7 +24,8 @@
 #define BEATING_POWER 0.03 /* of a neighbour, from which it would ripple the envelope by 17 % */
 
 /* A tag's harmonics fall with the square of their number. A neighbour's drown our tags if, at the
- * dense-reader BLF, the one that lands on them would have this much of their power. */
+ * dense-reader BLF, the one that lands on their nearer sideband would have this much of its power.
+ */
 #define DROWNING_POWER 0.4
 #define USUAL_BLF_HZ 250e3
 #define LEAST_DROWNED_BLF_HZ 120e3 /* a slower tag lies among its own reader's commands */
@@ -97,7 +98,8 @@ static bool is_own_sideband(const gen2_band_channel *channel, const gen2_band_ch
 
 static void note_drowning(gen2_band_channel *channel, const gen2_band_channel *other)
 {
-    const double harmonic = (other->carrier.hz - channel->carrier.hz) / USUAL_BLF_HZ;
+    const double to_sideband_hz = fabs(other->carrier.hz - channel->carrier.hz) - USUAL_BLF_HZ;
+    const double harmonic = fmax(to_sideband_hz / USUAL_BLF_HZ, 1);
     if (other->tone || channel->blf_hz < LEAST_DROWNED_BLF_HZ ||
         other->carrier.power < DROWNING_POWER * harmonic * harmonic * channel->carrier.power)
         return;

@@ -6,9 +6,10 @@
  * parts before it or those after it: one of the two holds the same speaker. */
 #define PARTS 12
 #define FITTED_PARTS 6
-/* The share of the sidebands' power that a copy must explain. One of less would add more noise than
- * it takes out. */
-#define LEAST_COHERENCE 0.35
+/* The share of the sidebands' power that a copy must explain. One of an equal neighbour among two
+ * explains under a third. One of noise, over the 80 or so independent values of a fit, passes this
+ * once in some thousands. */
+#define LEAST_COHERENCE 0.1
 
 typedef struct moments {
     double ours, mirror;

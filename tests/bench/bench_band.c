@@ -9,6 +9,7 @@
 #define LINK(m, blf_hz) synth_link_for(m, blf_hz, 0)
 #define DENSE(m, blf_hz) synth_dense_link(m, blf_hz)
 #define COST_SAMPLES 1.5e6
+#define SILENT_DB (-100)
 
 static sniffed timed_sniff(const gen2_sample *samples, size_t count, double rate_hz, double *cpu_s)
 {
@@ -99,6 +100,10 @@ static void measure_bands(void)
     row.readers[2].level_db = -7;
     row.readers[3].level_db = -14;
     measure_band("The same, the first at -20 dB between 0 and -7", row);
+    row.readers[2].tag_gain_db = SILENT_DB;
+    measure_band("The same, with the third's tags silent", row);
+    row.readers[1].tag_gain_db = row.readers[3].tag_gain_db = SILENT_DB;
+    measure_band("The same, with only the first's tags answering", row);
     measure_band("Miller-4, and a tone at -20 dB and 730 kHz",
                  (synth_band){2e6, 0.3, {{.link = LINK(4, 250e3)}}, 18, 730e3, .tone_level = 0.1});
     measure_band("A hopping reader through 8 bits, DC at -14 dB, 37 kHz of error",

@@ -60,6 +60,18 @@ TEST(dense_readers_on_neighbouring_channels)
         1);
 }
 
+/* Each of its sidebands lies under a neighbour's, so neither is the quieter. */
+TEST(a_dense_reader_between_its_equals)
+{
+    expect_band((synth_band){4e6,
+                             0.2,
+                             {{DENSE, .hz = {-250e3}},
+                              {synth_dense_link(4, 256e3), .hz = {-750e3}},
+                              {synth_dense_link(8, 250e3), .hz = {250e3}}},
+                             .ebn0_db = 18},
+                1);
+}
+
 TEST(readers_at_awkward_distances)
 {
     const synth_link slow = synth_dense_link(1, 40e3);
@@ -179,6 +191,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(four_hopping_readers_over_20_db),
         cmocka_unit_test(dense_readers_on_neighbouring_channels),
+        cmocka_unit_test(a_dense_reader_between_its_equals),
         cmocka_unit_test(readers_at_awkward_distances),
         cmocka_unit_test(a_tone_anywhere_beside_the_carrier),
         cmocka_unit_test(a_second_reader_costs_the_first_nothing_when_it_comes_on),
