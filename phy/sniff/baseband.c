@@ -186,8 +186,7 @@ static void integrate_less_carrier(gen2_baseband *baseband, const gen2_sample *i
     const size_t block = baseband->block;
     const ptrdiff_t blocks = (ptrdiff_t)(count / block);
     const float per_sample = 1 / (float)block;
-    for (ptrdiff_t i = 0; i < blocks; i++)
-        baseband->means[i] = kernels->sum(in + i * block, block) * per_sample;
+    kernels->means(in, block, (size_t)blocks, baseband->means);
     gen2_sample slope, level = fitted_mean(baseband->means, blocks, 0, &slope);
     size_t at = block / 2;
     kernels->integrate(in, at, level - slope / 2, slope * per_sample, sums);

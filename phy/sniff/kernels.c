@@ -82,6 +82,13 @@ KERNEL gen2_sample sum(const gen2_sample *in, size_t count)
     return total;
 }
 
+KERNEL void means(const gen2_sample *in, size_t length, size_t out_count, gen2_sample *out)
+{
+    const float per_sample = 1 / (float)length;
+    for (size_t i = 0; i < out_count; i++)
+        out[i] = sum(in + i * length, length) * per_sample;
+}
+
 KERNEL void quarter(const gen2_sample *in, size_t out_count, gen2_sample *out)
 {
     size_t i = 0;
@@ -200,8 +207,8 @@ KERNEL float correlate(const gen2_sample *in, const gen2_tap *taps, size_t tap_c
     return (float)gen2_max(gen2_max(most[0], most[1]), gen2_max(most[2], most[3]));
 }
 
-static const gen2_kernels PORTABLE = {copy,      magnitude, sum,        quarter,  mix,
-                                      integrate, resample,  sum_cycles, correlate};
+static const gen2_kernels PORTABLE = {copy, magnitude, sum,      means,      quarter,
+                                      mix,  integrate, resample, sum_cycles, correlate};
 
 #ifdef __x86_64__
 #define AVX2 static __attribute__((target("avx2")))
@@ -219,6 +226,11 @@ AVX2 void magnitude_avx2(const gen2_sample *in, size_t count, float *out)
 AVX2 gen2_sample sum_avx2(const gen2_sample *in, size_t count)
 {
     return sum(in, count);
+}
+
+AVX2 void means_avx2(const gen2_sample *in, size_t length, size_t out_count, gen2_sample *out)
+{
+    means(in, length, out_count, out);
 }
 
 AVX2 void quarter_avx2(const gen2_sample *in, size_t out_count, gen2_sample *out)
@@ -255,9 +267,9 @@ AVX2 float correlate_avx2(const gen2_sample *in, const gen2_tap *taps, size_t ta
     return correlate(in, taps, tap_count, count, power);
 }
 
-static const gen2_kernels WITH_AVX2 = {copy_avx2,     magnitude_avx2,  sum_avx2,
-                                       quarter_avx2,  mix_avx2,        integrate_avx2,
-                                       resample_avx2, sum_cycles_avx2, correlate_avx2};
+static const gen2_kernels WITH_AVX2 = {
+    copy_avx2, magnitude_avx2, sum_avx2,      means_avx2,      quarter_avx2,
+    mix_avx2,  integrate_avx2, resample_avx2, sum_cycles_avx2, correlate_avx2};
 
 #define AVX512 static __attribute__((target("avx512f")))
 
@@ -272,9 +284,9 @@ AVX512 void magnitude_avx512(const gen2_sample *in, size_t count, float *out)
 }
 
 /* Only the plain loops widen. */
-static const gen2_kernels WITH_AVX512 = {copy_avx512,   magnitude_avx512, sum_avx2,
-                                         quarter_avx2,  mix_avx2,         integrate_avx2,
-                                         resample_avx2, sum_cycles_avx2,  correlate_avx2};
+static const gen2_kernels WITH_AVX512 = {
+    copy_avx512, magnitude_avx512, sum_avx2,      means_avx2,      quarter_avx2,
+    mix_avx2,    integrate_avx2,   resample_avx2, sum_cycles_avx2, correlate_avx2};
 #endif
 
 const gen2_kernels *gen2_kernels_choose(gen2_vectors widest)

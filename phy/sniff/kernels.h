@@ -21,6 +21,8 @@ typedef struct gen2_kernels {
     /* To within 0.1 %. */
     void (*magnitude)(const gen2_sample *in, size_t count, float *out);
     gen2_sample (*sum)(const gen2_sample *in, size_t count);
+    /* out[i] is the mean of the `length` samples from in[length * i]. */
+    void (*means)(const gen2_sample *in, size_t length, size_t out_count, gen2_sample *out);
     /* out[i] is the mean of four samples from in[4 * i]; it may be `in`. */
     void (*quarter)(const gen2_sample *in, size_t out_count, gen2_sample *out);
     /* out[i] = in[i] * table[i] * factor */
