@@ -168,7 +168,7 @@ static void listen_to_nothing(const char *name, float carrier)
         sniffed_feed(&heard, sniffer, block, BLOCK, BLOCK);
         spent += clock();
     }
-    printf("| %s | %.0e | %zu | %.0f |\n", name, (double)heard.stats.samples, heard.count,
+    printf("| %s | %.1e | %zu | %.0f |\n", name, (double)heard.stats.samples, heard.count,
            (double)heard.stats.samples / 1e6 / ((double)spent / CLOCKS_PER_SEC));
     gen2_sniffer_destroy(sniffer);
     sniffed_free(&heard);
