@@ -13,12 +13,11 @@
 /* Two samples, and four. */
 typedef float pair __attribute__((vector_size(16), aligned(4), may_alias));
 typedef float quad __attribute__((vector_size(32), aligned(4), may_alias));
+typedef uint32_t pair_fractions __attribute__((vector_size(16)));
 typedef uint32_t quad_bits __attribute__((vector_size(32)));
 typedef double quad_halves __attribute__((vector_size(32)));
 typedef int32_t quad_integers __attribute__((vector_size(32)));
 typedef int32_t pair_integers __attribute__((vector_size(16)));
-
-#define JOINED(low, high) __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7)
 
 KERNEL int32_t copy_part(const float *restrict in, float *restrict out, int32_t largest)
 {
@@ -135,29 +134,19 @@ KERNEL void integrate(const gen2_sample *in, size_t count, gen2_sample base, gen
         out[i + 1] = out[i] + (in[i] - base - slope * (float)i);
 }
 
-KERNEL const pair *pair_at(const gen2_sample *in, uint64_t position)
-{
-    return (const pair *)(in + (position >> 32));
-}
-
 KERNEL void resample(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
                      gen2_sample *out)
 {
-    quad_bits fractions = (uint32_t)start + (uint32_t)step * (quad_bits){0, 0, 1, 1, 2, 2, 3, 3};
-    size_t i = 0;
-    for (; i + 4 <= count; i += 4, start += 4 * step) {
-        const quad a = JOINED(*pair_at(in, start), *pair_at(in, start + 2 * step));
-        const quad b = JOINED(*pair_at(in, start + step), *pair_at(in, start + 3 * step));
-        const quad before = __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13);
-        const quad after = __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
-        const quad along =
-            __builtin_convertvector((quad_integers)(fractions >> 1), quad) * 0x1p-31F;
-        *(quad *)(out + i) = before + (after - before) * along;
-        fractions += (uint32_t)(4 * step);
-    }
-    for (; i < count; i++, start += step) {
-        const gen2_sample *at = in + (start >> 32);
-        out[i] = at[0] + (at[1] - at[0]) * ((float)((uint32_t)start >> 1) * 0x1p-31F);
+    const uint32_t first = (uint32_t)start, second = (uint32_t)(start + step);
+    pair_fractions fractions = {first, first, second, second};
+    for (size_t i = 0; i < count; i += 2, start += 2 * step) {
+        pair a = *(const pair *)(in + (start >> 32)),
+             b = *(const pair *)(in + ((start + step) >> 32));
+        pair before = __builtin_shufflevector(a, b, 0, 1, 4, 5);
+        pair after = __builtin_shufflevector(a, b, 2, 3, 6, 7);
+        pair along = __builtin_convertvector((pair_integers)(fractions >> 1), pair) * 0x1p-31F;
+        *(pair *)(out + i) = before + (after - before) * along;
+        fractions += (uint32_t)(2 * step);
     }
 }
 
@@ -250,10 +239,30 @@ AVX2 void integrate_avx2(const gen2_sample *in, size_t count, gen2_sample base, 
     integrate(in, count, base, slope, out);
 }
 
+#define JOINED(low, high) __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7)
+
+KERNEL const pair *pair_at(const gen2_sample *in, uint64_t position)
+{
+    return (const pair *)(in + (position >> 32));
+}
+
+/* Four places at a time, which would be slow with narrower vectors. */
 AVX2 void resample_avx2(const gen2_sample *in, uint64_t start, uint64_t step, size_t count,
                         gen2_sample *out)
 {
-    resample(in, start, step, count, out);
+    quad_bits fractions = (uint32_t)start + (uint32_t)step * (quad_bits){0, 0, 1, 1, 2, 2, 3, 3};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4, start += 4 * step) {
+        const quad a = JOINED(*pair_at(in, start), *pair_at(in, start + 2 * step));
+        const quad b = JOINED(*pair_at(in, start + step), *pair_at(in, start + 3 * step));
+        const quad before = __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13);
+        const quad after = __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+        const quad along =
+            __builtin_convertvector((quad_integers)(fractions >> 1), quad) * 0x1p-31F;
+        *(quad *)(out + i) = before + (after - before) * along;
+        fractions += (uint32_t)(4 * step);
+    }
+    resample(in, start, step, count - i, out + i);
 }
 
 AVX2 void sum_cycles_avx2(gen2_sample *sums, size_t count)
