@@ -20,7 +20,8 @@ add_custom_target(threaded_tests DEPENDS gen2)
 
 # "./dev quick" leaves these out: they take long, or need more than a compiler and Python.
 string(JOIN "|" slow_tests grc install firmware llrp manual compatibility.abi apps.view_browser
-  auth.server)
+  auth.server auth.lockout auth.commands auth.keeping auth.prng apps.sweep soapy
+  files.decode_text files.decode_matlab files.decode_recorders)
 
 # folder/test_NAME.c (cmocka) and folder/test_NAME.py (pytest) become the test folder.NAME.
 file(GLOB tests RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */test_*.c */test_*.py)
