@@ -57,7 +57,5 @@ endforeach()
 target_link_libraries(bench_kernels PRIVATE volk liquid)
 
 add_subdirectory(virtual_usrp)
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/soapy/CMakeLists.txt)
-  add_subdirectory(soapy)
-endif()
+add_subdirectory(soapy)
 add_dependencies(threaded_tests virtual_usrp)
