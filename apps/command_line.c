@@ -1,5 +1,6 @@
 #include "apps/command_line.h"
 
+#include "util/error.h"
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -9,10 +10,7 @@ void app_warn(const char *text)
     fflush(stdout);
     char line[1024];
     snprintf(line, sizeof line, "%s", text);
-    /* Messages quote file contents, which must not drive the terminal. */
-    for (char *c = line; *c; c++)
-        if ((unsigned char)*c < ' ' || *c == 0x7F)
-            *c = '?';
+    gen2_replace_controls(line);
     fprintf(stderr, "gen2: %s\n", line);
 }
 

@@ -59,21 +59,13 @@ FILE *gen2_job_open_output(gen2_job *job)
     return out;
 }
 
-/* Messages quote files and arguments, which must not drive a terminal. */
-static void format_sentence(char *text, size_t size, const char *format, va_list arguments)
-{
-    vsnprintf(text, size, format, arguments);
-    for (char *c = text; *c; c++)
-        if ((unsigned char)*c < ' ' || *c == 0x7F)
-            *c = '?';
-}
-
 #define FORMAT_SENTENCE(text, format)                                                              \
     do {                                                                                           \
         va_list arguments;                                                                         \
         va_start(arguments, format);                                                               \
-        format_sentence(text, sizeof(text), format, arguments);                                    \
+        vsnprintf(text, sizeof(text), format, arguments);                                          \
         va_end(arguments);                                                                         \
+        gen2_replace_controls(text);                                                               \
     } while (0)
 
 void gen2_job_warn(gen2_job *job, const char *format, ...)

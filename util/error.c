@@ -24,3 +24,10 @@ void *gen2_allocate(size_t count, size_t size, gen2_error *error)
         gen2_error_set(error, GEN2_ERR_SYSTEM, "out of memory");
     return memory;
 }
+
+void gen2_replace_controls(char *message)
+{
+    for (char *c = message; *c; c++)
+        if ((unsigned char)*c < ' ' || *c == 0x7F)
+            *c = '?';
+}

@@ -12,6 +12,9 @@ void gen2_error_set(gen2_error *error, gen2_status status, const char *format, .
 /* Fills in the error and yields the status: `return GEN2_FAIL(error, GEN2_ERR_INPUT, "...")`. */
 #define GEN2_FAIL(error, status, ...) (gen2_error_set(error, status, __VA_ARGS__), (status))
 
+/* Messages quote files and arguments, which must not drive a terminal. */
+void gen2_replace_controls(char *message);
+
 /* calloc that reports exhaustion. */
 void *gen2_allocate(size_t count, size_t size, gen2_error *error);
 

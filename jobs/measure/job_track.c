@@ -2,7 +2,6 @@
 #include "blocks/reader/track.h"
 #include "jobs/measure/measure.h"
 #include "jobs/output/events.h"
-#include "util/values.h"
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -59,8 +58,7 @@ static gen2_status choose_link(track *self)
 {
     gen2_rig *rig = &self->measure.reader.rig;
     gen2_link_options *options = &rig->link_options;
-    int unused;
-    if (options->name && !gen2_parse_choice(options->name, "auto", &unused))
+    if (options->name && !gen2_link_options_automatic(options))
         return GEN2_OK;
     if (rig->shared->opened_as.rate_hz) /* a host's */
         rig->radio_config.rate_hz = rig->shared->opened_as.rate_hz;

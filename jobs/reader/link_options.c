@@ -24,7 +24,7 @@ void gen2_link_options_add(gen2_link_options *options, gen2_job *job)
                     "dsb-ask|ssb-ask|pr-ask", "of the reader's commands (dsb-ask)");
 }
 
-static bool is_automatic(const gen2_link_options *options)
+bool gen2_link_options_automatic(const gen2_link_options *options)
 {
     int index;
     return options->name && gen2_parse_choice(options->name, "auto", &index);
@@ -42,7 +42,7 @@ static gen2_status make_link(const gen2_link_options *options, double rate_hz, d
                         .depth = options->depth,
                         .rate_hz = rate_hz,
                         .extra_t1_s = options->extra_t1_s};
-    if (is_automatic(options))
+    if (gen2_link_options_automatic(options))
         return gen2_link_choose(link, latency_s + options->jitter_s, !options->unpipelined, error);
     gen2_status status = options->name ? gen2_link_parse(link, options->name, error) : GEN2_OK;
     return status ? status : gen2_link_complete(link, error);

@@ -14,6 +14,8 @@ typedef struct gen2_link_options {
 } gen2_link_options;
 
 void gen2_link_options_add(gen2_link_options *options, gen2_job *job);
+/* Whether --link is auto. */
+bool gen2_link_options_automatic(const gen2_link_options *options);
 /* Before the radio opens: the link, whose rate is the radio's if that has one. */
 gen2_status gen2_link_options_settle(gen2_link_options *options, const gen2_radio_config *radio,
                                      gen2_link *link, gen2_error *error);

@@ -119,8 +119,7 @@ static void print_figures(const gen2_reader_job *self)
             stats->bad_crcs);
     char link[GEN2_LINK_NAME_SIZE];
     gen2_link_name(&self->rig.link, link);
-    const char *asked = self->rig.link_options.name;
-    if (asked && strcasestr(asked, "auto"))
+    if (gen2_link_options_automatic(&self->rig.link_options))
         fprintf(job->out, "Link: %s, the fastest at this latency\n", link);
     if (!isnan(stats->t2_mean_s))
         fprintf(job->out,
